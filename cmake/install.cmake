@@ -1,0 +1,37 @@
+# The installed package and the .deb. Nothing in it holds an absolute path, so it can be moved.
+include(CMakePackageConfigHelpers)
+
+set(csrk_config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/csrk)
+set(csrk_pkgconfig_dir ${CMAKE_INSTALL_DATADIR}/pkgconfig)
+file(RELATIVE_PATH csrk_pkgconfig_to_prefix /${csrk_pkgconfig_dir} /)
+
+configure_file(cmake/csrk-config.cmake.in csrk-config.cmake @ONLY)
+configure_file(cmake/csrk.pc.in csrk.pc @ONLY)
+write_basic_package_version_file(csrk-config-version.cmake COMPATIBILITY AnyNewerVersion)
+
+install(TARGETS csrk csrk_compiled EXPORT csrk-targets)
+install(EXPORT csrk-targets NAMESPACE csrk:: DESTINATION ${csrk_config_dir})
+install(DIRECTORY include/ TYPE INCLUDE)
+install(FILES
+  ${PROJECT_BINARY_DIR}/csrk-config.cmake
+  ${PROJECT_BINARY_DIR}/csrk-config-version.cmake
+  cmake/csrk-dependencies.cmake
+  DESTINATION ${csrk_config_dir})
+install(FILES ${PROJECT_BINARY_DIR}/csrk.pc DESTINATION ${csrk_pkgconfig_dir})
+install(FILES LICENSE_1_0.txt README.md DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/csrk)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_PACKAGE_CONTACT "The csrk authors")
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_NAME libcsrk-dev)
+  set(CPACK_DEBIAN_PACKAGE_SECTION libdevel)
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS "libboost-dev (>= 1.74), libeigen3-dev (>= 3.4)")
+  if(CSRK_WITH_LAPACK)
+    string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", libopenblas-dev | liblapack-dev")
+  endif()
+  if(CSRK_WITH_SUITESPARSE)
+    string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", libsuitesparse-dev")
+  endif()
+  include(CPack)
+endif()

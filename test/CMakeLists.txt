@@ -1,0 +1,53 @@
+add_library(test_main OBJECT main.cpp)
+target_link_libraries(test_main PUBLIC Boost::headers)
+target_compile_definitions(test_main PUBLIC BOOST_TEST_NO_LIB CSRK_TEST_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}")
+
+function(csrk_test name)
+  csrk_program(${name} ${name}.cpp ${ARGN})
+  target_link_libraries(${name} PRIVATE test_main)
+  add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+endfunction()
+
+foreach(topic value_types analysis states systems linear methods stepper adaptive poisson threads allocation)
+  csrk_test(${topic}_test)
+endforeach()
+csrk_test(eigen_test eigen_include_order.cpp)
+
+include(CheckCXXSourceCompiles)
+set(CMAKE_REQUIRED_LIBRARIES quadmath)
+check_cxx_source_compiles("#include <quadmath.h>\nint main() { return fabsq(0) != 0; }" CSRK_HAS_QUADMATH)
+unset(CMAKE_REQUIRED_LIBRARIES)
+if(CSRK_HAS_QUADMATH)
+  target_link_libraries(value_types_test PRIVATE quadmath)
+  target_compile_definitions(value_types_test PRIVATE CSRK_TEST_FLOAT128)
+endif()
+
+if(CSRK_XSIMD_INCLUDE_DIR)
+  csrk_test(vectorized_test)
+  target_include_directories(vectorized_test SYSTEM PRIVATE ${CSRK_XSIMD_INCLUDE_DIR})
+endif()
+
+csrk_test(round_off_test)
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  target_compile_options(round_off_test PRIVATE -ffp-contract=off)
+
+  # Once more with contraction, and with the widest packs of this processor.
+  csrk_program(round_off_native_test round_off_test.cpp)
+  target_link_libraries(round_off_native_test PRIVATE test_main)
+  target_compile_options(round_off_native_test PRIVATE -march=native -ffp-contract=fast)
+  add_test(NAME round_off_native_test COMMAND round_off_native_test)
+
+  add_test(NAME diagnostics_test COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/diagnostics.sh ${CMAKE_CXX_COMPILER}
+    -I${PROJECT_SOURCE_DIR}/include "-I$<JOIN:$<TARGET_PROPERTY:Boost::headers,INTERFACE_INCLUDE_DIRECTORIES>,;-I>"
+    COMMAND_EXPAND_LISTS)
+endif()
+
+if(TARGET Boost::mpi)
+  csrk_program(mpi_test mpi_test.cpp)
+  target_link_libraries(mpi_test PRIVATE test_main)
+  csrk_link_mpi(mpi_test)
+  foreach(ranks 1 2 3)
+    csrk_add_mpi_test(mpi_test ${ranks})
+  endforeach()
+endif()

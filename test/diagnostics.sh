@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# Usage: diagnostics.sh <compiler> [flag...]
+# Checks that each misuse in diagnostics.cpp gives one readable error, and that -ffast-math warns.
+set -u
+source=$(dirname "$0")/diagnostics.cpp
+compile=("$@" -std=c++17 -fsyntax-only -DCSRK_COMPILED "$source")
+status=0
+
+while read -r number text; do
+  output=$("${compile[@]}" -DCASE="$number" 2>&1)
+  errors=$(grep 'error:' <<<"$output")
+  if [[ $(wc -l <<<"$errors") != 1 || $errors != *"$text"* ]]; then
+    printf 'case %s: expected one error with "%s", got:\n%s\n' "$number" "$text" "$output"
+    status=1
+  fi
+done < <(sed -n 's|^#.*if CASE == \([0-9]*\) *// |\1 |p' "$source")
+
+if ! output=$("${compile[@]}" -DCASE=0 -ffast-math 2>&1) || [[ $output != *"csrk: -ffast-math"* ]]; then
+  printf 'expected a valid program with a warning about -ffast-math, got:\n%s\n' "$output"
+  status=1
+fi
+exit $status

@@ -1,0 +1,22 @@
+# A user's project. check.sh copies it out of the checkout.
+cmake_minimum_required(VERSION 3.21)
+project(consumer CXX)
+
+if(CSRK_GIT_URL)
+  include(CTest)
+  set(flags_before "${CMAKE_CXX_FLAGS}|${CMAKE_BUILD_TYPE}|${CMAKE_CXX_STANDARD}")
+  include(FetchContent)
+  FetchContent_Declare(csrk GIT_REPOSITORY ${CSRK_GIT_URL} GIT_TAG ${CSRK_GIT_TAG})
+  FetchContent_MakeAvailable(csrk)
+  if(NOT flags_before STREQUAL "${CMAKE_CXX_FLAGS}|${CMAKE_BUILD_TYPE}|${CMAKE_CXX_STANDARD}")
+    message(FATAL_ERROR "csrk changed its parent's flags")
+  endif()
+  if(TARGET test_main OR TARGET orbit)
+    message(FATAL_ERROR "csrk builds its tests or examples as a subproject")
+  endif()
+else()
+  find_package(csrk 1.0 REQUIRED)
+endif()
+
+add_executable(consumer ${SOURCE})
+target_link_libraries(consumer PRIVATE ${CSRK_TARGET})
