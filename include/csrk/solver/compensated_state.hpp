@@ -21,7 +21,8 @@ struct compensated_state {
   aligned_vector<Value> low;
 
   void assign(std::size_t length) {
-    high.assign(padded<Value>(length), Value(0));
+    // One more pack, for reads that start within the state and run past its end.
+    high.assign(padded<Value>(length) + padded<Value>(1), Value(0));
     low = high;
   }
 

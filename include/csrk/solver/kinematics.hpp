@@ -18,7 +18,8 @@ namespace csrk::detail {
 
 /// Most first-order systems are a state (q, p) with q_i' = m_i p_i. This finds the m_i in the
 /// solution, and passes each correction of p on to q within the same fixed-point iteration, which
-/// halves their number. It changes only corrections, so a wrong guess cannot change a result.
+/// halves their number. It changes only guesses and corrections, so a wrong guess cannot change a
+/// result.
 template <class Value>
 class kinematics {
 public:
@@ -60,15 +61,36 @@ public:
   /// delta_q += h m N X delta_p.
   template <class Plan>
   void pass_on(const Plan& plan, stage_matrix<Value>& delta, const Value& h) {
+    update_q(plan, delta,
+             [h](auto, const pack<Value>& q, const pack<Value>& m,
+                 const pack<Value>& sum) -> pack<Value> { return q + h * m * sum; });
+  }
+
+  /// gamma_q = m N (e_0 p0 + h X gamma_p), where m is known.
+  template <class Plan>
+  void align(const Plan& plan, stage_matrix<Value>& gamma, const Value* y0, const Value& h) {
+    update_q(plan, gamma,
+             [h, n0 = method_.n().column(0), p0 = y0 + half_](
+                 auto at, const pack<Value>& q, const pack<Value>& m,
+                 const pack<Value>& sum) -> pack<Value> {
+               const pack<Value> aligned = m * (at.of_row(n0) * at.of_component(p0) + h * sum);
+               return m != 0 ? aligned : q;
+             });
+  }
+
+private:
+  /// Replaces the part q of `stages` with update(cursor, q, m, N X times the part p).
+  template <class Plan, class Update>
+  void update_q(const Plan& plan, stage_matrix<Value>& stages, Update update) {
     if (!is_found_) return;
     const std::size_t half = plan.shape().length() / 2;
     const auto kernel = [&](auto order, component_range part) {
-      multiply(
-          order, method_.nx(), {plan.degree(), plan.degree()}, part,
-          rows_of(plan.view(delta, half)),
-          [q = plan.view(delta), h, mobility = mobility_.data()](auto at, const pack<Value>& sum) {
-            at.set(q, at.get(q) + h * at.of_component(mobility) * sum);
-          });
+      multiply(order, method_.nx(), {plan.degree(), plan.degree()}, part,
+               rows_of(plan.view(stages, half)),
+               [q = plan.view(stages), update, mobility = mobility_.data()](
+                   auto at, const pack<Value>& sum) {
+                 at.set(q, update(at, at.get(q), at.of_component(mobility), sum));
+               });
     };
     // The last pack of q reaches into p, which other threads must have finished reading.
     const std::size_t whole =
@@ -77,7 +99,6 @@ public:
     if (whole < half) plan.run({whole, half}, kernel);
   }
 
-private:
   static constexpr std::size_t steps_between_looks = 128;
 
   /// Means over a step.

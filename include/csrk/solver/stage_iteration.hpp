@@ -12,6 +12,7 @@
 #include <csrk/solver/stage_equations.hpp>
 #include <csrk/solver/stage_norm.hpp>
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -150,6 +151,14 @@ public:
     weigh_rows(plan_);
   }
 
+  /// The bits by which each g_j is below the one before, from measure_solution(); 0 if unknown.
+  double decay() const {
+    const std::size_t s = plan_.degree();
+    if (s < 2) return 0;
+    const auto tail = static_cast<double>(Value(energy_weights_[s - 1] * energy_weights_[s - 2]));
+    return tail > 0 ? -std::ilogb(tail) / static_cast<double>(2 * s - 3) : 0;
+  }
+
   /// How much the step would change with another rule. Newton's matrix filters the difference:
   /// it damps the noise of stiff modes as it does their effect on the energy.
   change compare(const rule_type& rule, newton_matrix<Value>* newton) {
@@ -201,8 +210,10 @@ private:
     } else {
       transform(plan, gamma_, *guess.map, guess.columns, *guess.source);
     }
-    if (is_fixed_point && is_second_order(plan.form())) {
-      // q follows from p, whose guess is the better by one order.
+    // q follows from p, whose guess is the better by one order.
+    if (is_fixed_point && plan.form() == system_form::first_order) {
+      kinematics_.align(plan, gamma_, start_.high.data(), h_);
+    } else if (is_fixed_point && is_second_order(plan.form())) {
       extremes<Value> unused;
       equations_.position_residual(plan, gamma_, delta_);
       correct(plan, plan.shape().q, unused);

@@ -60,6 +60,8 @@ public:
       level->age();
     quadrature_ = accepted_quadrature_;
     quadrature_.begin_attempt();
+    // Makes room for all that the step is likely to need.
+    iterate_.rule(points());
     is_resolved_ = true;
     for (bool is_first = true;; is_first = false) {
       if (const failure cause = converge(iteration_limit, is_first); cause != failure::none)
@@ -100,6 +102,8 @@ private:
     convergence_monitor monitor(past.rate, patience,
                                 least_floor_ > 1 ? 1 : past.correction.tolerable_error());
     bool is_coarse = is_first && points() > degree_ && past.coarse.is_useful();
+    // With so good a first iterate, this step is much like the last.
+    if (is_first && !is_coarse) quadrature_.fit_to(iterate_.decay());
     double expected = 0;
     Value plausible_size = 0;
     int samples = 0;
@@ -113,9 +117,9 @@ private:
       if (!size.correction.is_finite() || iterate_.largest() > plausible_size)
         return failure::diverged;
 
-      const verdict result =
-          monitor.judge(larger(past.correction.excess(size.correction, least_floor_),
-                               past.residual.excess(size.residual, least_floor_)));
+      change excess = past.correction.excess(size.correction, least_floor_);
+      if (used_newton()) excess = larger(excess, past.residual.excess(size.residual, least_floor_));
+      const verdict result = monitor.judge(excess);
       if (result == verdict::diverged) return failure::diverged;
       if (count == 1 && is_first) past.coarse.record_first(monitor.last());
       if (expected > 0) past.coarse.record_switch(monitor.last(), std::exchange(expected, 0));
@@ -125,8 +129,12 @@ private:
         if (result == verdict::iterate && !past.coarse.is_over(next) && 2 * count < iteration_limit)
           continue;
         is_coarse = false;
+        if (quadrature_.is_automatic() && degree_ > 1) {
+          iterate_.measure_solution();
+          quadrature_.fit_to(iterate_.decay());
+        }
         expected = next;
-        monitor.restart();
+        if (points() != degree_) monitor.restart();
       } else if (result == verdict::converged ||
                  (count == iteration_limit && monitor.last() <= 1)) {
         past.rate = monitor.rate();
