@@ -204,6 +204,21 @@ BOOST_AUTO_TEST_CASE(complex_state_with_a_real_sparse_jacobian) {
                                problem.start(), 0.02, 3)) < 1e-14);
 }
 
+BOOST_AUTO_TEST_CASE(short_lived_dense_factors_are_blended) {
+  const dense_wave problem(450);
+  const dense_function jacobian = [&](const vec& x, auto& j, double) { problem.jacobian(x, j); };
+  const auto system = std::make_pair(rhs(problem), jacobian);
+  csrk::options settings = newton();
+  settings.reuse_jacobian = false;
+  stepper blended(settings);
+  stepper decoupled(newton());
+  const vec start = problem.start<vec>();
+  BOOST_TEST(distance(advanced(blended, system, start, 0.05, 2),
+                      advanced(decoupled, system, start, 0.05, 2)) < 1e-11);
+  BOOST_TEST(blended.statistics().factorizations == 2U);
+  BOOST_TEST(decoupled.statistics().factorizations == 2 * decoupled.statistics().jacobian_calls);
+}
+
 BOOST_AUTO_TEST_CASE(wrong_sizes_and_entries_outside_the_band_are_errors) {
   const auto check = [](const auto& jacobian, const std::string& text) {
     vec x = wave.start();

@@ -32,7 +32,7 @@ template <class Scalar>
 class dense_lu final : public shifted_solver {
 public:
   explicit dense_lu(const dense_view& jacobian)
-      : jacobian_(jacobian), lu_(n() * n()), source_rows_(n()), x_(n()) {}
+      : jacobian_(jacobian), size_(jacobian.size), lu_(n() * n()), source_rows_(n()), x_(n()) {}
 
   bool factor(std::complex<double> sigma) override {
     fill(-shift_as<Scalar>(sigma));
@@ -55,7 +55,7 @@ public:
 private:
   using matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
 
-  std::size_t n() const { return jacobian_.size; }
+  std::size_t n() const { return size_; }
   Eigen::Map<matrix> factors() { return Eigen::Map<matrix>(lu_.data(), n(), n()); }
 
   /// lu_ = I + factor J. A row-major J goes in strips, so that transposing it stays in the cache.
@@ -95,7 +95,9 @@ private:
 #endif
   }
 
+  /// Read only by factor().
   const dense_view& jacobian_;
+  std::size_t size_;
   std::vector<Scalar> lu_;
   /// Row i of the factors comes from row source_rows_[i] of the matrix.
   std::vector<int> source_rows_;

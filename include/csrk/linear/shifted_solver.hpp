@@ -39,6 +39,22 @@ struct linear_costs {
   double solve = 0;
 };
 
+/// A Jacobian, as far as it takes to solve with it.
+class solver_source {
+public:
+  solver_source() = default;
+  solver_source(const solver_source&) = delete;
+  solver_source& operator=(const solver_source&) = delete;
+  virtual ~solver_source() = default;
+
+  virtual solver_pointer make_solver(bool is_complex) = 0;
+  virtual linear_costs costs() const = 0;
+  /// The bytes of one real matrix if it is dense, else 0.
+  virtual double dense_bytes() const { return 0; }
+  /// Whether its solvers may run on other threads than the caller's.
+  virtual bool is_thread_safe() const { return true; }
+};
+
 template <class Scalar>
 inline constexpr bool is_real = std::is_same_v<Scalar, double>;
 

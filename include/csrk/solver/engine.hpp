@@ -112,10 +112,17 @@ private:
     return cause;
   }
 
-  /// Tries ever better Jacobians: the old one, one at the predicted midpoint, one at y0, and one at
-  /// the midpoint that the Jacobian at y0 leads to.
   failure by_newton(const initial_guess<Value>& guess) {
     if (const failure cause = refusal(); cause != failure::none) return cause;
+    const failure cause = try_jacobians(guess);
+    if (cause == failure::none || !newton_->stop_blending()) return cause;
+    newton_->forget();
+    return try_jacobians(guess);
+  }
+
+  /// Tries ever better Jacobians: the old one, one at the predicted midpoint, one at y0, and one at
+  /// the midpoint that the Jacobian at y0 leads to.
+  failure try_jacobians(const initial_guess<Value>& guess) {
     newton_matrix<Value>* const matrix = &*newton_;
     const Value middle = Value(1) / 2;
     const double price = matrix->refresh_cost() / (sweep_cost() + matrix->solve_cost());
@@ -147,7 +154,7 @@ private:
   }
 
   failure with_matrix(int iteration_limit, bool is_fresh) {
-    failure cause = newton_->factor(h_);
+    failure cause = newton_->factor(h_, settings_.reuse_jacobian);
     if (cause == failure::none) cause = solver_.attempt(&*newton_, iteration_limit);
     if (cause == failure::none) age_.record(solver_.iterations(), is_fresh);
     return cause;

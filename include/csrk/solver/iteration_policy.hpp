@@ -5,8 +5,11 @@
 #ifndef CSRK_SOLVER_ITERATION_POLICY_HPP
 #define CSRK_SOLVER_ITERATION_POLICY_HPP
 
+#include <csrk/linear/shifted_solver.hpp>
+
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 // Decisions between cheap and robust work. They rest on counts alone, never on a clock.
 namespace csrk::detail {
@@ -66,6 +69,40 @@ private:
 
   int fewest_ = 0;
   double lost_ = 0;
+};
+
+/// Whether to factorise for the blended iteration. It saves factorisations and costs solves, so it
+/// wins if factors serve few solves: the last ones tell how many. Factors that may be kept are
+/// decoupled at first.
+class blending_choice {
+public:
+  /// The decoupled solves at which both ways cost the same. A complex factorisation costs four real
+  /// ones. The blended iteration takes two solves a row, and about twice the iterations.
+  static double break_even(double degree, const linear_costs& block) {
+    return degree < 2 ? 0 : (2 * degree - 1) * block.factor / (3 * degree * block.solve);
+  }
+
+  void count_solve() { ++solves_; }
+  /// Whether the present blended factors have lost what they saved.
+  bool has_lost(double break_even) const { return solves_ / 2 > break_even; }
+  void rest() { rest_ = longest_rest; }
+  /// A new trajectory says nothing of how long factors last.
+  void forget() { solves_ = 0; }
+
+  bool choose(bool was_blended, bool is_kept, double break_even) {
+    if (was_blended && has_lost(break_even)) rest();
+    const double served = std::exchange(solves_, 0) / (was_blended ? 2 : 1);
+    if (rest_ > 0) --rest_;
+    if (rest_ > 0 || (served == 0 && is_kept)) return false;
+    return (std::max)(served, fewest_solves) < break_even;
+  }
+
+private:
+  static constexpr double fewest_solves = 12;
+  static constexpr int longest_rest = 16;
+
+  double solves_ = 0;
+  int rest_ = 0;
 };
 
 /// How long the first iterations of a step can do with s points: until their corrections are down

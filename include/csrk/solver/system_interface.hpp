@@ -42,9 +42,9 @@ struct flat_shape {
   constexpr std::size_t length() const { return p.end; }
 };
 
-/// The Jacobian at some point, and the means to solve with it.
+/// The Jacobian at some point.
 template <class Value>
-class linearization {
+class linearization : public solver_source {
 public:
   struct update_result {
     failure cause = failure::none;
@@ -52,19 +52,8 @@ public:
     bool is_restructured = false;
   };
 
-  linearization() = default;
-  linearization(const linearization&) = delete;
-  linearization& operator=(const linearization&) = delete;
-  virtual ~linearization() = default;
-
   /// Moves to the flat `point`, at the given fraction of the step.
   virtual update_result update(const Value* point, const Value& fraction) = 0;
-  virtual solver_pointer make_solver(bool is_complex) = 0;
-  virtual linear_costs costs() const = 0;
-  /// The bytes of one real matrix if it is dense, else 0.
-  virtual double dense_bytes() const { return 0; }
-  /// Whether its solvers may run on other threads than the caller's.
-  virtual bool is_thread_safe() const { return true; }
 };
 
 template <class Value>
