@@ -1,0 +1,40 @@
+find_package(GSL REQUIRED)
+find_path(CSRK_XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED)
+find_package(LAPACK REQUIRED)
+foreach(part cvode arkode)
+  find_library(CSRK_SUNDIALS_${part} sundials_${part} REQUIRED)
+endforeach()
+
+csrk_program(small_systems small_systems.cpp)
+csrk_program(small_systems_o2 small_systems.cpp)
+target_compile_options(small_systems_o2 PRIVATE -O2 -march=x86-64)
+foreach(name small_systems small_systems_o2)
+  target_link_libraries(${name} PRIVATE GSL::gsl)
+  target_include_directories(${name} SYSTEM PRIVATE ${CSRK_XSIMD_INCLUDE_DIR})
+endforeach()
+
+csrk_program(round_off round_off.cpp)
+csrk_program(round_off_no_fma round_off.cpp)
+target_compile_options(round_off_no_fma PRIVATE -ffp-contract=off)
+csrk_program(round_off_fast_math round_off.cpp)
+target_compile_options(round_off_fast_math PRIVATE -ffast-math -DCSRK_ALLOW_FAST_MATH)
+
+csrk_program(sine_gordon sine_gordon.cpp)
+target_link_libraries(sine_gordon PRIVATE ${CSRK_SUNDIALS_cvode} ${CSRK_SUNDIALS_arkode})
+
+foreach(name work_precision parallel_methods scaling backends)
+  csrk_program(${name} ${name}.cpp)
+endforeach()
+
+# Header-only, since the compiled library has the default back ends.
+set(CSRK_WITH_SUITESPARSE ON)
+csrk_find_dependencies(REQUIRED)
+add_executable(backends_optional backends.cpp)
+target_include_directories(backends_optional PRIVATE ${PROJECT_SOURCE_DIR}/example)
+target_compile_definitions(backends_optional PRIVATE CSRK_USE_LAPACK CSRK_USE_SUITESPARSE)
+target_link_libraries(backends_optional PRIVATE csrk::csrk LAPACK::LAPACK csrk::umfpack)
+
+if(TARGET Boost::mpi)
+  csrk_program(mpi_lattice mpi_lattice.cpp)
+  csrk_link_mpi(mpi_lattice)
+endif()

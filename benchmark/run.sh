@@ -1,0 +1,33 @@
+#!/usr/bin/env bash
+# Usage: run.sh <build directory> [benchmark...]
+# Runs the benchmarks one after the other, puts their tables in doc/results, and draws the plots.
+set -euo pipefail
+root=$(realpath "$(dirname "$0")/..")
+bin=$(realpath "$1")/benchmark
+shift
+names=("$@")
+((${#names[@]} > 0)) ||
+  names=(small_systems round_off sine_gordon work_precision parallel_methods scaling backends mpi build_time)
+
+measure() {
+  case $1 in
+    small_systems) "$bin/small_systems" && "$bin/small_systems_o2" _o2 ;;
+    round_off) "$bin/round_off" && "$bin/round_off_no_fma" -ffp-contract=off && "$bin/round_off_fast_math" -ffast-math ;;
+    backends) "$bin/backends" Eigen && "$bin/backends_optional" "OpenBLAS and UMFPACK" ;;
+    mpi) "$root/cmake/mpirun-local" mpiexec 2 "$bin/mpi_lattice" ;;
+    build_time) "$root/benchmark/build_time.sh" ;;
+    *) "$bin/$1" ;;
+  esac
+}
+
+mkdir -p "$root/doc/results" "$root/doc/images"
+for name in "${names[@]}"; do
+  echo "=== $name (at $SECONDS s)"
+  # The tables are replaced only by a run that has finished.
+  work=$(mktemp -d)
+  (cd "$work" && measure "$name")
+  mv "$work"/*.csv "$root/doc/results"
+  rm -r "$work"
+done
+cd "$root/doc"
+gnuplot "$root/benchmark/plots.gp"
