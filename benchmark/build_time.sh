@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# Times the compilation of build_time.cpp with rosenbrock4 and with csrk, best of three.
+# Times the compilation of build_time.cpp with rosenbrock4 and with csrk, best of two.
 set -euo pipefail
 root=$(realpath "$(dirname "$0")/..")
 
 milliseconds() {
   local best=0 start time
-  for _ in 1 2 3; do
+  for _ in 1 2; do
     start=$(date +%s%N)
     g++ -std=c++17 "$@" -I"$root/include" -isystem /usr/include/eigen3 -c "$root/benchmark/build_time.cpp" -o /dev/null
     time=$((($(date +%s%N) - start) / 1000000))

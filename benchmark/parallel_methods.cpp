@@ -119,8 +119,8 @@ profile profile_of(const std::string& name, int real_blocks, int complex_blocks,
   const timing one = time_steps<Stepper>(&dense_jacobian, 1, reuse);
   const timing two = time_steps<Stepper>(&dense_jacobian, 2, reuse);
   profile result{{{1, one.step}, {2, two.step}}, problems::distance(one.result, exact)};
-  // From two cores, more save a block for each round that they spare. Collocation has no more
-  // blocks to give.
+  // From two cores, more save a block for each round that they spare. Collocation has at most
+  // two blocks.
   const double block = complex_blocks > 0 ? 0 : block_time(false, one, real_blocks);
   const auto rounds = [&](int cores) { return (real_blocks + cores - 1) / cores; };
   for (const int cores : {3, 5})

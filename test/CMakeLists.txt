@@ -14,6 +14,13 @@ foreach(topic value_types analysis states systems linear methods stepper adaptiv
 endforeach()
 csrk_test(eigen_test eigen_include_order.cpp)
 
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  # These take far longer to optimise than to run, most of all with sanitizers.
+  foreach(name test_main analysis_test states_test systems_test stepper_test eigen_test)
+    target_compile_options(${name} PRIVATE $<$<CONFIG:Debug>:-O0>)
+  endforeach()
+endif()
+
 include(CheckCXXSourceCompiles)
 set(CMAKE_REQUIRED_LIBRARIES quadmath)
 check_cxx_source_compiles("#include <quadmath.h>\nint main() { return fabsq(0) != 0; }" CSRK_HAS_QUADMATH)

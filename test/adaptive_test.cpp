@@ -84,8 +84,7 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(energy_is_kept_on_a_very_eccentric_orbit, Stepper,
 }
 
 BOOST_AUTO_TEST_CASE(energy_is_kept_through_close_encounters) {
-  // At the closest approach, 4e-4 apart, rounding the state alone changes the energy by 1e-9. It
-  // does not add up, so the energy afterwards is far better.
+  // At the closest approach, 4e-4 apart, rounding the positions alone changes the energy by 1e-9.
   vec x = start_of<pythagorean>();
   auto stepper = odeint::make_controlled(1e-12, 1e-12, csrk::avf_collocation<6, vec>());
   odeint::integrate_adaptive(std::ref(stepper), rhs(pythagorean{}), x, 0.0, 70.0, 0.01);

@@ -24,7 +24,6 @@ std::atomic<std::size_t> allocations{0};
 #endif
 #endif
 
-// NOLINTBEGIN(bugprone-reserved-identifier): the allocators' own hooks
 #ifdef CSRK_TEST_SANITIZED
 extern "C" void __sanitizer_malloc_hook(const volatile void*, std::size_t) { ++allocations; }
 #elif defined(__GLIBC__)
@@ -41,7 +40,6 @@ void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
 }
 }
 #endif
-// NOLINTEND(bugprone-reserved-identifier)
 
 using namespace problems;
 

@@ -139,6 +139,8 @@ BOOST_AUTO_TEST_CASE(a_failure_on_one_rank_throws_on_all) {
   BOOST_CHECK_EXCEPTION(
       shared.do_step(spoiled([](state&) { throw std::domain_error("mine"); }), x, 0.0, 0.1),
       std::exception, says(is_last_rank() ? "mine" : "another rank"));
+  BOOST_CHECK_EXCEPTION(shared.do_step(spoiled([](state& dydt) { dydt().clear(); }), x, 0.0, 0.1),
+                        std::exception, says(is_last_rank() ? "changed the size" : "another rank"));
   BOOST_TEST(x() == start());
 
   const distributed_rhs f = lattice();

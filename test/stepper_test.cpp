@@ -47,8 +47,8 @@ BOOST_AUTO_TEST_CASE(types_are_those_of_odeint) {
   using stepper = csrk::parallel_csrk4<std::ratio<4, 5>>;
   static_assert(std::is_same_v<stepper::state_type, ublas::vector<double>>);
   static_assert(std::is_same_v<stepper::deriv_type, stepper::state_type>);
-  static_assert(std::is_same_v<stepper::value_type, double> &&
-                std::is_same_v<stepper::time_type, double>);
+  static_assert(std::is_same_v<stepper::value_type, double>);
+  static_assert(std::is_same_v<stepper::time_type, double>);
   static_assert(
       std::is_same_v<csrk::parallel_csrk6<std::vector<std::complex<float>>>::value_type, float>);
   static_assert(std::is_base_of_v<odeint::stepper_tag, stepper::stepper_category>);
@@ -128,7 +128,8 @@ BOOST_AUTO_TEST_CASE(copies_and_moves_keep_options_and_statistics) {
   // A move takes the history along.
   csrk4<> first(settings);
   const vec halfway = advanced(first, rhs(pendulum{}), vec{2, 0}, 0.1, 5);
-  BOOST_TEST(advanced(csrk4<>(std::move(first)), rhs(pendulum{}), halfway, 0.1, 5) == expected);
+  csrk4<> second = std::move(first);
+  BOOST_TEST(advanced(second, rhs(pendulum{}), halfway, 0.1, 5) == expected);
 }
 
 BOOST_AUTO_TEST_CASE(statistics_count_the_calls) {

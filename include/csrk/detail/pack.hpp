@@ -109,10 +109,11 @@ BOOST_FORCEINLINE Value largest_lane(const Pack& x) {
   } else if constexpr (sizeof(Pack) == 2 * sizeof(Value)) {
     return lane_max<Value>(x[0], x[1]);
   } else {
-    typename pack_of<Value, sizeof(Pack) / 2>::type
-        halves[2];  // NOLINT(modernize-avoid-c-arrays): holds registers
+    struct {
+      typename pack_of<Value, sizeof(Pack) / 2>::type low, high;
+    } halves;
     std::memcpy(&halves, &x, sizeof x);
-    return largest_lane<Value>(lane_max(halves[0], halves[1]));
+    return largest_lane<Value>(lane_max(halves.low, halves.high));
   }
 }
 

@@ -36,11 +36,11 @@ inline const char* describe(failure cause) {
       return "the fixed-point iteration did not converge. Try a smaller dt, or "
              "csrk::iteration::automatic, which turns to Newton.";
     case failure::singular_matrix:
-      return "Newton's matrix I - dt lambda J is singular. Try a different dt; on a damped "
-             "problem use avf_collocation.";
+      return "Newton's matrix I - dt lambda J is singular. Try a different dt; on a damped problem "
+             "use avf_collocation.";
     case failure::non_finite_system:
-      return "the system function returned a non-finite value, or the state overflowed. Check "
-             "it for a singularity near this state, or try a smaller dt.";
+      return "the system function returned a non-finite value, or the state overflowed. Check it "
+             "for a singularity near this state, or try a smaller dt.";
     case failure::non_finite_jacobian:
       return "the Jacobian has a non-finite entry. Check it for a singularity near this state, or "
              "try a smaller dt.";

@@ -25,9 +25,6 @@ template <std::size_t Degree, class State = detail::default_state,
           class Resizer = boost::numeric::odeint::initially_resizer>
 class avf_collocation : public detail::stepper_base<State, Value, Deriv, Time, Algebra, Operations,
                                                     Resizer, Degree, true> {
-  static_assert(Degree >= 1 && Degree <= 16,
-                "csrk: the degree of avf_collocation must be from 1 to 16");
-
 public:
   using stepper_type = avf_collocation;
   static constexpr unsigned short order_value = 2 * Degree;
@@ -40,7 +37,10 @@ public:
             [](auto scalar) {
               return detail::collocation_tableau<typename decltype(scalar)::type>(Degree);
             },
-            settings) {}
+            settings) {
+    static_assert(Degree >= 1 && Degree <= 16,
+                  "csrk: the degree of avf_collocation must be from 1 to 16");
+  }
 };
 
 }  // namespace csrk

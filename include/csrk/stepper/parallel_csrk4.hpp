@@ -40,9 +40,6 @@ template <class Theta = default_theta, class State = detail::default_state,
           class Resizer = boost::numeric::odeint::initially_resizer>
 class parallel_csrk4 : public detail::stepper_base<State, Value, Deriv, Time, Algebra, Operations,
                                                    Resizer, 3, false> {
-  static_assert(detail::is_parallel_theta<Theta>,
-                "csrk: theta must be a std::ratio above 0.7770503941..., or the eigenvalues are "
-                "not real and distinct");
   using theta = std::conditional_t<detail::is_parallel_theta<Theta>, Theta, default_theta>;
 
 public:
@@ -58,7 +55,11 @@ public:
               return detail::parallel4_tableau<typename decltype(scalar)::type, theta::num,
                                                theta::den>();
             },
-            settings) {}
+            settings) {
+    static_assert(detail::is_parallel_theta<Theta>,
+                  "csrk: theta must be a std::ratio above 0.7770503941..., or the eigenvalues are "
+                  "not real and distinct");
+  }
 };
 
 }  // namespace csrk

@@ -35,6 +35,10 @@ inline constexpr bool is_declarable =
     !std::is_void_v<scalar_t<State>> && std::is_default_constructible_v<State> &&
     !is_iterator_pair<State> && !is_detected<view_members, State>;
 
+template <class T>
+inline constexpr bool is_real_number =
+    std::numeric_limits<T>::is_specialized && !std::numeric_limits<T>::is_exact;
+
 /// double for a type that is no state, so that one static_assert is the only error.
 template <class State>
 using default_value = std::conditional_t<is_declarable<State>, scalar_t<State>, double>;
@@ -51,20 +55,11 @@ class step_control;
 template <class State, class Value, class Deriv, class Time, class Algebra, class Operations,
           class Resizer, std::size_t Degree, bool AllowsPoisson>
 class stepper_base {
-  static constexpr bool is_valid = is_declarable<State> && is_declarable<Deriv>;
-  static_assert(is_valid,
-                "csrk: State must be a floating-point or complex number, a container or matrix of "
-                "states, or a "
-                "type with a csrk::state_traits. For a view or a Map, declare the stepper with the "
-                "type that owns the data");
-  static_assert(std::numeric_limits<Time>::is_specialized && !std::numeric_limits<Time>::is_exact,
-                "csrk: Time must be a floating-point type. For a state (q, p), declare the stepper "
-                "with the type of q alone");
-  static_assert(std::numeric_limits<default_value<State>>::digits10 <= 250,
-                "csrk: value types of more than 250 digits are not supported");
+  static constexpr bool is_valid =
+      is_declarable<State> && is_declarable<Deriv> && is_real_number<Time>;
 
   using declared = std::conditional_t<is_valid, call_types<State, Deriv, Time>,
-                                      call_types<double, double, Time>>;
+                                      call_types<double, double, double>>;
   using core_type = stepper_core<declared, Degree, AllowsPoisson>;
   using scalar = typename declared::value;
 
@@ -144,7 +139,18 @@ protected:
   /// @param method  gives the tableau for the scalar type that it is called with.
   template <class Method>
   stepper_base(Method method, const options& settings)
-      : core_(method(type_is<scalar>{}), settings) {}
+      : core_(method(type_is<scalar>{}), settings) {
+    // In the class, a failed assertion would make clang report each use of a member as well.
+    static_assert(is_declarable<State> && is_declarable<Deriv>,
+                  "csrk: State must be a floating-point or complex number, a container or matrix "
+                  "of states, or a type with a csrk::state_traits. For a view or a Map, declare "
+                  "the stepper with the type that owns the data");
+    static_assert(is_real_number<Time>,
+                  "csrk: Value and Time must be floating-point types. For a state (q, p), declare "
+                  "the stepper with the type of q alone");
+    static_assert(std::numeric_limits<scalar>::digits10 <= 250,
+                  "csrk: value types of more than 250 digits are not supported");
+  }
 
 private:
   template <class Stepper>

@@ -80,7 +80,12 @@ public:
 
   stepper_core(const stepper_core& other)
       : method_(other.method_), settings_(other.settings_), counts_(other.counts()) {}
-  stepper_core(stepper_core&& other) noexcept : stepper_core(std::as_const(other)) { swap(other); }
+  stepper_core(stepper_core&& other) noexcept {
+    swap(other);
+    // The source stays usable.
+    other.method_ = method_;
+    other.settings_ = settings_;
+  }
   stepper_core& operator=(stepper_core other) noexcept {
     swap(other);
     return *this;
@@ -106,9 +111,8 @@ public:
     } else if constexpr (!form.has_value()) {
       static_assert(always_false<System>,
                     "csrk: the system must be f(x, dxdt, t) or come from make_poisson_system; for "
-                    "a state (q, p), "
-                    "dpdt(q, dp), make_pair(dqdt, dpdt) or a(q, v, a, t). A Jacobian is added with "
-                    "make_pair");
+                    "a state (q, p), dpdt(q, dp), make_pair(dqdt, dpdt) or a(q, v, a, t). A "
+                    "Jacobian is added with make_pair");
     } else if constexpr (*form == system_form::poisson && !AllowsPoisson) {
       static_assert(always_false<System>,
                     "csrk: the parallel methods do not keep the energy of a Poisson system. Use "

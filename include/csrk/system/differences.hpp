@@ -6,6 +6,7 @@
 #define CSRK_SYSTEM_DIFFERENCES_HPP
 
 #include <csrk/detail/scalar.hpp>
+#include <csrk/linear/matrices.hpp>
 #include <csrk/solver/system_interface.hpp>
 
 #include <algorithm>

@@ -11,11 +11,13 @@
 
 #include <boost/numeric/ublas/banded.hpp>
 #include <boost/numeric/ublas/matrix.hpp>
+#include <boost/version.hpp>
 
 #include <cstddef>
 #include <stdexcept>
 #include <string>
 #include <type_traits>
+#include <vector>
 
 // Declared here so that a program without Eigen types need not parse Eigen to use csrk::compiled.
 namespace Eigen {
@@ -29,6 +31,19 @@ class SparseMatrix;
 namespace csrk::detail {
 
 namespace ublas = boost::numeric::ublas;
+
+// What a generic lambda gets. Before Boost 1.75, uBLAS's own storage does not compile in C++20.
+#if BOOST_VERSION < 107500 && __cplusplus > 201703L
+template <class Value>
+using ublas_storage = std::vector<Value>;
+#else
+template <class Value>
+using ublas_storage = ublas::unbounded_array<Value>;
+#endif
+template <class Value>
+using ublas_dense = ublas::matrix<Value, ublas::row_major, ublas_storage<Value>>;
+template <class Value>
+using ublas_band = ublas::banded_matrix<Value, ublas::row_major, ublas_storage<Value>>;
 
 template <class Value, int Order = 0>
 using eigen_dense = Eigen::Matrix<Value, -1, -1, Order, -1, -1>;
@@ -89,8 +104,8 @@ auto select_matrix() {
   } else if constexpr (is_detected<parameter_of_functor, Jacobian>) {
     return declared_matrix<Jacobian, Types, parameter_of_functor<Jacobian>>();
   } else {
-    using preferred = std::conditional_t<is_eigen<typename Types::state>, eigen_dense<value>,
-                                         ublas::matrix<value>>;
+    using preferred =
+        std::conditional_t<is_eigen<typename Types::state>, eigen_dense<value>, ublas_dense<value>>;
     return first_accepted<Jacobian, Types, preferred, ublas::matrix<value>,
                           ublas::banded_matrix<value>, ublas::matrix<value, ublas::column_major>,
                           eigen_dense<value>, eigen_dense<value, 1>, eigen_sparse<value>,

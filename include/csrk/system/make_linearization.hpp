@@ -79,11 +79,10 @@ linearization_pointer<typename Adapter::value> linearization_from_function(Adapt
   } else if constexpr (is_eigen<matrix> || is_detected<ublas_matrix_members, matrix>) {
     return std::make_unique<dense_from_function<Adapter, matrix>>(system);
   } else {
-    static_assert(
-        always_false<Jacobian>,
-        "csrk: the second of the pair must be jac(x, J, t) or jac(x, J, t, dfdt) with a uBLAS or "
-        "Eigen "
-        "matrix J, or come from csrk::band, csrk::sparsity, csrk::linear_solver or csrk::krylov");
+    static_assert(always_false<Jacobian>,
+                  "csrk: the second of the pair must be jac(x, J, t) or jac(x, J, t, dfdt) with a "
+                  "uBLAS or Eigen matrix J, or come from csrk::band, csrk::sparsity, "
+                  "csrk::linear_solver or csrk::krylov");
     return nullptr;
   }
 }
@@ -113,7 +112,7 @@ linearization_pointer<typename Adapter::value> select_linearization(
     using value = typename Adapter::value;
     using matrix =
         typename decltype(first_accepted<unwrapped_t<decltype(form::jacobian)>,
-                                         typename Adapter::types, ublas::banded_matrix<value>,
+                                         typename Adapter::types, ublas_band<value>,
                                          ublas::banded_matrix<value, ublas::column_major>>())::type;
     static_assert(!std::is_void_v<matrix>,
                   "csrk::band takes jac(x, J, t) with a ublas::banded_matrix J");

@@ -71,23 +71,23 @@ public:
     return (count + access::width - 1) / access::width;
   }
 
-  /// For each node or pack of nodes, calls invoke(node, inputs..., output).
-  template <class Invoke>
+  /// For each node or pack of nodes, calls invoke(node, inputs..., output) under the rank_guard.
+  template <class Guard, class Invoke>
   BOOST_FORCEINLINE void run(const operands& where, std::size_t count, thread_pool& pool,
-                             std::size_t threads, Invoke invoke) {
+                             std::size_t threads, Guard& guard, Invoke invoke) {
     if (threads > 1) add_buffers(threads);
     pool.run(calls_for(count), threads,
-             [this, where, invoke](std::size_t index, std::size_t thread) {
+             [this, where, &guard, invoke](std::size_t index, std::size_t thread) {
                const std::size_t node = index * access::width;
                if constexpr (is_small) {
                  // A local copy can stay in registers.
                  arguments local = buffers_[thread];
-                 call(local, where, node, where.input_step, where.step, invoke);
+                 call(local, where, node, where.input_step, where.step, guard, invoke);
                } else if (where.step == 1) {
                  constexpr std::integral_constant<std::size_t, 1> contiguous;
-                 call(buffers_[thread], where, node, contiguous, contiguous, invoke);
+                 call(buffers_[thread], where, node, contiguous, contiguous, guard, invoke);
                } else {
-                 call(buffers_[thread], where, node, where.input_step, where.step, invoke);
+                 call(buffers_[thread], where, node, where.input_step, where.step, guard, invoke);
                }
              });
   }
@@ -115,23 +115,23 @@ private:
     }
   }
 
-  template <class Step, class Invoke>
+  template <class Step, class Guard, class Invoke>
   BOOST_FORCEINLINE void call(arguments& buffer, const operands& where, std::size_t node,
-                              Step input_step, Step step, const Invoke& invoke) {
+                              Step input_step, Step step, Guard& guard, const Invoke& invoke) {
     unflatten(buffer.x, where.input + node * where.input_stride, input_step);
     if constexpr (Inputs == 2) {
       unflatten(buffer.y, where.output + node * where.stride, step);
-      invoke(node, buffer.x, buffer.y, buffer.out);
+      guard([&] { invoke(node, buffer.x, buffer.y, buffer.out); });
     } else {
-      invoke(node, buffer.x, buffer.out);
+      guard([&] { invoke(node, buffer.x, buffer.out); });
     }
-    if constexpr (!is_small) {
-      if (scalar_count(buffer.out) != length_) refuse_resized(buffer);
+    if (!is_small && scalar_count(buffer.out) != length_) {
+      guard([&] { refuse_resized(buffer); });
     }
     flatten(buffer.out, where.output + node * where.stride, step);
   }
 
-  [[noreturn]] static void refuse_resized(arguments& buffer) {
+  [[noreturn]] BOOST_NOINLINE static void refuse_resized(arguments& buffer) {
     buffer.out = zeros_like<deriv>(buffer.x);
     throw std::invalid_argument(
         "csrk: the system function changed the size of its result. Leave it as it arrives.");

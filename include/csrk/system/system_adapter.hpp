@@ -109,8 +109,8 @@ public:
     if constexpr (Form == system_form::separable) {
       auto& velocity = other_function<System, Form>(*system_);
       other_.run(operands_for<other_caller>(nodes, this->shape.p.begin, nodes, 0), count, pool_,
-                 threads_for<other_caller>(count),
-                 [&](std::size_t, auto& p, auto& out) { guard_([&] { velocity(p, out); }); });
+                 threads_for<other_caller>(count), guard_,
+                 [&](std::size_t, auto& p, auto& out) { velocity(p, out); });
     }
   }
 
@@ -226,13 +226,13 @@ private:
     counts_.system_calls += main_caller::calls_for(count);
     auto& function = main_function<System, Form>(*system_);
     main_.run(operands_for<main_caller>(nodes, 0, nodes, this->shape.p.begin), count, pool_,
-              threads_for<main_caller>(count),
-              [this, &function, times]([[maybe_unused]] std::size_t node, auto&... arguments) {
+              threads_for<main_caller>(count), guard_,
+              [&function, times]([[maybe_unused]] std::size_t node, auto&... arguments) {
                 if constexpr (Form == system_form::separable || Form == system_form::force) {
                   static_cast<void>(times);
-                  guard_([&] { function(arguments...); });
+                  function(arguments...);
                 } else {
-                  guard_([&] { function(arguments..., times.template at<main_caller>(node)); });
+                  function(arguments..., times.template at<main_caller>(node));
                 }
               });
   }
@@ -244,9 +244,9 @@ private:
     if constexpr (Form == system_form::poisson) {
       auto& apply = other_function<System, Form>(*system_);
       other_.run(operands_for<other_caller>(points, 0, vectors, 0), count, pool_,
-                 threads_for<other_caller>(count),
+                 threads_for<other_caller>(count), guard_,
                  [&](std::size_t node, auto& x, auto& v, auto& out) {
-                   guard_([&] { apply(x, v, out, times.template at<other_caller>(node)); });
+                   apply(x, v, out, times.template at<other_caller>(node));
                  });
     }
   }
