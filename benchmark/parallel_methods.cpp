@@ -70,10 +70,10 @@ struct timing {
 };
 
 template <class Stepper, class Jacobian>
-timing time_steps(const Jacobian& jacobian, int threads, bool reuse) {
+timing time_steps(const Jacobian& jacobian, int threads, bool reuse, int rounds = 3) {
   csrk::options settings{csrk::iteration::newton, 0, threads, false, reuse};
   timing best;
-  for (int round = 0; round < 3; ++round) {
+  for (int round = 0; round < rounds; ++round) {
     Stepper stepper(settings);
     best.result = wave().start<state>();
     const double time = seconds([&] {
@@ -116,8 +116,15 @@ struct profile {
 template <class Stepper>
 profile profile_of(const std::string& name, int real_blocks, int complex_blocks, bool reuse,
                    const state& exact) {
-  const timing one = time_steps<Stepper>(&dense_jacobian, 1, reuse);
-  const timing two = time_steps<Stepper>(&dense_jacobian, 2, reuse);
+  timing one;
+  timing two;
+  // In turns, so that both get the same share of a noisy machine.
+  for (int round = 0; round < 5; ++round) {
+    for (timing* best : {&one, &two}) {
+      const timing run = time_steps<Stepper>(&dense_jacobian, best == &one ? 1 : 2, reuse, 1);
+      if (run.step < best->step) *best = run;
+    }
+  }
   profile result{{{1, one.step}, {2, two.step}}, problems::distance(one.result, exact)};
   // From two cores, more save a block for each round that they spare. Collocation has at most
   // two blocks.

@@ -136,10 +136,11 @@ inline void report(const std::string& name, const std::vector<finalist>& finalis
       summary.add({f.solver.name, "no run finished", "-", "-", "-", "misses"});
       continue;
     }
-    summary.add(
-        {f.solver.name, f.solver.settings.describe(f.setting), scientific(f.result.error),
-         scientific(f.result.energy_error), rounded(1000 * f.result.seconds),
-         f.has_reached ? format("%.2f", peer.result.seconds / f.result.seconds) : "misses"});
+    summary.add({f.solver.name, f.solver.settings.describe(f.setting), scientific(f.result.error),
+                 scientific(f.result.energy_error), rounded(1000 * f.result.seconds),
+                 !f.has_reached     ? "misses"
+                 : peer.has_reached ? format("%.2f", peer.result.seconds / f.result.seconds)
+                                    : "-"});
   }
 }
 

@@ -131,7 +131,7 @@ int main(int argc, char** argv) {
   ensemble<csrk::avf_collocation<8, orbit>>("Kepler; avf_collocation<8>" + flags, kepler{}, 2 * pi,
                                             60, 10000);
   if (argc > 1) return 0;
-  ensemble<csrk::avf_collocation<8, orbit>>("Kepler; avf_collocation<8>", kepler{}, 2 * pi, 300,
+  ensemble<csrk::avf_collocation<8, orbit>>("Kepler; avf_collocation<8>", kepler{}, 2 * pi, 800,
                                             10000);
   ensemble<csrk::parallel_csrk4<csrk::default_theta, orbit>>("Kepler; parallel_csrk4", kepler{},
                                                              2 * pi, 200, 2000);

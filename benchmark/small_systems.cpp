@@ -160,7 +160,7 @@ private:
 
 void compare(const std::string& name, const std::vector<entrant>& all, double target,
              double patience, const std::vector<std::string>& ours) {
-  const std::vector<finalist> finalists = race(name, all, target, patience, 7);
+  const std::vector<finalist> finalists = race(name, all, target, patience, 5);
   std::vector<std::string> groups;
   for (const entrant& solver : all) {
     if (solver.name.rfind("peer", 0) == 0) groups.push_back(solver.name);
@@ -179,7 +179,7 @@ course<kepler> kepler_course(double periods) {
 void run_kepler(const std::string& suffix) {
   const auto track = kepler_course(1000);
   std::vector<entrant> all = track.peers();
-  track.add_symplectic(all, {4e6, 1.5, 2e7});
+  track.add_symplectic(all, {6.3e6, 1.3, 2e7});
   // Multiples of a period are avoided: a resonance would make the error of a step cancel or add up.
   track.add_ours<8>(all, {15137, 1.2, 6e4});
   track.add_ours<16>(all, {5137, 1.2, 3e4});
@@ -207,13 +207,13 @@ void run_solar_system(const std::string& suffix) {
   const course<planets> track{
       1e7, 1, [reference](const auto& x, double) { return distance(x, reference, planets::half); }};
   std::vector<entrant> all = track.peers();
-  track.add_symplectic(all, {1e6, 1.5, 1e7});
+  track.add_symplectic(all, {4.3e6, 1.3, 1e7});
   all.push_back(track.fixed("peer: runge_kutta_fehlberg78 with fixed steps", {1e5, 1.3, 1e6},
                             odeint::runge_kutta_fehlberg78<planets::state>(), planets{},
                             planets::start));
   track.add_ours<8>(all, {12000, 1.25, 3e4});
   track.add_ours<16>(all, {5000, 1.25, 2e4});
-  compare("solar_system" + suffix, all, 1e-7, 1, {"plain f", "force form", "vectorized"});
+  compare("solar_system" + suffix, all, 1e-7, 1.5, {"plain f", "force form", "vectorized"});
 }
 
 void run_double_pendulum(const std::string& suffix) {
