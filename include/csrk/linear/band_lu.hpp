@@ -18,11 +18,6 @@
 
 namespace csrk::detail {
 
-inline double reciprocal(double a) { return 1 / a; }
-inline std::complex<double> reciprocal(std::complex<double> a) {
-  return std::conj(a) * (1 / (a.real() * a.real() + a.imag() * a.imag()));
-}
-
 /// LU with partial pivoting of a matrix that is a band in some order. Eigen has none.
 template <class Scalar>
 class band_lu final : public shifted_solver {
@@ -78,10 +73,6 @@ public:
   }
 
 private:
-  static double pivot_size(const Scalar& z) {
-    return std::abs(std::real(z)) + std::abs(std::imag(z));
-  }
-
   /// upper_ = I + factor J, each row beginning at its first column within the band.
   void fill(Scalar factor) {
     std::fill(upper_.begin(), upper_.end(), Scalar(0));

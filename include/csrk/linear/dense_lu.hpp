@@ -7,13 +7,13 @@
 
 #include <csrk/detail/scalar.hpp>
 #include <csrk/linear/backend.hpp>
+#include <csrk/linear/pivoted_lu.hpp>
 
-#include <Eigen/LU>
+#include <Eigen/Core>
 
 #include <algorithm>
 #include <complex>
 #include <cstddef>
-#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -32,36 +32,37 @@ template <class Scalar>
 class dense_lu final : public shifted_solver {
 public:
   explicit dense_lu(const dense_view& jacobian)
-      : jacobian_(jacobian), size_(jacobian.size), lu_(n() * n()), source_rows_(n()), x_(n()) {}
+      : jacobian_(jacobian), size_(jacobian.size), lu_(size_ * size_), exchanges_(size_), x_(size_) {}
 
   bool factor(std::complex<double> sigma) override {
     fill(-shift_as<Scalar>(sigma));
     decompose();
-    for (std::size_t i = 0; i < n(); ++i) {
-      const double pivot = std::abs(lu_[i * n() + i]);
-      if (pivot == 0 || !is_finite(pivot)) return false;
+    for (std::size_t i = 0; i < size_; ++i) {
+      Scalar& pivot = at(i, i);
+      if (pivot_size(pivot) == 0 || !is_finite(pivot_size(pivot))) return false;
+      pivot = Scalar(1) / pivot;
     }
     return true;
   }
 
   void solve(double* real, double* imag) override {
-    for (std::size_t i = 0; i < n(); ++i) x_[i] = read_parts<Scalar>(real, imag, source_rows_[i]);
-    Eigen::Map<Eigen::Matrix<Scalar, Eigen::Dynamic, 1>> x(x_.data(), x_.size());
-    factors().template triangularView<Eigen::UnitLower>().solveInPlace(x);
-    factors().template triangularView<Eigen::Upper>().solveInPlace(x);
-    for (std::size_t i = 0; i < n(); ++i) write_parts(x_[i], real, imag, i);
+    for (std::size_t i = 0; i < size_; ++i) x_[i] = read_parts<Scalar>(real, imag, i);
+    for (std::size_t i = 0; i < size_; ++i) std::swap(x_[i], x_[exchanges_[i]]);
+    solve_lower();
+    solve_upper();
+    for (std::size_t i = 0; i < size_; ++i) write_parts(x_[i], real, imag, i);
   }
 
 private:
-  using matrix = Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic>;
+  /// The columns that one pass over x takes.
+  static constexpr std::size_t panel = 4;
 
-  std::size_t n() const { return size_; }
-  Eigen::Map<matrix> factors() { return Eigen::Map<matrix>(lu_.data(), n(), n()); }
+  Scalar& at(std::size_t i, std::size_t j) { return lu_[j * size_ + i]; }
 
   /// lu_ = I + factor J. A row-major J goes in strips, so that transposing it stays in the cache.
   void fill(Scalar factor) {
     constexpr std::size_t strip = 64;
-    const std::size_t size = n();
+    const std::size_t size = size_;
     const std::size_t down = jacobian_.is_row_major ? size : 1;
     const std::size_t across = jacobian_.is_row_major ? 1 : size;
     const std::size_t height = jacobian_.is_row_major ? strip : size;
@@ -72,41 +73,66 @@ private:
           lu_[j * size + i] = factor * jacobian_.data[i * down + j * across];
       }
     }
-    for (std::size_t i = 0; i < size; ++i) lu_[i * size + i] += 1;
+    for (std::size_t i = 0; i < size; ++i) at(i, i) += 1;
   }
 
   void decompose() {
-    const auto size = static_cast<int>(n());
+    const auto size = static_cast<int>(size_);
 #ifdef CSRK_USE_LAPACK
     const serial_blas one_thread;
-    std::vector<int> exchanges(n());
     int status = 0;
     if constexpr (is_real<Scalar>) {
-      dgetrf_(&size, &size, lu_.data(), &size, exchanges.data(), &status);
+      dgetrf_(&size, &size, lu_.data(), &size, exchanges_.data(), &status);
     } else {
-      zgetrf_(&size, &size, lu_.data(), &size, exchanges.data(), &status);
+      zgetrf_(&size, &size, lu_.data(), &size, exchanges_.data(), &status);
     }
-    std::iota(source_rows_.begin(), source_rows_.end(), 0);
-    for (int i = 0; i < size; ++i) std::swap(source_rows_[i], source_rows_[exchanges[i] - 1]);
+    for (int& row : exchanges_) --row;
 #else
-    Eigen::Map<matrix> in_place = factors();
-    const Eigen::PartialPivLU<Eigen::Ref<matrix>> lu(in_place);
-    for (int i = 0; i < size; ++i) source_rows_[lu.permutationP().indices()[i]] = i;
+    pivoted_lu<Scalar>(lu_.data(), size, exchanges_.data()).factor(0, size);
 #endif
+  }
+
+  void solve_lower() {
+    for (std::size_t first = 0; first < size_; first += panel) {
+      const std::size_t end = (std::min)(first + panel, size_);
+      for (std::size_t j = first; j < end; ++j) {
+        for (std::size_t i = j + 1; i < end; ++i) x_[i] -= times(at(i, j), x_[j]);
+      }
+      if (end < size_) subtract_panel(first, end, size_ - end);
+    }
+  }
+
+  void solve_upper() {
+    for (std::size_t end = size_; end > 0;) {
+      const std::size_t first = end - (std::min)(panel, end);
+      for (std::size_t j = end; j-- > first;) {
+        x_[j] = times(x_[j], at(j, j));
+        for (std::size_t i = first; i < j; ++i) x_[i] -= times(at(i, j), x_[j]);
+      }
+      if (first > 0) subtract_panel(first, 0, first);
+      end = first;
+    }
+  }
+
+  /// In `rows` rows from `top` on, subtracts from x the panel that begins at column j, times x.
+  void subtract_panel(std::size_t j, std::size_t top, std::size_t rows) {
+    using column = Eigen::Map<Eigen::Matrix<Scalar, Eigen::Dynamic, 1>>;
+    const auto term = [&](std::size_t k) { return column(&at(top, j + k), rows) * x_[j + k]; };
+    column(&x_[top], rows) -= (term(0) + term(1)) + (term(2) + term(3));
   }
 
   /// Read only by factor().
   const dense_view& jacobian_;
   std::size_t size_;
+  /// L and U by columns, with the reciprocals of the pivots on the diagonal.
   std::vector<Scalar> lu_;
-  /// Row i of the factors comes from row source_rows_[i] of the matrix.
-  std::vector<int> source_rows_;
+  std::vector<int> exchanges_;
   std::vector<Scalar> x_;
 };
 
-template <class Void>
+template <class Deferred>
 solver_pointer make_dense_lu(bool is_complex, const dense_view& jacobian) {
-  return make_real_or_complex<dense_lu, Void>(is_complex, jacobian);
+  return make_real_or_complex<dense_lu, Deferred>(is_complex, jacobian);
 }
 
 }  // namespace csrk::detail

@@ -5,6 +5,8 @@
 #ifndef CSRK_LINEAR_SHIFTED_SOLVER_HPP
 #define CSRK_LINEAR_SHIFTED_SOLVER_HPP
 
+#include <csrk/detail/complex_arithmetic.hpp>
+
 #include <complex>
 #include <cstddef>
 #include <memory>
@@ -65,12 +67,6 @@ solver_pointer make_real_or_complex(bool is_complex, Arguments&&... arguments) {
   if (is_complex)
     return std::make_unique<Solver<std::complex<double>>>(std::forward<Arguments>(arguments)...);
   return std::make_unique<Solver<double>>(std::forward<Arguments>(arguments)...);
-}
-
-inline double times(double a, double b) { return a * b; }
-/// Written out, since std::complex's own product tests for infinities.
-inline std::complex<double> times(std::complex<double> a, std::complex<double> b) {
-  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
 template <class Scalar>
