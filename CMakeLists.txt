@@ -36,11 +36,7 @@ if(CSRK_WITH_SUITESPARSE)
   target_link_libraries(csrk INTERFACE csrk::umfpack)
 endif()
 
-add_library(csrk_compiled STATIC src/backend.cpp)
-add_library(csrk::compiled ALIAS csrk_compiled)
-target_link_libraries(csrk_compiled PUBLIC csrk)
-target_compile_definitions(csrk_compiled PUBLIC CSRK_COMPILED)
-set_target_properties(csrk_compiled PROPERTIES EXPORT_NAME compiled POSITION_INDEPENDENT_CODE ON)
+include(cmake/compiled.cmake)
 
 if(CSRK_INSTALL)
   include(cmake/install.cmake)

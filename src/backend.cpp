@@ -12,9 +12,9 @@
 
 namespace csrk::detail {
 
-template solver_pointer make_dense_lu<void>(bool, const dense_view&);
-template solver_pointer make_sparse_lu<void>(bool, const sparse_matrix&);
-template void solve_by_gmres<void>(const linear_operator&, const linear_operator&, std::size_t,
-                                   double*, double);
+template solver_pointer make_dense_lu<double>(bool, const dense_view&);
+template solver_pointer make_sparse_lu<double>(bool, const sparse_matrix&);
+template void solve_by_gmres<double>(const linear_operator&, const linear_operator&, std::size_t,
+                                     double*, double);
 
 }  // namespace csrk::detail

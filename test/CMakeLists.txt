@@ -9,7 +9,7 @@ function(csrk_test name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(topic value_types analysis states systems linear methods stepper adaptive poisson threads allocation)
+foreach(topic value_types analysis states systems linear dense methods stepper adaptive poisson threads allocation)
   csrk_test(${topic}_test)
 endforeach()
 csrk_test(eigen_test eigen_include_order.cpp)
@@ -35,15 +35,20 @@ if(CSRK_XSIMD_INCLUDE_DIR)
   target_include_directories(vectorized_test SYSTEM PRIVATE ${CSRK_XSIMD_INCLUDE_DIR})
 endif()
 
-csrk_test(round_off_test)
+csrk_test(round_off_test HEADER_ONLY)
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   target_compile_options(round_off_test PRIVATE -ffp-contract=off)
 
   # Once more with contraction, and with the widest packs of this processor.
-  csrk_program(round_off_native_test round_off_test.cpp)
-  target_link_libraries(round_off_native_test PRIVATE test_main)
-  target_compile_options(round_off_native_test PRIVATE -march=native -ffp-contract=fast)
-  add_test(NAME round_off_native_test COMMAND round_off_native_test)
+  foreach(topic round_off dense)
+    set(name ${topic}_native_test)
+    csrk_program(${name} HEADER_ONLY ${topic}_test.cpp)
+    target_link_libraries(${name} PRIVATE test_main)
+    target_compile_options(${name} PRIVATE -march=native -ffp-contract=fast)
+    add_test(NAME ${name} COMMAND ${name})
+  endforeach()
+  # g++ 12 warns about its own AVX-512 header, which Eigen's sums use.
+  target_compile_options(dense_native_test PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 
   add_test(NAME diagnostics_test COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/diagnostics.sh ${CMAKE_CXX_COMPILER}
     -I${PROJECT_SOURCE_DIR}/include "-I$<JOIN:$<TARGET_PROPERTY:Boost::headers,INTERFACE_INCLUDE_DIRECTORIES>,;-I>"

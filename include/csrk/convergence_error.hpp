@@ -18,10 +18,7 @@ class convergence_error : public boost::numeric::odeint::odeint_error {
 public:
   /// @param cause  what went wrong and what to try.
   convergence_error(double t, double dt, const std::string& cause)
-      : odeint_error("csrk: the step from t = " + format(t) + " with dt = " + format(dt) +
-                     " failed: " + cause),
-        time_(t),
-        step_size_(dt) {}
+      : odeint_error(heading(t, dt).append(cause)), time_(t), step_size_(dt) {}
 
   /// The time at which the step began.
   double time() const noexcept { return time_; }
@@ -29,9 +26,10 @@ public:
   double step_size() const noexcept { return step_size_; }
 
 private:
-  static std::string format(double x) {
-    std::array<char, 32> text{};
-    std::snprintf(text.data(), text.size(), "%.15g", x);
+  static std::string heading(double t, double dt) {
+    std::array<char, 128> text{};
+    std::snprintf(text.data(), text.size(),
+                  "csrk: the step from t = %.15g with dt = %.15g failed: ", t, dt);
     return text.data();
   }
 

@@ -10,6 +10,12 @@
 
 #include <csrk.hpp>
 
+#ifndef CSRK_COMPILED
+// Header-only programs may rely on getting these modules from here.
+#include <Eigen/Dense>
+#include <Eigen/Sparse>
+#endif
+
 #include <Eigen/Core>
 #include <boost/numeric/odeint/util/copy.hpp>
 

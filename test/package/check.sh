@@ -29,11 +29,6 @@ mv installed moved
 cpack --config "$build/CPackConfig.cmake" -B deb >/dev/null
 dpkg-deb -x deb/libcsrk-dev_*.deb unpacked
 
-if nm -C "$(find moved -name libcsrk_compiled.a)" | grep -E '\bEigen::' >/dev/null; then
-  echo "csrk::compiled shares symbols with the user's Eigen"
-  exit 1
-fi
-
 (
   consume moved_prefix first_program.cpp csrk::csrk -DCMAKE_PREFIX_PATH="$work/moved"
   consume other_march own_eigen.cpp csrk::compiled -DCMAKE_PREFIX_PATH="$work/moved" -DCMAKE_CXX_FLAGS=-march=native
@@ -44,4 +39,5 @@ consume fetch_content first_program.cpp csrk::csrk -DCSRK_GIT_URL="file://$root"
 compile bare_compiler -I"$root/include" -I/usr/include/eigen3
 # shellcheck disable=SC2046
 compile pkg_config $(PKG_CONFIG_PATH=moved/share/pkgconfig pkg-config --cflags --libs csrk)
+"$root/test/package/check_march.sh" "$(find moved -name libcsrk_compiled.a)"
 wait "$background"

@@ -29,7 +29,6 @@ inline std::complex<double> reciprocal(std::complex<double> a) {
   return std::conj(a) * (1 / (a.real() * a.real() + a.imag() * a.imag()));
 }
 
-
 }  // namespace csrk::detail
 
 #endif

@@ -7,6 +7,8 @@
 
 #include <csrk/detail/scalar.hpp>
 
+#include <boost/config.hpp>
+
 #include <cmath>
 #include <limits>
 #include <type_traits>
@@ -63,7 +65,8 @@ double_word<Value> widen(Integer n) {
 }
 
 template <class Value>
-double_word<Value> operator+(const double_word<Value>& a, const double_word<Value>& b) {
+BOOST_NOINLINE double_word<Value> operator+(const double_word<Value>& a,
+                                            const double_word<Value>& b) {
   const double_word<Value> sum = exact_sum(a.high, b.high);
   return exact_sum<Value>(sum.high, sum.low + (a.low + b.low));
 }
@@ -79,13 +82,15 @@ double_word<Value> operator-(const double_word<Value>& a, const double_word<Valu
 }
 
 template <class Value>
-double_word<Value> operator*(const double_word<Value>& a, const double_word<Value>& b) {
+BOOST_NOINLINE double_word<Value> operator*(const double_word<Value>& a,
+                                            const double_word<Value>& b) {
   const double_word<Value> product = exact_product(a.high, b.high);
   return exact_sum<Value>(product.high, product.low + (a.high * b.low + a.low * b.high));
 }
 
 template <class Value>
-double_word<Value> operator/(const double_word<Value>& a, const double_word<Value>& b) {
+BOOST_NOINLINE double_word<Value> operator/(const double_word<Value>& a,
+                                            const double_word<Value>& b) {
   const double_word<Value> quotient{a.high / b.high};
   return exact_sum<Value>(quotient.high, (a - quotient * b).high / b.high);
 }

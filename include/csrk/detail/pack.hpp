@@ -5,29 +5,20 @@
 #ifndef CSRK_DETAIL_PACK_HPP
 #define CSRK_DETAIL_PACK_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
+
 #include <boost/config.hpp>
 
-#include <algorithm>
 #include <cstddef>
 #include <cstring>
-#include <new>
 #include <type_traits>
-#include <vector>
 
 // The vector registers of the solver's kernels. They only add, multiply and compare, for which
 // the compiler's own vector types are enough and cost no build time.
 namespace csrk::detail {
 
-/// Arrays are aligned and padded to this on every processor, so that no layout depends on -march.
-inline constexpr std::size_t cache_line = 64;
-
-#if defined(__AVX512F__)
-inline constexpr std::size_t register_bytes = 64;
-#elif defined(__AVX__)
-inline constexpr std::size_t register_bytes = 32;
-#else
-inline constexpr std::size_t register_bytes = 16;
-#endif
+inline constexpr std::size_t register_bytes = CSRK_DETAIL_REGISTER_BYTES;
 
 template <class Value, std::size_t Bytes = register_bytes>
 struct pack_of {
@@ -116,28 +107,6 @@ BOOST_FORCEINLINE Value largest_lane(const Pack& x) {
     return largest_lane<Value>(lane_max(halves.low, halves.high));
   }
 }
-
-template <class T>
-struct cache_line_allocator {
-  using value_type = T;
-
-  cache_line_allocator() = default;
-  template <class U>
-  explicit cache_line_allocator(const cache_line_allocator<U>&) noexcept {}
-
-  T* allocate(std::size_t n) {
-    return static_cast<T*>(::operator new (n * sizeof(T), std::align_val_t{cache_line}));
-  }
-  void deallocate(T* p, std::size_t) noexcept {
-    ::operator delete (p, std::align_val_t{cache_line});
-  }
-
-  friend bool operator==(cache_line_allocator, cache_line_allocator) noexcept { return true; }
-  friend bool operator!=(cache_line_allocator, cache_line_allocator) noexcept { return false; }
-};
-
-template <class T>
-using aligned_vector = std::vector<T, cache_line_allocator<T>>;
 
 }  // namespace csrk::detail
 

@@ -5,16 +5,11 @@
 #ifndef CSRK_DETAIL_SCALAR_HPP
 #define CSRK_DETAIL_SCALAR_HPP
 
+#include <csrk/detail/config.hpp>
+
 #include <cmath>
 #include <cstddef>
 #include <limits>
-
-#if (defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) ||  \
-     (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)) && \
-    !defined(CSRK_ALLOW_FAST_MATH)
-#pragma GCC warning \
-    "csrk: -ffast-math removes the compensated sums that keep the energy to round-off, and the checks for NaN. Compile without it, or define CSRK_ALLOW_FAST_MATH."
-#endif
 
 // Functions of a real scalar, built in or multiprecision. Each returns a value, never an
 // expression template.

@@ -5,6 +5,8 @@
 #ifndef CSRK_DETAIL_THREAD_POOL_HPP
 #define CSRK_DETAIL_THREAD_POOL_HPP
 
+#include <csrk/detail/function_ref.hpp>
+
 #include <boost/config.hpp>
 
 #include <algorithm>
@@ -80,18 +82,15 @@ private:
   static constexpr int polls_before_sleep = 2000;
 
   struct job {
-    void (*call)(void*, std::size_t, std::size_t) = nullptr;
-    void* callee = nullptr;
+    function_ref<void(std::size_t, std::size_t)> task;
     std::size_t tasks = 0;
     std::size_t threads = 0;
   };
 
+  /// Takes a copy, so that the caller's task can stay in registers on one thread.
   template <class Task>
   BOOST_NOINLINE void share(std::size_t tasks, std::size_t threads, Task task) {
-    const auto call = [](void* callee, std::size_t index, std::size_t thread) {
-      (*static_cast<Task*>(callee))(index, thread);
-    };
-    share({call, &task, tasks, threads});
+    share({task, tasks, threads});
   }
 
   void share(const job& work) {
@@ -134,7 +133,7 @@ private:
   void take_tasks(std::size_t thread) {
     for (std::size_t index = next_task_++; index < job_.tasks; index = next_task_++) {
       try {
-        job_.call(job_.callee, index, thread);
+        job_.task(index, thread);
       } catch (...) {
         const std::lock_guard<std::mutex> lock(mutex_);
         if (!error_ || index < failed_task_) {

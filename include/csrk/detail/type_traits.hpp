@@ -23,10 +23,6 @@ struct type_is {
   using type = T;
 };
 
-/// void, but unknown until T is: it puts off an instantiation.
-template <class T>
-using dependent_void = typename std::conditional<always_false<T>, T, void>::type;
-
 template <class, template <class...> class Expression, class... Arguments>
 struct detector : std::false_type {};
 template <template <class...> class Expression, class... Arguments>

@@ -5,30 +5,31 @@
 #ifndef CSRK_LINEAR_BACKEND_HPP
 #define CSRK_LINEAR_BACKEND_HPP
 
+#include <csrk/detail/function_ref.hpp>
 #include <csrk/linear/matrices.hpp>
 #include <csrk/linear/shifted_solver.hpp>
 
 #include <cstddef>
-#include <functional>
 
 // The solvers that are built on Eigen, behind declarations that name no type of Eigen's. With
 // CSRK_COMPILED they come from the library, and the user's code need not parse Eigen at all.
-// They are templates only so that a header-only build compiles just the ones that it uses.
+// Real is always double: they are templates so that a header-only build compiles only those that
+// it uses.
 namespace csrk::detail {
 
 /// y = A x on vectors of doubles.
-using linear_operator = std::function<void(const double* x, double* y)>;
+using linear_operator = function_ref<void(const double* x, double* y)>;
 
 /// The solver refers to `jacobian`.
-template <class = void>
+template <class Real = double>
 solver_pointer make_dense_lu(bool is_complex, const dense_view& jacobian);
 
 /// The solver refers to `jacobian`, whose pattern must not change.
-template <class = void>
+template <class Real = double>
 solver_pointer make_sparse_lu(bool is_complex, const sparse_matrix& jacobian);
 
 /// Overwrites b with an approximate solution of A x = b, by restarted GMRES.
-template <class = void>
+template <class Real = double>
 void solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
                     std::size_t size, double* b, double tolerance);
 

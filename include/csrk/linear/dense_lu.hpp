@@ -9,8 +9,6 @@
 #include <csrk/linear/backend.hpp>
 #include <csrk/linear/pivoted_lu.hpp>
 
-#include <Eigen/Core>
-
 #include <algorithm>
 #include <complex>
 #include <cstddef>
@@ -32,7 +30,11 @@ template <class Scalar>
 class dense_lu final : public shifted_solver {
 public:
   explicit dense_lu(const dense_view& jacobian)
-      : jacobian_(jacobian), size_(jacobian.size), lu_(size_ * size_), exchanges_(size_), x_(size_) {}
+      : jacobian_(jacobian),
+        size_(jacobian.size),
+        lu_(size_ * size_),
+        exchanges_(size_),
+        x_(size_) {}
 
   bool factor(std::complex<double> sigma) override {
     fill(-shift_as<Scalar>(sigma));
@@ -55,7 +57,7 @@ public:
 
 private:
   /// The columns that one pass over x takes.
-  static constexpr std::size_t panel = 4;
+  static constexpr std::size_t panel = is_real<Scalar> ? 8 : 4;
 
   Scalar& at(std::size_t i, std::size_t j) { return lu_[j * size_ + i]; }
 
@@ -77,8 +79,8 @@ private:
   }
 
   void decompose() {
-    const auto size = static_cast<int>(size_);
 #ifdef CSRK_USE_LAPACK
+    const auto size = static_cast<int>(size_);
     const serial_blas one_thread;
     int status = 0;
     if constexpr (is_real<Scalar>) {
@@ -88,7 +90,7 @@ private:
     }
     for (int& row : exchanges_) --row;
 #else
-    pivoted_lu<Scalar>(lu_.data(), size, exchanges_.data()).factor(0, size);
+    pivoted_lu<Scalar>::factor(lu_.data(), size_, exchanges_.data());
 #endif
   }
 
@@ -116,9 +118,7 @@ private:
 
   /// In `rows` rows from `top` on, subtracts from x the panel that begins at column j, times x.
   void subtract_panel(std::size_t j, std::size_t top, std::size_t rows) {
-    using column = Eigen::Map<Eigen::Matrix<Scalar, Eigen::Dynamic, 1>>;
-    const auto term = [&](std::size_t k) { return column(&at(top, j + k), rows) * x_[j + k]; };
-    column(&x_[top], rows) -= (term(0) + term(1)) + (term(2) + term(3));
+    subtract_columns(&x_[top], rows, &at(top, j), size_, &x_[j], std::make_index_sequence<panel>{});
   }
 
   /// Read only by factor().
@@ -130,9 +130,9 @@ private:
   std::vector<Scalar> x_;
 };
 
-template <class Deferred>
+template <class Real>
 solver_pointer make_dense_lu(bool is_complex, const dense_view& jacobian) {
-  return make_real_or_complex<dense_lu, Deferred>(is_complex, jacobian);
+  return make_real_or_complex<dense_lu, Real>(is_complex, jacobian);
 }
 
 }  // namespace csrk::detail

@@ -62,12 +62,6 @@ private:
   std::vector<double> imag_;
 };
 
-inline solver_pointer make_half_size_solver(bool is_complex,
-                                            const std::vector<conjugate_pair>& pairs,
-                                            solver_pointer reduced) {
-  return make_real_or_complex<half_size_solver>(is_complex, pairs, std::move(reduced));
-}
-
 }  // namespace csrk::detail
 
 #endif

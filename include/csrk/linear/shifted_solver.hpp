@@ -6,6 +6,8 @@
 #define CSRK_LINEAR_SHIFTED_SOLVER_HPP
 
 #include <csrk/detail/complex_arithmetic.hpp>
+#include <csrk/detail/make_unique_as.hpp>
+#include <csrk/detail/type_traits.hpp>
 
 #include <complex>
 #include <cstddef>
@@ -60,13 +62,18 @@ public:
 template <class Scalar>
 inline constexpr bool is_real = std::is_same_v<Scalar, double>;
 
-/// Solver<double> or Solver<std::complex<double>>. A template passes one of its parameters as the
-/// second argument to put off their instantiation until its own.
-template <template <class> class Solver, class = void, class... Arguments>
+/// double, but unknown until Parameter is. It puts off the compilation of a solver until the
+/// template that names it is used.
+template <class Parameter>
+using deferred_double = std::conditional_t<always_false<Parameter>, Parameter, double>;
+
+template <template <class> class Solver, class Real, class... Arguments>
 solver_pointer make_real_or_complex(bool is_complex, Arguments&&... arguments) {
-  if (is_complex)
-    return std::make_unique<Solver<std::complex<double>>>(std::forward<Arguments>(arguments)...);
-  return std::make_unique<Solver<double>>(std::forward<Arguments>(arguments)...);
+  if (is_complex) {
+    return make_unique_as<shifted_solver, Solver<std::complex<Real>>>(
+        std::forward<Arguments>(arguments)...);
+  }
+  return make_unique_as<shifted_solver, Solver<Real>>(std::forward<Arguments>(arguments)...);
 }
 
 template <class Scalar>

@@ -46,15 +46,15 @@ public:
   }
 
   /// @tparam IsBand  whether the Jacobian is known to be a band, which spares compiling sparse LU.
-  template <bool IsBand, class Void = void>
+  template <bool IsBand, class Real = double>
   solver_pointer make_solver(bool is_complex) const {
     solver_pointer solver;
     if constexpr (!IsBand) {
-      if (!is_narrow()) solver = make_sparse_lu<Void>(is_complex, matrix_);
+      if (!is_narrow()) solver = make_sparse_lu<Real>(is_complex, matrix_);
     }
-    if (!solver) solver = make_real_or_complex<band_lu>(is_complex, matrix_, band_);
+    if (!solver) solver = make_real_or_complex<band_lu, Real>(is_complex, matrix_, band_);
     if (pairs_.empty()) return solver;
-    return make_half_size_solver(is_complex, pairs_, std::move(solver));
+    return make_real_or_complex<half_size_solver, Real>(is_complex, pairs_, std::move(solver));
   }
 
   /// @param size  the number of unknowns, for an estimate before the first Jacobian.

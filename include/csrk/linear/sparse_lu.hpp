@@ -74,9 +74,9 @@ private:
   vector x_;
 };
 
-template <class Void>
+template <class Real>
 solver_pointer make_sparse_lu(bool is_complex, const sparse_matrix& jacobian) {
-  return make_real_or_complex<sparse_lu, Void>(is_complex, jacobian);
+  return make_real_or_complex<sparse_lu, Real>(is_complex, jacobian);
 }
 
 }  // namespace csrk::detail

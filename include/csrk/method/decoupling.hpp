@@ -5,8 +5,8 @@
 #ifndef CSRK_METHOD_DECOUPLING_HPP
 #define CSRK_METHOD_DECOUPLING_HPP
 
-#include <csrk/method/eigenproblem.hpp>
 #include <csrk/method/coefficient_matrix.hpp>
+#include <csrk/method/eigenproblem.hpp>
 
 #include <cmath>
 #include <complex>

@@ -96,7 +96,6 @@ inline complex_matrix eigenvector(complex_matrix a, const wide_complex& value) {
   return v;
 }
 
-
 }  // namespace csrk::detail
 
 #endif

@@ -5,6 +5,7 @@
 #ifndef CSRK_METHOD_FAMILIES_HPP
 #define CSRK_METHOD_FAMILIES_HPP
 
+#include <csrk/detail/config.hpp>
 #include <csrk/method/tableau.hpp>
 
 #include <cstddef>
@@ -28,6 +29,10 @@ shared_tableau<Value> collocation_tableau(std::size_t s) {
   }
   return known[s];
 }
+
+#ifdef CSRK_DETAIL_COMPILED_SOLVER
+extern template shared_tableau<double> collocation_tableau(std::size_t);
+#endif
 
 /// Miyatake and Butcher's method of degree 3 with theta = Numerator / Denominator.
 template <class Value, std::intmax_t Numerator, std::intmax_t Denominator>

@@ -5,10 +5,12 @@
 #ifndef CSRK_METHOD_TABLEAU_HPP
 #define CSRK_METHOD_TABLEAU_HPP
 
+#include <csrk/detail/config.hpp>
 #include <csrk/method/coefficient_matrix.hpp>
 #include <csrk/method/decoupling.hpp>
 #include <csrk/method/legendre.hpp>
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <mutex>
@@ -43,24 +45,7 @@ class tableau {
 public:
   using wide_matrix = small_matrix<double_word<Value>>;
 
-  tableau(wide_matrix n, std::size_t order)
-      : exact_n_(std::move(n)),
-        order_(order),
-        n_(exact_n_),
-        nx_(exact_n_ * integration_matrix<Value>(degree())),
-        collocation_values_(
-            legendre_table<Value>(degree(), node_set<Value>(degree()).nodes).values),
-        gains_(degree(), Value(1)) {
-    wide_matrix inverse = wide_matrix::identity(degree());
-    eliminate(exact_n_, inverse, [](const double_word<Value>& x) { return magnitude(x.high); });
-    n_inverse_ = coefficient_matrix<Value>(inverse);
-    for (std::size_t i = 0; i < degree(); ++i) {
-      for (std::size_t j = 0; j < degree(); ++j) {
-        gains_[i] = (std::max)(gains_[i], magnitude(n_(i, j)));
-        is_collocation_ = is_collocation_ && n_(i, j) == Value(i == j ? 1 : 0);
-      }
-    }
-  }
+  tableau(wide_matrix n, std::size_t order);
 
   std::size_t degree() const { return exact_n_.rows(); }
   std::size_t order() const { return order_; }
@@ -73,44 +58,13 @@ public:
   const Value& gain(std::size_t j) const { return gains_[j]; }
 
   /// The rule with k points, computed on first use.
-  const quadrature_rule<Value>& rule(std::size_t k, node_family family = node_family::gauss) const {
-    const std::lock_guard<std::mutex> lock(mutex_);
-    const std::size_t slot = rule_slot(k, family);
-    if (rules_.size() <= slot) rules_.resize(slot + 1);
-    if (!rules_[slot]) rules_[slot] = make_rule(node_set<Value>(k, family));
-    return *rules_[slot];
-  }
+  const quadrature_rule<Value>& rule(std::size_t k, node_family family = node_family::gauss) const;
 
   /// The eigenvectors of N X, computed on first use.
-  const decoupling& decoupled() const {
-    const std::lock_guard<std::mutex> lock(mutex_);
-    if (!decoupling_) decoupling_ = std::make_unique<decoupling>(nx_);
-    return *decoupling_;
-  }
+  const decoupling& decoupled() const;
 
 private:
-  std::unique_ptr<quadrature_rule<Value>> make_rule(const node_set<Value>& set) const {
-    const std::size_t k = set.nodes.size();
-    const legendre_table<Value> table(degree(), set.nodes);
-    wide_matrix projection(degree(), k);
-    for (std::size_t j = 0; j < degree(); ++j) {
-      for (std::size_t m = 0; m < k; ++m) projection(j, m) = set.weights[m] * table.values(m, j);
-    }
-
-    auto result = std::make_unique<quadrature_rule<Value>>();
-    result->points = k;
-    const coefficient_matrix<Value> abscissae(table.integrals * exact_n_);
-    result->times.assign(abscissae.column(0), abscissae.column(0) + abscissae.stride());
-    result->to_nodes = coefficient_matrix<Value>(table.integrals);
-    // Rounded so that c_m + c_(k-1-m) = 1 exactly. The rounded method is then still symmetric in
-    // time, and the errors of its coefficients cause no drift.
-    for (std::size_t m = 0; 2 * m < k; ++m) {
-      result->to_nodes(m, 0) = 1 - result->to_nodes(k - 1 - m, 0);
-    }
-    result->from_nodes = coefficient_matrix<Value>(exact_n_ * projection);
-    result->to_collocation_nodes = coefficient_matrix<Value>(collocation_values_ * projection);
-    return result;
-  }
+  std::unique_ptr<quadrature_rule<Value>> make_rule(const node_set<Value>& set) const;
 
   wide_matrix exact_n_;
   std::size_t order_;
@@ -124,6 +78,70 @@ private:
   mutable std::unique_ptr<decoupling> decoupling_;
   mutable std::vector<std::unique_ptr<quadrature_rule<Value>>> rules_;
 };
+
+template <class Value>
+tableau<Value>::tableau(wide_matrix n, std::size_t order)
+    : exact_n_(std::move(n)),
+      order_(order),
+      n_(exact_n_),
+      nx_(exact_n_ * integration_matrix<Value>(degree())),
+      collocation_values_(legendre_table<Value>(degree(), node_set<Value>(degree()).nodes).values),
+      gains_(degree(), Value(1)) {
+  wide_matrix inverse = wide_matrix::identity(degree());
+  eliminate(exact_n_, inverse, [](const double_word<Value>& x) { return magnitude(x.high); });
+  n_inverse_ = coefficient_matrix<Value>(inverse);
+  for (std::size_t i = 0; i < degree(); ++i) {
+    for (std::size_t j = 0; j < degree(); ++j) {
+      gains_[i] = (std::max)(gains_[i], magnitude(n_(i, j)));
+      is_collocation_ = is_collocation_ && n_(i, j) == Value(i == j ? 1 : 0);
+    }
+  }
+}
+
+template <class Value>
+const quadrature_rule<Value>& tableau<Value>::rule(std::size_t k, node_family family) const {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  const std::size_t slot = rule_slot(k, family);
+  if (rules_.size() <= slot) rules_.resize(slot + 1);
+  if (!rules_[slot]) rules_[slot] = make_rule(node_set<Value>(k, family));
+  return *rules_[slot];
+}
+
+template <class Value>
+const decoupling& tableau<Value>::decoupled() const {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  if (!decoupling_) decoupling_ = std::make_unique<decoupling>(nx_);
+  return *decoupling_;
+}
+
+template <class Value>
+std::unique_ptr<quadrature_rule<Value>> tableau<Value>::make_rule(
+    const node_set<Value>& set) const {
+  const std::size_t k = set.nodes.size();
+  const legendre_table<Value> table(degree(), set.nodes);
+  wide_matrix projection(degree(), k);
+  for (std::size_t j = 0; j < degree(); ++j) {
+    for (std::size_t m = 0; m < k; ++m) projection(j, m) = set.weights[m] * table.values(m, j);
+  }
+
+  auto result = std::make_unique<quadrature_rule<Value>>();
+  result->points = k;
+  const coefficient_matrix<Value> abscissae(table.integrals * exact_n_);
+  result->times.assign(abscissae.column(0), abscissae.column(0) + abscissae.stride());
+  result->to_nodes = coefficient_matrix<Value>(table.integrals);
+  // Rounded so that c_m + c_(k-1-m) = 1 exactly. The rounded method is then still symmetric in
+  // time, and the errors of its coefficients cause no drift.
+  for (std::size_t m = 0; 2 * m < k; ++m) {
+    result->to_nodes(m, 0) = 1 - result->to_nodes(k - 1 - m, 0);
+  }
+  result->from_nodes = coefficient_matrix<Value>(exact_n_ * projection);
+  result->to_collocation_nodes = coefficient_matrix<Value>(collocation_values_ * projection);
+  return result;
+}
+
+#ifdef CSRK_DETAIL_COMPILED_SOLVER
+extern template class tableau<double>;
+#endif
 
 template <class Value>
 using shared_tableau = std::shared_ptr<const tableau<Value>>;

@@ -9,11 +9,14 @@
 #include <csrk/solver/iteration_policy.hpp>
 #include <csrk/solver/stage_solver.hpp>
 
+#include <boost/config.hpp>
+
 #include <algorithm>
 #include <cstddef>
 #include <optional>
 
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 /// Solves the stage equations of any method for any system. It chooses the iteration and the
 /// Jacobian for each attempt, from the cheapest to the most robust.
@@ -85,7 +88,7 @@ private:
   }
 
   /// Why Newton's iteration cannot be used, if so.
-  failure refusal() {
+  BOOST_NOINLINE failure refusal() {
     if (!newton_) newton_.emplace(method_, system_, start_.high.data(), pool_, counts_);
     return newton_->refusal(settings_.dense_memory_limit);
   }
@@ -105,14 +108,14 @@ private:
                refreshes_per_step * newton_->refresh_cost();
   }
 
-  failure by_fixed_point(const initial_guess<Value>& guess) {
+  BOOST_NOINLINE failure by_fixed_point(const initial_guess<Value>& guess) {
     iterate_.start_from(guess, nullptr);
     const failure cause = solver_.attempt(nullptr, settings_.max_iterations);
     if (cause != failure::none) iterate_.coupling().forget();
     return cause;
   }
 
-  failure by_newton(const initial_guess<Value>& guess) {
+  BOOST_NOINLINE failure by_newton(const initial_guess<Value>& guess) {
     if (const failure cause = refusal(); cause != failure::none) return cause;
     const failure cause = try_jacobians(guess);
     if (cause == failure::none || !newton_->stop_blending()) return cause;
@@ -148,12 +151,12 @@ private:
     return with_jacobian_at(iterate_.midpoint(), middle) == failure::none ? failure::none : cause;
   }
 
-  failure with_jacobian_at(const Value* point, const Value& fraction) {
+  BOOST_NOINLINE failure with_jacobian_at(const Value* point, const Value& fraction) {
     const failure cause = newton_->linearize(point, fraction);
     return cause == failure::none ? with_matrix(settings_.max_iterations, true) : cause;
   }
 
-  failure with_matrix(int iteration_limit, bool is_fresh) {
+  BOOST_NOINLINE failure with_matrix(int iteration_limit, bool is_fresh) {
     failure cause = newton_->factor(h_, settings_.reuse_jacobian);
     if (cause == failure::none) cause = solver_.attempt(&*newton_, iteration_limit);
     if (cause == failure::none) age_.record(solver_.iterations(), is_fresh);
@@ -174,6 +177,7 @@ private:
   Value h_ = 0;
 };
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

@@ -114,11 +114,13 @@ public:
   bool is_useful() {
     if (first_correction_ > worthwhile_gain * error_) return true;
     // Nothing is learnt while the phase is skipped, so it is tried again in time.
-    error_ *= 0.9;
+    error_ *= fading;
     return false;
   }
   void record_first(double correction) { first_correction_ = correction; }
-  bool is_over(double next_correction) const { return next_correction <= (std::max)(error_, 1e3); }
+  bool is_over(double next_correction) const {
+    return next_correction <= (std::max)(error_, least_error);
+  }
 
   /// Learns from the first correction with the full rule, and from what it would have been without
   /// the change of rule.
@@ -127,7 +129,11 @@ public:
   }
 
 private:
+  /// A smaller gain saves less than one iteration with the full rule.
   static constexpr double worthwhile_gain = 30;
+  /// The full rule needs some iterations of its own to show its rate.
+  static constexpr double least_error = 1e3;
+  static constexpr double fading = 0.9;
 
   double error_;
   double first_correction_ = 1e300;

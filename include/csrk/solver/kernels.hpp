@@ -5,6 +5,7 @@
 #ifndef CSRK_SOLVER_KERNELS_HPP
 #define CSRK_SOLVER_KERNELS_HPP
 
+#include <csrk/detail/function_ref.hpp>
 #include <csrk/detail/pack.hpp>
 #include <csrk/detail/thread_pool.hpp>
 #include <csrk/method/coefficient_matrix.hpp>
@@ -20,6 +21,7 @@
 // The loops over stage matrices. A formula is written once, against a cursor, and runs on whole
 // packs in either layout. The padding holds zeros, so there are no remainders.
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 /// The place of one pack in a stage matrix.
 template <class Value, layout Order>
@@ -132,8 +134,9 @@ BOOST_FORCEINLINE void multiply(layout_constant<Order>, const coefficient_matrix
 
 /// Cuts a large range into chunks for the pool. Each component is computed in the same way,
 /// whichever thread takes it.
-template <class Kernel>
-BOOST_NOINLINE void run_in_chunks(component_range range, thread_pool& pool, Kernel kernel) {
+BOOST_NOINLINE inline void run_in_chunks(
+    component_range range, thread_pool& pool,
+    function_ref<void(layout_constant<layout::by_row>, component_range)> kernel) {
   // A chunk of every matrix fits the second-level cache.
   constexpr std::size_t chunk = 2048;
   constexpr double nanoseconds_per_component = 4;
@@ -168,6 +171,7 @@ void transform(const Plan& plan, stage_matrix<Value>& out, const coefficient_mat
   });
 }
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

@@ -10,11 +10,10 @@
 #include <csrk/solver/kernels.hpp>
 #include <csrk/solver/system_interface.hpp>
 
-#include <algorithm>
 #include <cstddef>
-#include <vector>
 
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 /// Most first-order systems are a state (q, p) with q_i' = m_i p_i. This finds the m_i in the
 /// solution, and passes each correction of p on to q within the same fixed-point iteration, which
@@ -29,7 +28,8 @@ public:
                   ? system.shape.length() / 2
                   : 0),
         mobility_(padded<Value>(half_), Value(0)),
-        seen_(half_) {}
+        last_velocity_(mobility_),
+        last_p_(mobility_) {}
 
   void forget() {
     is_found_ = false;
@@ -42,18 +42,20 @@ public:
     if (phase > 1) return;
     bool is_any_found = false;
     for (std::size_t i = 0; i < half_; ++i) {
-      sample now{gamma(0, i), y0[half_ + i]};
+      // Means over the step.
+      const Value& velocity = gamma(0, i);
+      Value p = y0[half_ + i];
       for (std::size_t j = 0; j < gamma.rows(); ++j)
-        now.p += h * method_.nx()(0, j) * gamma(j, half_ + i);
+        p += h * method_.nx()(0, j) * gamma(j, half_ + i);
       if (phase == 1) {
-        const sample& before = seen_[i];
-        const Value ratio = now.velocity / now.p;
-        const bool is_constant = magnitude<Value>(ratio * before.p - before.velocity) <
-                                 magnitude<Value>(now.velocity - before.velocity) / 1024;
+        const Value ratio = velocity / p;
+        const bool is_constant = magnitude<Value>(ratio * last_p_[i] - last_velocity_[i]) <
+                                 magnitude<Value>(velocity - last_velocity_[i]) / least_agreement;
         mobility_[i] = is_constant ? ratio : Value(0);
         is_any_found = is_any_found || is_constant;
       }
-      seen_[i] = now;
+      last_velocity_[i] = velocity;
+      last_p_[i] = p;
     }
     if (phase == 1) is_found_ = is_any_found;
   }
@@ -99,23 +101,22 @@ private:
     if (whole < half) plan.run({whole, half}, kernel);
   }
 
+  /// Looking this rarely costs nothing that can be measured.
   static constexpr std::size_t steps_between_looks = 128;
-
-  /// Means over a step.
-  struct sample {
-    Value velocity = 0;
-    Value p = 0;
-  };
+  /// A ratio that explains all but this part of the change in velocity is no coincidence.
+  static constexpr int least_agreement = 1024;
 
   const tableau<Value>& method_;
 
   std::size_t half_;
   aligned_vector<Value> mobility_;
-  std::vector<sample> seen_;
+  aligned_vector<Value> last_velocity_;
+  aligned_vector<Value> last_p_;
   std::size_t steps_ = 0;
   bool is_found_ = false;
 };
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

@@ -5,11 +5,13 @@
 #ifndef CSRK_SOLVER_NEWTON_BLOCKS_HPP
 #define CSRK_SOLVER_NEWTON_BLOCKS_HPP
 
+#include <csrk/detail/config.hpp>
 #include <csrk/linear/shifted_solver.hpp>
 #include <csrk/method/decoupling.hpp>
 #include <csrk/solver/kernels.hpp>
 
 #include <algorithm>
+#include <atomic>
 #include <complex>
 #include <cstddef>
 #include <limits>
@@ -17,6 +19,7 @@
 
 // Two ways to solve with I - h (N X) (x) J through matrices of the size of J.
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 struct block_context {
   const decoupling& basis;
@@ -69,7 +72,7 @@ private:
 class decoupled_blocks final : public newton_blocks {
 public:
   decoupled_blocks(const block_context& context, solver_source& source)
-      : newton_blocks(context), source_(source), is_regular_(blocks().size()) {
+      : newton_blocks(context), source_(source) {
     for (const decoupling::block& block : blocks())
       solvers_.push_back(source.make_solver(block.is_complex));
   }
@@ -77,10 +80,11 @@ public:
   std::size_t count() const override { return solvers_.size(); }
 
   bool factor(double h) override {
+    std::atomic<bool> is_regular{true};
     for_each_block(source_.costs().factor, [&](std::size_t b) {
-      is_regular_[b] = solvers_[b]->factor(h * blocks()[b].eigenvalue) ? 1 : 0;
+      if (!solvers_[b]->factor(h * blocks()[b].eigenvalue)) is_regular = false;
     });
-    return std::count(is_regular_.begin(), is_regular_.end(), 0) == 0;
+    return is_regular;
   }
 
 private:
@@ -91,8 +95,7 @@ private:
     });
   }
 
-  template <class Task>
-  void for_each_block(double cost, Task task) {
+  void for_each_block(double cost, function_ref<void(std::size_t)> task) {
     thread_pool& pool = context().pool;
     pool.run(count(), source_.is_thread_safe() ? pool.threads_for(count(), cost) : 1,
              [&](std::size_t b, std::size_t) { task(b); });
@@ -100,8 +103,6 @@ private:
 
   solver_source& source_;
   std::vector<solver_pointer> solvers_;
-  /// Not vector<bool>: different threads write to neighbouring entries.
-  std::vector<char> is_regular_;
 };
 
 /// Brugnano and Magherini's blended iteration for collocation: one real factorisation at any
@@ -149,6 +150,7 @@ private:
   stage_matrix<double> once_;
 };
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

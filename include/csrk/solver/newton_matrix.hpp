@@ -5,12 +5,15 @@
 #ifndef CSRK_SOLVER_NEWTON_MATRIX_HPP
 #define CSRK_SOLVER_NEWTON_MATRIX_HPP
 
+#include <csrk/detail/config.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/method/tableau.hpp>
 #include <csrk/options.hpp>
 #include <csrk/solver/iteration_policy.hpp>
 #include <csrk/solver/newton_blocks.hpp>
 #include <csrk/solver/system_interface.hpp>
+
+#include <boost/config.hpp>
 
 #include <cmath>
 #include <cstddef>
@@ -19,6 +22,7 @@
 #include <utility>
 
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 /// I - h (N X) (x) J: keeps the Jacobian and its factorisations, and renews them on demand.
 template <class Value>
@@ -121,7 +125,7 @@ private:
 
   double rows() const { return static_cast<double>(method_.degree()); }
 
-  linear_costs block_costs() const {
+  BOOST_NOINLINE linear_costs block_costs() const {
     constexpr double call_overhead = 100;
     const linear_costs costs = jacobian_->costs();
     return {costs.jacobian, costs.factor + call_overhead, costs.solve + call_overhead};
@@ -132,9 +136,9 @@ private:
     is_blended_ = blends;
     const block_context context{method_.decoupled(), system_.shape.length(), pool_};
     if (blends) {
-      blocks_ = std::make_unique<blended_block>(context, *jacobian_);
+      blocks_ = make_unique_as<newton_blocks, blended_block>(context, *jacobian_);
     } else {
-      blocks_ = std::make_unique<decoupled_blocks>(context, *jacobian_);
+      blocks_ = make_unique_as<newton_blocks, decoupled_blocks>(context, *jacobian_);
     }
   }
 
@@ -142,7 +146,7 @@ private:
   system_interface<Value>& system_;
   thread_pool& pool_;
   statistics& counts_;
-  std::unique_ptr<linearization<Value>> jacobian_;
+  linearization_pointer<Value> jacobian_;
   std::unique_ptr<newton_blocks> blocks_;
   blending_choice blending_;
   bool is_blended_ = false;
@@ -151,6 +155,7 @@ private:
   stage_matrix<double> converted_;
 };
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

@@ -13,6 +13,7 @@
 // A plan tells the solver's formulas the sizes and the system. The formulas are written once; under
 // a fixed plan the compiler unrolls them and inlines f, which halves the time of a small step.
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 /// Any method, state and system, known only at run time.
 template <class Value>
@@ -77,6 +78,7 @@ private:
   Adapter& system_;
 };
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

@@ -15,6 +15,7 @@
 #include <vector>
 
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 /// The residual N g(gamma) - gamma of one step, for every form of system.
 template <class Value>
@@ -76,6 +77,12 @@ public:
       return;
     }
     ready(shape.q);
+  }
+
+  template <class Plan>
+  void residual(const Plan& plan, const rule_type& rule, const stage_matrix<Value>& gamma,
+                stage_matrix<Value>& out) {
+    residual(plan, rule, gamma, out, [](component_range) {});
   }
 
   /// For q' = p the integrals need no quadrature: gamma_q = N (e_0 p0 + h X gamma_p).
@@ -176,6 +183,7 @@ private:
   stage_matrix<Value> vectors_;
 };
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

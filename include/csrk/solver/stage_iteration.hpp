@@ -5,26 +5,20 @@
 #ifndef CSRK_SOLVER_STAGE_ITERATION_HPP
 #define CSRK_SOLVER_STAGE_ITERATION_HPP
 
-#include <csrk/solver/convergence_monitor.hpp>
 #include <csrk/solver/kinematics.hpp>
 #include <csrk/solver/newton_matrix.hpp>
+#include <csrk/solver/noise_floor.hpp>
+#include <csrk/solver/noise_probe.hpp>
 #include <csrk/solver/predictor.hpp>
 #include <csrk/solver/stage_equations.hpp>
 #include <csrk/solver/stage_norm.hpp>
 
 #include <cmath>
 #include <cstddef>
-#include <cstdint>
 #include <limits>
-#include <utility>
-
-#if defined(__GNUC__)
-#define CSRK_DETAIL_FLATTEN [[gnu::flatten]]
-#else
-#define CSRK_DETAIL_FLATTEN
-#endif
 
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 template <class Value>
 class stage_iteration;
@@ -71,7 +65,7 @@ public:
     }
     CSRK_DETAIL_FLATTEN static change compare(stage_iteration& self, const rule_type& rule) {
       const Plan plan(self.plan_.system());
-      self.find_residual(plan, rule, self.trial_);
+      self.equations_.residual(plan, rule, self.gamma_, self.trial_);
       return self.energy_defect(plan);
     }
     static constexpr fixed_size_operations<Value> operations{Plan::degree(), start_from, sweep,
@@ -91,12 +85,11 @@ public:
         gamma_(equations_.make_matrix(method.degree())),
         delta_(gamma_),
         trial_(gamma_),
-        noise_(gamma_),
-        displaced_(gamma_),
+        probe_(start, gamma_),
         row_weights_(padded<Value>(method.degree()), Value(0)),
         energy_weights_(row_weights_),
         row_sizes_(row_weights_),
-        flat_(start.high.size(), Value(0)) {
+        midpoint_(start.high.size(), Value(0)) {
     // In this norm N X is balanced, so corrections shrink as steadily as they can.
     for (std::size_t j = 0; j < method.degree(); ++j)
       row_weights_[j] = 1 / square_root(method.gain(j));
@@ -137,8 +130,7 @@ public:
       result.correction =
           fixed_ != nullptr ? fixed_->sweep(*this, rule) : fixed_point_sweep(plan_, rule);
     }
-    // A correction as large as a component has changed that component's size.
-    if (result.correction.relative * static_cast<double>(epsilon<Value>()) > 0.25) {
+    if (result.correction.relative * static_cast<double>(epsilon<Value>()) > resizing_correction) {
       norm_.rescale(plan_, start_.high.data(), gamma_);
     }
     return result;
@@ -163,46 +155,35 @@ public:
   /// it damps the noise of stiff modes as it does their effect on the energy.
   change compare(const rule_type& rule, newton_matrix<Value>* newton) {
     if (newton == nullptr && fixed_ != nullptr) return fixed_->compare(*this, rule);
-    find_residual(plan_, rule, trial_);
+    equations_.residual(plan_, rule, gamma_, trial_);
     if (newton != nullptr) newton->solve(trial_, slope_unit());
     return energy_defect(plan_);
   }
 
-  /// Measures the round-off in the residual as a second difference. Its displacement is too short
-  /// for curvature to show, but long enough to change every rounding inside f.
+  /// The round-off in the results of sweep() and compare().
   noise measure_noise(const rule_type& rule, newton_matrix<Value>* newton, bool is_converged) {
-    noise_.set_zero();
-    ++noise_seed_;
-    // Unequal distances: opposite ones would round in opposite ways, and cancel.
-    for (const auto& [distance, factor] :
-         {std::pair(3, 0.25F), std::pair(-1, 0.75F), std::pair(0, -1.0F)}) {
-      displace(distance);
-      equations_.residual(plan_, rule, displaced_, trial_, [](component_range) {});
-      const Value weight = factor;
-      plan_.run(plan_.shape().all(), [&](auto order, component_range part) {
-        for_each_pack<Value>(order, gamma_.rows(), part, [&](auto at) {
-          at.set(noise_.view(), at.get(noise_.view()) + weight * at.get(trial_.view()));
-        });
-      });
-    }
-    const extremes<Value> residual = norm_.measure(plan_, noise_, row_weights_.data());
-    if (newton != nullptr) newton->solve(noise_, slope_unit());
+    stage_matrix<Value>& sample = probe_.sample(plan_, equations_, rule, gamma_, trial_);
+    const extremes<Value> residual = norm_.measure(plan_, sample, row_weights_.data());
+    if (newton != nullptr) newton->solve(sample, slope_unit());
     if (newton != nullptr && is_converged) newton->solve(trial_, slope_unit());
     // A comparison of rules also sees the correction that the iteration has left, now in trial_.
-    extremes<Value> weighted = norm_.measure(plan_, noise_, energy_weights_.data());
+    extremes<Value> weighted = norm_.measure(plan_, sample, energy_weights_.data());
     if (is_converged) weighted.include(norm_.measure(plan_, trial_, energy_weights_.data()));
-    const auto all = norm_.agree_on(plan_, norm_.measure(plan_, noise_, row_weights_.data()),
+    const auto all = norm_.agree_on(plan_, norm_.measure(plan_, sample, row_weights_.data()),
                                     residual, weighted);
     return {{all[0], all[1]}, all[2]};
   }
 
-  /// Y(1/2) as a flat state, valid until the next operation.
+  /// Y(1/2) as a flat state.
   const Value* midpoint() {
-    equations_.midpoint(plan_, gamma_, flat_.data());
-    return flat_.data();
+    equations_.midpoint(plan_, gamma_, midpoint_.data());
+    return midpoint_.data();
   }
 
 private:
+  /// A relative correction this large has changed the size of its component.
+  static constexpr double resizing_correction = 0.25;
+
   template <class Plan>
   void start_with(const Plan& plan, const initial_guess<Value>& guess, bool is_fixed_point) {
     if (guess.source == nullptr) {
@@ -233,18 +214,13 @@ private:
   }
 
   sizes newton_sweep(const rule_type& rule, newton_matrix<Value>& newton) {
-    find_residual(plan_, rule, delta_);
+    equations_.residual(plan_, rule, gamma_, delta_);
     const extremes<Value> residual = norm_.measure(plan_, delta_, row_weights_.data());
     newton.solve(delta_, slope_unit());
     extremes<Value> correction;
     correct(plan_, plan_.shape().all(), correction);
     const auto both = norm_.agree_on(plan_, correction, residual);
     return {both[0], both[1]};
-  }
-
-  template <class Plan>
-  void find_residual(const Plan& plan, const rule_type& rule, stage_matrix<Value>& out) {
-    equations_.residual(plan, rule, gamma_, out, [](component_range) {});
   }
 
   /// gamma += delta, leaving in delta what was lost to rounding. Adds the size of delta to `found`.
@@ -289,23 +265,6 @@ private:
                                                                               : Value(1);
   }
 
-  /// Moves y0 and a copy of gamma in a direction that depends on the seed alone.
-  void displace(int distance) {
-    std::uint32_t state = noise_seed_ * 2654435761U;
-    const auto random = [&state, distance]() -> Value {
-      state = state * 1664525U + 1013904223U;
-      return static_cast<Value>(distance * (static_cast<int>(state >> 16U) - 32768)) / 32768;
-    };
-    const Value of_motion = square_root(epsilon<Value>()) / 8;
-    const Value of_position = 2 * epsilon<Value>();
-    for (std::size_t i = 0; i < plan_.shape().length(); ++i) {
-      flat_[i] = start_.low[i] + of_position * random() * start_.high[i];
-      for (std::size_t j = 0; j < gamma_.rows(); ++j)
-        displaced_(j, i) = gamma_(j, i) + of_motion * random() * gamma_(j, i);
-    }
-    equations_.displace(distance != 0 ? flat_.data() : nullptr);
-  }
-
   const compensated_state<Value>& start_;
   general_plan<Value> plan_;
   const fixed_size_operations<Value>* fixed_;
@@ -317,17 +276,14 @@ private:
   stage_matrix<Value> gamma_;
   stage_matrix<Value> delta_;
   stage_matrix<Value> trial_;
-  stage_matrix<Value> noise_;
-  stage_matrix<Value> displaced_;
-  std::uint32_t noise_seed_ = 0;
+  noise_probe<Value> probe_;
   aligned_vector<Value> row_weights_;
   aligned_vector<Value> energy_weights_;
   aligned_vector<Value> row_sizes_;
-  aligned_vector<Value> flat_;
+  aligned_vector<Value> midpoint_;
 };
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
-
-#undef CSRK_DETAIL_FLATTEN
 
 #endif

@@ -7,6 +7,9 @@
 
 #include <csrk/detail/pack.hpp>
 
+#include <boost/config.hpp>
+
+#include <algorithm>
 #include <cstddef>
 
 namespace csrk::detail {
@@ -37,7 +40,7 @@ template <class Value>
 class stage_matrix {
 public:
   /// Sets all entries, the padding included, to zero.
-  void assign(layout order, std::size_t rows, std::size_t components) {
+  BOOST_NOINLINE void assign(layout order, std::size_t rows, std::size_t components) {
     order_ = order;
     rows_ = rows;
     stride_ = padded<Value>(order == layout::by_row ? components : rows);
@@ -49,6 +52,11 @@ public:
   }
 
   void set_zero() { std::fill(entries_.begin(), entries_.end(), Value(0)); }
+
+  /// Adds a multiple of a matrix of the same shape.
+  void add_multiple(const Value& factor, const stage_matrix& other) {
+    for (std::size_t e = 0; e < entries_.size(); ++e) entries_[e] += factor * other.entries_[e];
+  }
 
   layout order() const { return order_; }
   std::size_t rows() const { return rows_; }

@@ -6,7 +6,7 @@
 #define CSRK_SOLVER_STAGE_NORM_HPP
 
 #include <csrk/detail/scalar.hpp>
-#include <csrk/solver/convergence_monitor.hpp>
+#include <csrk/solver/noise_floor.hpp>
 #include <csrk/solver/plan.hpp>
 
 #include <algorithm>
@@ -16,6 +16,7 @@
 #include <mutex>
 
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 /// The largest entries of a change to gamma: lane by lane, and on this rank alone.
 template <class Value>
@@ -160,6 +161,7 @@ private:
   std::mutex mutex_;
 };
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

@@ -6,6 +6,7 @@
 #define CSRK_SOLVER_STAGE_SOLVER_HPP
 
 #include <csrk/options.hpp>
+#include <csrk/solver/convergence_monitor.hpp>
 #include <csrk/solver/iteration_policy.hpp>
 #include <csrk/solver/quadrature_control.hpp>
 #include <csrk/solver/stage_iteration.hpp>
@@ -17,6 +18,7 @@
 #include <utility>
 
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 /// One attempt at a step, with one kind of iteration: it decides when to stop and how many
 /// quadrature points to take.
@@ -207,6 +209,7 @@ private:
   bool is_resolved_ = true;
 };
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

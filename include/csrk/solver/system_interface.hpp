@@ -57,7 +57,12 @@ public:
 };
 
 template <class Value>
+using linearization_pointer = std::unique_ptr<linearization<Value>>;
+
+inline namespace CSRK_DETAIL_SIMD {
+template <class Value>
 struct fixed_size_operations;
+}
 
 template <class Value>
 class system_interface {
@@ -76,7 +81,7 @@ public:
   virtual void apply_structure(const stage_matrix<Value>& points, stage_matrix<Value>& vectors,
                                std::size_t count, const Value* fractions) = 0;
   /// Allocates nothing large. Returns null if there can be no Jacobian.
-  virtual std::unique_ptr<linearization<Value>> make_linearization(const Value* point) = 0;
+  virtual linearization_pointer<Value> make_linearization(const Value* point) = 0;
   /// Replaces each value with its maximum over all ranks.
   void agree(Value* values, std::size_t count) {
     if (has_ranks) reduce_over_ranks(values, count);

@@ -5,7 +5,7 @@
 #ifndef CSRK_STEPPER_DENSE_OUTPUT_STEPPER_HPP
 #define CSRK_STEPPER_DENSE_OUTPUT_STEPPER_HPP
 
-#include <csrk/stepper/step_control.hpp>
+#include <csrk/stepper/adaptive_base.hpp>
 #include <csrk/stepper/step_polynomial.hpp>
 
 #include <boost/numeric/odeint/stepper/generation/make_dense_output.hpp>
@@ -21,20 +21,14 @@ namespace csrk::detail {
 
 /// odeint's Dense Output Stepper concept: what odeint::make_dense_output returns.
 template <class Stepper>
-class dense_output_stepper {
-public:
-  using stepper_type = Stepper;
-  using state_type = typename Stepper::state_type;
-  using value_type = typename Stepper::value_type;
-  using deriv_type = typename Stepper::deriv_type;
-  using time_type = typename Stepper::time_type;
-  using stepper_category = odeint::dense_output_stepper_tag;
+class dense_output_stepper : public adaptive_base<Stepper, true> {
+  using base = adaptive_base<Stepper, true>;
 
-  dense_output_stepper(const value_type& absolute, const value_type& relative,
-                       const time_type& max_dt, Stepper stepper)
-      : control_(absolute, relative, max_dt, std::move(stepper), true) {}
-  dense_output_stepper(const value_type& absolute, const value_type& relative, Stepper stepper)
-      : dense_output_stepper(absolute, relative, 0, std::move(stepper)) {}
+public:
+  using base::base;
+  using typename base::state_type;
+  using typename base::time_type;
+  using stepper_category = odeint::dense_output_stepper_tag;
 
   template <class StateIn>
   void initialize(const StateIn& x, const time_type& t, const time_type& dt) {
@@ -69,7 +63,7 @@ public:
     do {
       if (must_arrive_ && magnitude(dt) > magnitude<time_type>(goal - t)) dt = goal - t;
       const time_type start = t;
-      control_.try_step(unwrap(system), x, t, x, dt, [&](driver& solver, const scalar& h) {
+      this->control().try_step(unwrap(system), x, t, x, dt, [&](driver& solver, const scalar& h) {
         if (spare_.size() == count) spare_.emplace_back();
         spare_[count].start = start;
         spare_[count].length = static_cast<time_type>(h);
@@ -115,13 +109,6 @@ public:
   time_type previous_time() const { return previous_t_; }
   time_type current_time_step() const { return dt_; }
 
-  template <class StateIn>
-  void adjust_size(const StateIn&) {}
-  void reset() { stepper().reset(); }
-  csrk::statistics statistics() const { return stepper().statistics(); }
-  Stepper& stepper() { return control_.stepper(); }
-  const Stepper& stepper() const { return control_.stepper(); }
-
 private:
   using driver = typename step_control<Stepper>::driver;
   using scalar = typename step_control<Stepper>::scalar;
@@ -146,7 +133,6 @@ private:
     }
   }
 
-  step_control<Stepper> control_;
   state_type current_{};
   state_type previous_{};
   state_type next_{};

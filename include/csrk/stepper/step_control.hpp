@@ -5,63 +5,18 @@
 #ifndef CSRK_STEPPER_STEP_CONTROL_HPP
 #define CSRK_STEPPER_STEP_CONTROL_HPP
 
+#include <csrk/stepper/step_size_rule.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <stdexcept>
 #include <utility>
 
 namespace csrk::detail {
-
-/// Proposes step sizes from errors that are given in units of the tolerance.
-class step_size_rule {
-public:
-  /// @param power  of the step size with which the error grows.
-  double after_accepted(double step, double error, double power) {
-    error = (std::max)(error, least_error);
-    double factor = safety * std::pow(error, -1 / power);
-    // Gustafsson's rule: an error that rises faster than the step explains will go on rising.
-    if (last_step_ != 0 && error > least_error && last_error_ > least_error) {
-      const double trend = step / last_step_ * std::pow(last_error_ / error, 1 / power);
-      factor *= std::clamp(trend, 0.5, 1.0);
-    }
-    last_step_ = step;
-    last_error_ = error;
-    ceiling_ *= ceiling_growth;
-    const double most = rejections_ > 0 ? 1 : std::clamp(ceiling_ / step, 1.0, most_growth);
-    rejections_ = 0;
-    return std::clamp(factor, most_shrinking, most);
-  }
-
-  double after_rejected(double error, double power) {
-    ++rejections_;
-    return (std::max)(safety * std::pow(error, -1 / power), most_shrinking);
-  }
-
-  /// The error says nothing of where the iteration fails, so the steps stay below that for a while.
-  double after_failed(double step) {
-    ++rejections_;
-    ceiling_ = step / 2;
-    return 1.0 / 3;
-  }
-
-  /// Whether the step has been cut by some thirty orders of magnitude in vain. Starts afresh if so.
-  bool gives_up() { return rejections_ > 64 && std::exchange(rejections_, 0) != 0; }
-
-private:
-  static constexpr double safety = 0.9;
-  static constexpr double most_growth = 4;
-  static constexpr double most_shrinking = 0.2;
-  static constexpr double ceiling_growth = 1.05;
-  static constexpr double least_error = 1e-12;
-
-  double last_step_ = 0;
-  double last_error_ = 0;
-  double ceiling_ = std::numeric_limits<double>::infinity();
-  int rejections_ = 0;
-};
 
 /// Error control, for the controlled and the dense-output stepper. It only accepts or rejects the
 /// method's own result: an extrapolated one would not keep the energy.
@@ -117,7 +72,8 @@ public:
     const scalar tightening = tightening_for(*solver);
     failure cause = solver->solve(h);
     if (cause == failure::none) {
-      cause = solver->solve_reference(interpolates_ ? 2 : 0, level(*solver) * tightening / 32);
+      cause = solver->solve_reference(interpolates_ ? 2 : 0,
+                                      level(*solver) * tightening / reference_margin);
     }
     const estimate error = cause == failure::none ? measure(*solver, h, tightening) : estimate{};
     if (cause != failure::none || error.size > 1) {
@@ -136,13 +92,19 @@ public:
     solver->commit();
     t = end;
     const double factor = rule_.after_accepted(size, error.size, error.power);
-    // A slightly longer step does not repay new factorisations.
-    if (!solver->used_newton() || factor < 0.95 || factor > 1.25) dt *= static_cast<time>(factor);
+    if (!solver->used_newton() || factor < least_kept || factor > most_kept)
+      dt *= static_cast<time>(factor);
     if (max_dt_ != 0 && magnitude(dt) > max_dt_) dt = dt > 0 ? max_dt_ : time(-max_dt_);
     return true;
   }
 
 private:
+  /// A change of step size by a factor between these does not repay new factorisations.
+  static constexpr double least_kept = 0.95;
+  static constexpr double most_kept = 1.25;
+  /// The reference is solved to this part of the tolerance, so that it does not blur the estimate.
+  static constexpr int reference_margin = 32;
+
   struct estimate {
     double size = 0;
     double power = 1;
@@ -168,6 +130,7 @@ private:
     const std::size_t last = reference.rows() - 1;
     // The largest effect that the last term has on the interpolant.
     const scalar last_weight = magnitude(h) / (2 * square_root(static_cast<scalar>(2 * last + 1)));
+    const scalar* const local_error = solver.errors(true);
     std::array<scalar, 2> errors{};
     for (std::size_t i = 0; i < solver.system().shape.length(); ++i) {
       const scalar size = (std::max)({magnitude(solver.start()[i]), magnitude(solver.end()[i]),
@@ -178,7 +141,7 @@ private:
           epsilon<scalar>() * (2 * size + epsilon<scalar>() * solver.largest()) +
           (std::numeric_limits<scalar>::min)();
       errors[0] = (std::max)(
-          errors[0], scalar(magnitude(solver.error(i)) / (tightening * tolerance + round_off)));
+          errors[0], scalar(magnitude(local_error[i]) / (tightening * tolerance + round_off)));
       if (interpolates_) {
         errors[1] = (std::max)(errors[1], scalar(last_weight * magnitude(reference(last, i)) /
                                                  (tolerance + round_off)));

@@ -8,60 +8,18 @@
 #include <csrk/convergence_error.hpp>
 #include <csrk/options.hpp>
 #include <csrk/solver/step_driver.hpp>
+#include <csrk/stepper/check_options.hpp>
 #include <csrk/system/system_adapter.hpp>
+#include <csrk/system/write_state.hpp>
 
 #include <cstddef>
 #include <memory>
 #include <stdexcept>
-#include <string>
 #include <type_traits>
 #include <typeinfo>
 #include <utility>
 
 namespace csrk::detail {
-
-inline void check_options(const options& settings, std::size_t degree) {
-  constexpr int most_points = 1024;
-  const auto refuse = [](const std::string& text) {
-    throw std::invalid_argument("csrk: options::" + text);
-  };
-  if (settings.iteration < iteration::automatic || settings.iteration > iteration::newton) {
-    refuse("iteration is not valid. Use automatic, fixed_point or newton.");
-  }
-  const int points = settings.quadrature_points;
-  if (points != 0 && (points < static_cast<int>(degree) || points > most_points)) {
-    refuse("quadrature_points is " + std::to_string(points) + ". Use 0 (automatic), or from " +
-           std::to_string(degree) + " to " + std::to_string(most_points) + ".");
-  }
-  if (settings.threads < 0) refuse("threads is negative. Use 0 (automatic) or more.");
-  if (settings.max_iterations < 1)
-    refuse("max_iterations is below 1. Use the default, or a positive limit.");
-}
-
-/// Writes a flat state to `out`, which first takes the shape of `like` if it can.
-template <class Out, class Like, class Value>
-void write_state(Out& out, const Like& like, const flat_shape& shape, const Value* flat) {
-  if (static_cast<const void*>(std::addressof(out)) !=
-      static_cast<const void*>(std::addressof(like))) {
-    resize_like(out, like);
-    bool fits = scalar_count(out) == scalar_count(like);
-    if constexpr (is_state_pair<Out> && is_state_pair<Like>) {
-      fits = fits && scalar_count(unwrap(out.first)) == scalar_count(unwrap(like.first));
-    }
-    if (!fits)
-      throw std::invalid_argument(
-          "csrk: an output has the wrong size and cannot be resized. Give it the size of the "
-          "state.");
-  }
-  if constexpr (is_state_pair<Out>) {
-    if (shape.p.begin != 0) {
-      unflatten(unwrap(out.first), flat);
-      unflatten(unwrap(out.second), flat + shape.p.begin);
-      return;
-    }
-  }
-  unflatten(out, flat);
-}
 
 /// What all steppers share: it connects a user's system and state to a step_driver. A copy has the
 /// method, the options and the statistics, but no history, buffers or threads.
@@ -132,7 +90,7 @@ public:
   /// Writes the state from which the step began.
   template <class Out, class In>
   void write_unchanged(Out& out, const In& in) {
-    write_state(out, in, driver_->system().shape, driver_->input_values());
+    write_state(out, in, driver_->system().shape, driver_->end());
   }
 
   [[noreturn]] static void fail(failure cause, const time& t, const time& dt) {
@@ -166,10 +124,10 @@ private:
     options settings = settings_;
     // The other ranks already use the other cores.
     if (Adapter::is_distributed && settings.threads == 0) settings.threads = 1;
-    driver_ = std::make_unique<driver>(method_, settings, counts_,
-                                       [&](thread_pool& pool, statistics& counts) {
-                                         return std::make_unique<Adapter>(settings, pool, counts);
-                                       });
+    driver_ = std::make_unique<driver>(
+        method_, settings, counts_, [&](thread_pool& pool, statistics& counts) {
+          return make_unique_as<system_interface<value>, Adapter>(settings, pool, counts);
+        });
     return static_cast<Adapter&>(driver_->system());
   }
 

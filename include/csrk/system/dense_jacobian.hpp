@@ -31,7 +31,7 @@ public:
   }
 
   solver_pointer make_solver(bool is_complex) final {
-    return make_dense_lu<dependent_void<Value>>(is_complex, view_);
+    return make_dense_lu<deferred_double<Value>>(is_complex, view_);
   }
 
   linear_costs costs() const final {

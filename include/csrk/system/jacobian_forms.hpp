@@ -84,8 +84,7 @@ inline std::size_t checked_bandwidth(std::ptrdiff_t width) {
 
 /// States that the Jacobian is a band.
 /// @param lower, upper  the diagonals below and above the main one.
-/// @param jacobian      fills a `ublas::banded_matrix`. Without it, lower + upper + 1 differences
-/// do.
+/// @param jacobian      fills a `ublas::banded_matrix`; without it, differences of f do.
 /// @throws std::invalid_argument  if a bandwidth is negative.
 template <class Jacobian = detail::absent>
 detail::band_form<Jacobian> band(std::ptrdiff_t lower, std::ptrdiff_t upper,

@@ -9,6 +9,7 @@
 #include <csrk/solver/system_interface.hpp>
 #include <csrk/system/differences.hpp>
 #include <csrk/system/jacobian_call.hpp>
+#include <csrk/system/jacobian_forms.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -52,7 +53,7 @@ public:
   }
 
   solver_pointer make_solver(bool is_complex) final {
-    return analysis_.make_solver<IsBand, dependent_void<Value>>(is_complex);
+    return analysis_.make_solver<IsBand, deferred_double<Value>>(is_complex);
   }
 
   linear_costs costs() const final { return analysis_.costs(size_); }

@@ -119,7 +119,7 @@ public:
     call_structure(points, vectors, count, {t_, dt_, fractions});
   }
 
-  std::unique_ptr<linearization<value>> make_linearization(const value* point) override {
+  linearization_pointer<value> make_linearization(const value* point) override {
     return detail::make_linearization(*this, point);
   }
 
