@@ -40,6 +40,6 @@ int main(int argc, char** argv) {
   const auto sparse = run(nls, std::make_pair(nls, nls.sparse_jacobian()), nls.start(), {});
   table("backends",
         {"Back ends", "Dense wave (s)", "Its energy error", "Schroedinger (s)", "Its energy error"})
-      .add({argc > 1 ? argv[1] : "Eigen", rounded(dense.first), scientific(dense.second),
+      .add({argc > 1 ? argv[1] : "Default", rounded(dense.first), scientific(dense.second),
             rounded(sparse.first), scientific(sparse.second)});
 }

@@ -7,8 +7,6 @@
 
 #include <csrk/eigen.hpp>
 
-#include <Eigen/LU>
-
 #include <functional>
 #include <map>
 #include <memory>
@@ -38,16 +36,23 @@ Eigen::MatrixXd jacobian_at(const state& x) {
   return j;
 }
 
+/// The stepper's own LU of I - sigma J, so that all contenders have the same.
+std::shared_ptr<csrk::detail::shifted_solver> factorized(const Eigen::MatrixXd& j, complex sigma) {
+  const csrk::detail::dense_view view{j.data(), static_cast<std::size_t>(j.rows()), false};
+  auto solver = csrk::detail::make_dense_lu(sigma.imag() != 0, view);
+  solver->factor(sigma);
+  return solver;
+}
+
 /// I - h A (x) J for degree 2 as one real matrix of twice the size, in the basis where A is a
 /// scaled rotation. That basis changes neither its cost nor its convergence.
 auto coupled_solver(const state& x, double, complex sigma) {
   const Eigen::MatrixXd j = jacobian_at(x);
-  auto matrix = std::make_shared<Eigen::MatrixXd>(2 * size, 2 * size);
-  *matrix << -sigma.real() * j, sigma.imag() * j, -sigma.imag() * j, -sigma.real() * j;
-  matrix->diagonal().array() += 1;
-  return [matrix, factors = std::make_shared<Eigen::PartialPivLU<Eigen::Ref<Eigen::MatrixXd>>>(
-                      *matrix)](state& real, state& imag) {
-    const state y = factors->solve((state(2 * size) << real, imag).finished());
+  Eigen::MatrixXd coupled(2 * size, 2 * size);
+  coupled << sigma.real() * j, -sigma.imag() * j, sigma.imag() * j, sigma.real() * j;
+  return [solver = factorized(coupled, 1.0)](state& real, state& imag) {
+    state y = (state(2 * size) << real, imag).finished();
+    solver->solve(y.data(), nullptr);
     real = y.head(size);
     imag = y.tail(size);
   };
@@ -55,12 +60,9 @@ auto coupled_solver(const state& x, double, complex sigma) {
 
 /// The stepper never blends a user's solver, so this one holds it to the decoupled iteration.
 auto decoupled_solver(const state& x, double, complex sigma) {
-  const Eigen::MatrixXd j = jacobian_at(x);
-  const csrk::detail::dense_view view{j.data(), size, false};
-  const std::shared_ptr<csrk::detail::shifted_solver> solver =
-      csrk::detail::make_dense_lu(true, view);
-  solver->factor(sigma);
-  return [solver](state& real, state& imag) { solver->solve(real.data(), imag.data()); };
+  return [solver = factorized(jacobian_at(x), sigma)](state& real, state& imag) {
+    solver->solve(real.data(), imag.data());
+  };
 }
 
 struct timing {
@@ -88,18 +90,18 @@ timing time_steps(const Jacobian& jacobian, int threads, bool reuse, int rounds 
 
 void dense_jacobian(const state& x, Eigen::MatrixXd& j, double) { wave().jacobian(x, j); }
 
-/// The seconds that one block takes in a step like those of `run`.
-double block_time(bool is_complex, const timing& run, std::size_t blocks) {
+/// The seconds that one real block takes in a step like those of `run`.
+double block_time(const timing& run, std::size_t blocks) {
   const Eigen::MatrixXd j = jacobian_at(run.result);
   const csrk::detail::dense_view view{j.data(), size, false};
-  const auto solver = csrk::detail::make_dense_lu(is_complex, view);
+  const auto solver = csrk::detail::make_dense_lu(false, view);
   double factor = HUGE_VAL;
   double solve = HUGE_VAL;
   for (int round = 0; round < 5; ++round) {
     state real = run.result;
-    state imag = run.result;
-    factor = std::min(factor, seconds([&] { solver->factor({0.03, 0.01}); }));
-    solve = std::min(solve, seconds([&] { solver->solve(real.data(), imag.data()); }));
+
+    factor = std::min(factor, seconds([&] { solver->factor(0.03); }));
+    solve = std::min(solve, seconds([&] { solver->solve(real.data(), nullptr); }));
   }
   const auto factorizations =
       static_cast<double>(run.work.factorizations) / static_cast<double>(blocks);
@@ -128,7 +130,7 @@ profile profile_of(const std::string& name, int real_blocks, int complex_blocks,
   profile result{{{1, one.step}, {2, two.step}}, problems::distance(one.result, exact)};
   // From two cores, more save a block for each round that they spare. Collocation has at most
   // two blocks.
-  const double block = complex_blocks > 0 ? 0 : block_time(false, one, real_blocks);
+  const double block = complex_blocks > 0 ? 0 : block_time(one, real_blocks);
   const auto rounds = [&](int cores) { return (real_blocks + cores - 1) / cores; };
   for (const int cores : {3, 5})
     result.step[cores] = two.step - block * (rounds(2) - rounds(cores));

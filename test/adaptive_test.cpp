@@ -195,6 +195,10 @@ BOOST_AUTO_TEST_CASE(dense_output_by_hand) {
   BOOST_TEST((from == 0 && to == stepper.current_time() &&
               stepper.previous_state() == start_of<kepler>()));
 
+  BOOST_TEST(stepper.previous_time() == from);
+  // The first dt was far too long, and a step never grows right after a rejection.
+  BOOST_TEST((stepper.current_time_step() > 0 && stepper.current_time_step() <= to));
+
   const auto copy = stepper;
   vec x;
   copy.calc_state(to, x);

@@ -63,6 +63,8 @@ template <std::size_t... Is>
 void check_all_degrees(std::index_sequence<Is...>) {
   const auto check = [](auto stepper, std::size_t s) {
     BOOST_TEST(stepper.order() == 2 * s);
+    BOOST_TEST(stepper.stepper_order() == 2 * s);
+    BOOST_TEST(stepper.error_order() == 2 * s);
     for (const double h : {0.5, 30.0, 1e4}) {
       BOOST_TEST_INFO("degree " << s << ", h " << h);
       BOOST_TEST(distance(advanced(decltype(stepper)(), rhs(oscillator), vec{1, 0}, h, 1),

@@ -10,8 +10,10 @@
 #include <boost/multiprecision/cpp_complex.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <complex>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 namespace csrk::detail {

@@ -6,7 +6,6 @@
 #define CSRK_DETAIL_SMALL_MATRIX_HPP
 
 #include <cstddef>
-#include <utility>
 #include <vector>
 
 namespace csrk::detail {

@@ -5,24 +5,26 @@
 #ifndef CSRK_LINEAR_BACKEND_HPP
 #define CSRK_LINEAR_BACKEND_HPP
 
+#include <csrk/detail/config.hpp>
 #include <csrk/detail/function_ref.hpp>
 #include <csrk/linear/matrices.hpp>
 #include <csrk/linear/shifted_solver.hpp>
 
 #include <cstddef>
 
-// The solvers that are built on Eigen, behind declarations that name no type of Eigen's. With
-// CSRK_COMPILED they come from the library, and the user's code need not parse Eigen at all.
-// Real is always double: they are templates so that a header-only build compiles only those that
-// it uses.
+// The linear solvers that csrk::compiled holds, behind declarations that name no type of Eigen's:
+// its users need not parse Eigen at all. Real is always double. They are templates so that a
+// header-only build compiles only those that it uses.
 namespace csrk::detail {
 
 /// y = A x on vectors of doubles.
 using linear_operator = function_ref<void(const double* x, double* y)>;
 
+inline namespace CSRK_DETAIL_SIMD {
 /// The solver refers to `jacobian`.
 template <class Real = double>
 solver_pointer make_dense_lu(bool is_complex, const dense_view& jacobian);
+}  // namespace CSRK_DETAIL_SIMD
 
 /// The solver refers to `jacobian`, whose pattern must not change.
 template <class Real = double>
@@ -35,8 +37,10 @@ void solve_by_gmres(const linear_operator& matrix, const linear_operator& precon
 
 }  // namespace csrk::detail
 
-#ifndef CSRK_COMPILED
+#ifndef CSRK_DETAIL_COMPILED_SOLVER
 #include <csrk/linear/dense_lu.hpp>
+#endif
+#ifndef CSRK_COMPILED
 #include <csrk/linear/gmres.hpp>
 #include <csrk/linear/sparse_lu.hpp>
 #endif

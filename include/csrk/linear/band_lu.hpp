@@ -13,6 +13,7 @@
 #include <algorithm>
 #include <complex>
 #include <cstddef>
+#include <type_traits>
 #include <utility>
 #include <vector>
 

@@ -25,6 +25,7 @@ void zgetrf_(const int*, const int*, std::complex<double>*, const int*, int*, in
 #endif
 
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 template <class Scalar>
 class dense_lu final : public shifted_solver {
@@ -135,6 +136,7 @@ solver_pointer make_dense_lu(bool is_complex, const dense_view& jacobian) {
   return make_real_or_complex<dense_lu, Real>(is_complex, jacobian);
 }
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

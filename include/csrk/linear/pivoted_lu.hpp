@@ -12,6 +12,7 @@
 #include <utility>
 
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 /// Toledo's recursive LU with partial pivoting, in place and with LAPACK's result. Eigen's
 /// PartialPivLU is no faster, and takes as long to compile as a whole odeint program.
@@ -112,6 +113,7 @@ private:
   matrix_product product_;
 };
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

@@ -14,6 +14,7 @@
 #include <utility>
 
 namespace csrk::detail {
+inline namespace CSRK_DETAIL_SIMD {
 
 /// i times each complex number in a pack.
 template <class Pack, std::size_t... Is>
@@ -47,6 +48,7 @@ void subtract_columns(Scalar* y, std::size_t length, const Scalar* first, std::s
   }
 }
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

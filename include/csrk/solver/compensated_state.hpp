@@ -9,7 +9,6 @@
 #include <csrk/detail/pack.hpp>
 
 #include <cstddef>
-#include <utility>
 
 namespace csrk::detail {
 

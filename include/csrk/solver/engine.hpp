@@ -12,7 +12,6 @@
 #include <boost/config.hpp>
 
 #include <algorithm>
-#include <cstddef>
 #include <optional>
 
 namespace csrk::detail {

@@ -10,7 +10,9 @@
 #include <csrk/stepper/dense_output_stepper.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 
+#include <cstdint>
 #include <ratio>
+#include <type_traits>
 
 namespace csrk {
 

@@ -11,6 +11,7 @@
 #include <csrk/system/user_linearization.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <complex>
 #include <cstddef>
 #include <memory>

@@ -12,7 +12,6 @@
 #include <csrk/system/sparse_jacobian.hpp>
 #include <csrk/system/user_linearization.hpp>
 
-#include <memory>
 #include <type_traits>
 #include <utility>
 

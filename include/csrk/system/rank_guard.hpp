@@ -7,6 +7,7 @@
 
 #include <csrk/state/flatten.hpp>
 
+#include <algorithm>
 #include <cstddef>
 #include <exception>
 #include <utility>

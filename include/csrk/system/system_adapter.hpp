@@ -17,6 +17,7 @@
 #include <cstddef>
 #include <memory>
 #include <type_traits>
+#include <utility>
 
 namespace csrk::detail {
 

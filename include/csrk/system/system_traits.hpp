@@ -13,6 +13,7 @@
 
 #include <optional>
 #include <type_traits>
+#include <utility>
 
 // Recognises the form of a system argument. Fewer arguments are tried first, because std::bind
 // accepts surplus ones.
