@@ -21,7 +21,7 @@ template <class State>
 bool turns_correctly(State x, double dt) {
   const std::size_t half = x.size() / 2;
   for (std::size_t i = 0; i < half; ++i) x[i] = 1;
-  const auto f = [half](const State& y, State& dydt, double) {
+  const auto f = [&](const State& y, State& dydt, double) {
     for (std::size_t i = 0; i < half; ++i) {
       dydt[i] = y[half + i];
       dydt[half + i] = -y[i];

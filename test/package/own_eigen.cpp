@@ -15,7 +15,7 @@ static_assert(CSRK_VERSION ==
 
 int main() {
   using state = Eigen::VectorXd;
-  // A star with a ring around it is no narrow band in any numbering.
+  // A chain with a hub is no narrow band in any numbering.
   constexpr int n = 200;
   Eigen::MatrixXd links = Eigen::MatrixXd::Zero(n, n);
   links.row(0).setRandom();
