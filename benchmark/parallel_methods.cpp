@@ -90,25 +90,6 @@ timing time_steps(const Jacobian& jacobian, int threads, bool reuse, int rounds 
 
 void dense_jacobian(const state& x, Eigen::MatrixXd& j, double) { wave().jacobian(x, j); }
 
-/// The seconds that one real block takes in a step like those of `run`.
-double block_time(const timing& run, std::size_t blocks) {
-  const Eigen::MatrixXd j = jacobian_at(run.result);
-  const csrk::detail::dense_view view{j.data(), size, false};
-  const auto solver = csrk::detail::make_dense_lu(false, view);
-  double factor = HUGE_VAL;
-  double solve = HUGE_VAL;
-  for (int round = 0; round < 5; ++round) {
-    state real = run.result;
-
-    factor = std::min(factor, seconds([&] { solver->factor(0.03); }));
-    solve = std::min(solve, seconds([&] { solver->solve(real.data(), nullptr); }));
-  }
-  const auto factorizations =
-      static_cast<double>(run.work.factorizations) / static_cast<double>(blocks);
-  return (factor * factorizations + solve * static_cast<double>(run.work.iterations + steps)) /
-         steps;
-}
-
 /// Seconds a step on 1 and 2 cores, and projected for 3 and 5.
 struct profile {
   std::map<int, double> step;
@@ -116,24 +97,24 @@ struct profile {
 };
 
 template <class Stepper>
-profile profile_of(const std::string& name, int real_blocks, int complex_blocks, bool reuse,
-                   const state& exact) {
+profile profile_of(const std::string& name, int blocks, bool reuse, const state& exact) {
   timing one;
   timing two;
   // In turns, so that both get the same share of a noisy machine.
-  for (int round = 0; round < 5; ++round) {
+  for (int round = 0; round < 11; ++round) {
     for (timing* best : {&one, &two}) {
       const timing run = time_steps<Stepper>(&dense_jacobian, best == &one ? 1 : 2, reuse, 1);
       if (run.step < best->step) *best = run;
     }
   }
   profile result{{{1, one.step}, {2, two.step}}, problems::distance(one.result, exact)};
-  // From two cores, more save a block for each round that they spare. Collocation has at most
-  // two blocks.
-  const double block = complex_blocks > 0 ? 0 : block_time(one, real_blocks);
-  const auto rounds = [&](int cores) { return (real_blocks + cores - 1) / cores; };
+  // Each round of blocks that more cores spare saves as much as one did that the second spared.
+  const auto rounds = [&](int cores) { return (blocks + cores - 1) / cores; };
+  const double measured = blocks > 1 ? (one.step - two.step) / (rounds(1) - rounds(2)) : 0;
+  // Noise must not make a round longer than its share of the step.
+  const double saving = std::clamp(measured, 0.0, two.step / rounds(2));
   for (const int cores : {3, 5})
-    result.step[cores] = two.step - block * (rounds(2) - rounds(cores));
+    result.step[cores] = two.step - saving * (rounds(2) - rounds(cores));
   table("parallel_steps",
         {"Stepper", "Jacobian", "1 thread (ms)", "2 threads (ms)", "Gain", "Error"})
       .add({name, reuse ? "reused" : "new each step", rounded(1000 * one.step),
@@ -175,13 +156,13 @@ int main() {
 
   for (const bool reuse : {false, true}) {
     const profile fourth =
-        profile_of<csrk::avf_collocation<2, state>>("avf_collocation<2>", 0, 1, reuse, exact);
+        profile_of<csrk::avf_collocation<2, state>>("avf_collocation<2>", 1, reuse, exact);
     const profile parallel4 = profile_of<csrk::parallel_csrk4<csrk::default_theta, state>>(
-        "parallel_csrk4", 3, 0, reuse, exact);
+        "parallel_csrk4", 3, reuse, exact);
     const profile sixth =
-        profile_of<csrk::avf_collocation<3, state>>("avf_collocation<3>", 1, 1, reuse, exact);
+        profile_of<csrk::avf_collocation<3, state>>("avf_collocation<3>", 2, reuse, exact);
     const profile parallel6 =
-        profile_of<csrk::parallel_csrk6<state>>("parallel_csrk6", 5, 0, reuse, exact);
+        profile_of<csrk::parallel_csrk6<state>>("parallel_csrk6", 5, reuse, exact);
     const std::string mode = reuse ? "; Jacobian reused" : "; new Jacobian each step";
     if (!reuse) {
       const timing run = time_steps<csrk::avf_collocation<2, state>>(
