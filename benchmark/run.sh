@@ -13,7 +13,7 @@ measure() {
   case $1 in
     small_systems) "$bin/small_systems" && "$bin/small_systems_o2" _o2 ;;
     round_off) "$bin/round_off" && "$bin/round_off_no_fma" -ffp-contract=off && "$bin/round_off_fast_math" -ffast-math ;;
-    backends) "$bin/backends" Default && "$bin/backends_optional" "OpenBLAS and UMFPACK" ;;
+    backends) "$bin/backends" && "$bin/backends_optional" "OpenBLAS and UMFPACK" ;;
     mpi) "$root/cmake/mpirun-local" mpiexec 2 "$bin/mpi_lattice" ;;
     build_time) "$root/benchmark/build_time.sh" ;;
     *) "$bin/$1" ;;

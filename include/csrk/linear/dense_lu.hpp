@@ -65,18 +65,17 @@ private:
   /// lu_ = I + factor J. A row-major J goes in strips, so that transposing it stays in the cache.
   void fill(Scalar factor) {
     constexpr std::size_t strip = 64;
-    const std::size_t size = size_;
-    const std::size_t down = jacobian_.is_row_major ? size : 1;
-    const std::size_t across = jacobian_.is_row_major ? 1 : size;
-    const std::size_t height = jacobian_.is_row_major ? strip : size;
-    for (std::size_t top = 0; top < size; top += height) {
-      const std::size_t bottom = (std::min)(top + height, size);
-      for (std::size_t j = 0; j < size; ++j) {
+    const std::size_t down = jacobian_.is_row_major ? size_ : 1;
+    const std::size_t across = jacobian_.is_row_major ? 1 : size_;
+    const std::size_t height = jacobian_.is_row_major ? strip : size_;
+    for (std::size_t top = 0; top < size_; top += height) {
+      const std::size_t bottom = (std::min)(top + height, size_);
+      for (std::size_t j = 0; j < size_; ++j) {
         for (std::size_t i = top; i < bottom; ++i)
-          lu_[j * size + i] = factor * jacobian_.data[i * down + j * across];
+          at(i, j) = factor * jacobian_.data[i * down + j * across];
       }
     }
-    for (std::size_t i = 0; i < size; ++i) at(i, i) += 1;
+    for (std::size_t i = 0; i < size_; ++i) at(i, i) += 1;
   }
 
   void decompose() {

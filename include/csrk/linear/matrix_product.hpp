@@ -30,10 +30,10 @@ struct real_block {
 /// the cache, and a tile of C is summed in registers.
 class matrix_product {
 public:
-  /// @param is_complex  whether each pair of rows holds real and imaginary parts. The product is
-  ///   then a real one of the same cost, with i times each column of A after that column (Van
-  ///   Zee's 1m method).
-  explicit matrix_product(bool is_complex) : parts_(is_complex ? 2 : 1) {}
+  /// @param parts  1, or 2 if each pair of rows holds real and imaginary parts. The product is then
+  ///   a real one of the same cost, with i times each column of A after that column (Van Zee's 1m
+  ///   method).
+  explicit matrix_product(std::size_t parts) : parts_(parts) {}
 
   void subtract(const real_block& c, const real_block& a, const real_block& b) {
     for (std::size_t k = 0; k < b.rows; k += most_depth) {
@@ -74,6 +74,7 @@ private:
       for (std::size_t j = 0; j < a.columns; ++j) {
         const double* const from = a.column(j) + top;
         double* const to = &strips_[top * depth + parts_ * j * tile_rows];
+        // A copy of constant length needs no call.
         if (rows == tile_rows) {
           std::memcpy(to, from, tile_rows * sizeof(double));
         } else {

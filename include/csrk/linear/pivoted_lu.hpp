@@ -15,7 +15,7 @@ namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
 /// Toledo's recursive LU with partial pivoting, in place and with LAPACK's result. Eigen's
-/// PartialPivLU is no faster, and takes as long to compile as a whole odeint program.
+/// PartialPivLU is about as fast, but takes as long to compile as a whole odeint program.
 template <class Scalar>
 class pivoted_lu {
 public:
@@ -40,7 +40,7 @@ private:
   static constexpr std::size_t parts = is_real<Scalar> ? 1 : 2;
 
   pivoted_lu(Scalar* entries, std::size_t size, int* exchanges)
-      : entries_(entries), size_(size), exchanges_(exchanges), product_(!is_real<Scalar>) {}
+      : entries_(entries), size_(size), exchanges_(exchanges), product_(parts) {}
 
   Scalar& at(std::size_t i, std::size_t j) const { return entries_[j * size_ + i]; }
 

@@ -47,7 +47,7 @@ public:
   }
 
   /// @tparam IsBand  whether the Jacobian is known to be a band, which spares compiling sparse LU.
-  template <bool IsBand, class Real = double>
+  template <bool IsBand, class Real>
   solver_pointer make_solver(bool is_complex) const {
     solver_pointer solver;
     if constexpr (!IsBand) {

@@ -101,7 +101,7 @@ private:
     if (whole < half) plan.run({whole, half}, kernel);
   }
 
-  /// Looking this rarely costs nothing that can be measured.
+  /// The ratios seldom change, and a look costs a pass over gamma.
   static constexpr std::size_t steps_between_looks = 128;
   /// A ratio that explains all but this part of the change in velocity is no coincidence.
   static constexpr int least_agreement = 1024;

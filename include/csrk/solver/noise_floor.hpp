@@ -63,7 +63,7 @@ private:
   static constexpr double nominal = 4;
   /// One sample of the noise must cover the next few.
   static constexpr double margin = 4;
-  /// A contraction that converges at all multiplies the noise by less than this.
+  /// A stall further above the measured noise than this is not put down to noise.
   static constexpr double most_pile_up = 32;
   /// A level halves in some twenty steps, so measuring it again costs little.
   static constexpr double fading = 0.97;

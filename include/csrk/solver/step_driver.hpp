@@ -208,12 +208,14 @@ const stage_matrix<Value>& step_driver<Value>::reference_gamma() const {
 
 template <class Value>
 const Value* step_driver<Value>::errors(bool has_stepped) {
-  errors_.assign(system_->shape.length(), Value(0));
+  errors_.resize(system_->shape.length());
   if (has_stepped) {
     const stage_matrix<Value>& own = gamma();
     const stage_matrix<Value>& reference = reference_gamma();
     for (std::size_t i = 0; i < errors_.size(); ++i)
       errors_[i] = h_ * (own(0, i) - reference(0, i));
+  } else {
+    std::fill(errors_.begin(), errors_.end(), Value(0));
   }
   return errors_.data();
 }

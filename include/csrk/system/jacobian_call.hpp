@@ -14,16 +14,12 @@
 
 namespace csrk::detail {
 
-[[noreturn]] inline void refuse_jacobian_size(std::size_t rows, std::size_t columns,
-                                              std::size_t size) {
+inline void check_jacobian_size(std::size_t rows, std::size_t columns, std::size_t size) {
+  if (rows == size && columns == size) return;
   throw std::invalid_argument("csrk: the Jacobian is " + std::to_string(rows) + " x " +
                               std::to_string(columns) + ", but the system has " +
                               std::to_string(size) +
                               " real unknowns. Give it a row and a column for each.");
-}
-
-inline void check_jacobian_size(std::size_t rows, std::size_t columns, std::size_t size) {
-  if (rows != size || columns != size) refuse_jacobian_size(rows, columns, size);
 }
 
 /// Calls a Jacobian function in either of odeint's signatures.
