@@ -5,13 +5,13 @@
 // The solver in csrk::compiled. This file is compiled once for each width of vector registers, and
 // the linker takes only those that the program asks for.
 
+#include <csrk/engine/engine.hpp>
 #include <csrk/linear/dense_lu.hpp>
-#include <csrk/solver/step_driver.hpp>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
-template class step_driver<double>;
+template class engine<double>;
 template solver_pointer make_dense_lu<double>(bool, const dense_view&);
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -9,7 +9,8 @@ function(csrk_test name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(topic value_types analysis states systems linear dense methods stepper adaptive poisson threads allocation)
+foreach(topic value_types analysis states systems linear dense methods stepper adaptive poisson threads allocation
+    control units rounding history)
   csrk_test(${topic}_test)
 endforeach()
 csrk_test(eigen_test eigen_include_order.cpp)

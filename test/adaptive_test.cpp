@@ -260,3 +260,56 @@ BOOST_AUTO_TEST_CASE(iterators_and_checkers) {
                           odeint::max_step_checker(100));
   BOOST_TEST(std::abs(x[0] - std::cos(2.0)) < 1e-8);
 }
+
+BOOST_AUTO_TEST_CASE(the_observer_sees_every_step_of_dense_output) {
+  // Free flight invites a last step to the end, which then meets a wall.
+  const rhs f = [](const vec& x, vec& dxdt, double) { dxdt = {x[1], -std::exp(x[0])}; };
+  for (const bool interpolates : {false, true}) {
+    auto stepper = odeint::make_dense_output(1e-9, 1e-9, collocation());
+    vec x{-90, 1};
+    std::size_t observations = 0;
+    double nearest = x[0];
+    const observer watch = [&](const vec& y, double t) {
+      ++observations;
+      vec same;
+      if (interpolates) stepper.calc_state(t, same);
+      nearest = std::max(nearest, y[0]);
+    };
+    odeint::integrate_adaptive(std::ref(stepper), f, x, 0.0, 100.0, 0.1, watch);
+    BOOST_TEST(observations == stepper.statistics().steps + 1);
+    BOOST_TEST(std::abs(nearest - std::log(0.5)) < 0.05);
+  }
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(the_first_dt_is_only_a_guess, Stepper, families) {
+  for (const double dt : {1e-300, 1e-8, 1e30, 1e300}) {
+    for (const double sign : {1, -1}) {
+      auto stepper = odeint::make_dense_output(1e-8, 1e-8, Stepper());
+      stepper.initialize(vec{1, 0}, 1.7e9, sign * dt);
+      while (std::abs(stepper.current_time() - 1.7e9) < 2) stepper.do_step(rhs(oscillator));
+      BOOST_TEST(std::abs(stepper.current_state()[0] - std::cos(stepper.current_time() - 1.7e9)) <
+                 1e-7);
+    }
+  }
+  // The first step must be near 1e-38.
+  vec x{1e6};
+  const rhs steep = [](const vec& y, vec& dydt, double) { dydt[0] = 1e50 / y[0]; };
+  odeint::integrate_adaptive(odeint::make_controlled(1e-8, 1e-8, Stepper()), steep, x, 0.0, 1.0,
+                             0.01);
+  BOOST_CHECK_CLOSE(x[0], std::sqrt(2e50), 1e-4);
+}
+
+BOOST_AUTO_TEST_CASE(a_nan_from_f_is_blamed_on_f) {
+  const rhs f = [](const vec& x, vec& dxdt, double) { dxdt[0] = x[0] > 2 ? std::nan("") : x[0]; };
+  for (const csrk::iteration kind : all_iterations) {
+    const auto check = [&](const auto& system) {
+      vec x{1};
+      BOOST_CHECK_EXCEPTION(
+          odeint::integrate_adaptive(odeint::make_controlled(1e-8, 1e-8, collocation(with(kind))),
+                                     system, x, 0.0, 2.0, 0.1),
+          csrk::convergence_error, says("system function returned a non-finite"));
+    };
+    check(f);
+    check(std::make_pair(f, csrk::band(0, 0)));
+  }
+}

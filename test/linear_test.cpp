@@ -157,12 +157,12 @@ BOOST_AUTO_TEST_CASE(patterns_are_analysed_once_and_periodic_ones_become_bands) 
   BOOST_TEST(csrk::detail::narrowest_band(matrix.pattern).factor_width() < 16U);
 
   csrk::detail::sparse_analysis analysis;
-  BOOST_TEST(analysis.update(matrix));
+  BOOST_TEST(analysis.update(matrix, 1));
   matrix.values[0] = 0;
-  BOOST_TEST(!analysis.update(matrix));
+  BOOST_TEST(!analysis.update(matrix, 1));
   ring.insert(0, 7) = 1;
   csrk::detail::read_sparse(ring, matrix);
-  BOOST_TEST(analysis.update(matrix));
+  BOOST_TEST(analysis.update(matrix, 1));
 }
 
 BOOST_AUTO_TEST_CASE(a_pattern_may_change_between_steps) {

@@ -149,3 +149,20 @@ BOOST_AUTO_TEST_CASE(a_failure_on_one_rank_throws_on_all) {
   BOOST_TEST(distance(gathered(advanced(shared, f, start, 0.1, 2)),
                       advanced(serial_stepper(), rhs(whole), whole.start(), 0.1, 2)) < 1e-14);
 }
+
+BOOST_AUTO_TEST_CASE(noise_and_tails_on_one_rank_are_surveyed_by_all) {
+  // A kick at one end, and a force that is rounded to float.
+  vec start(whole.start().size());
+  start[1] = 1;
+  const auto round = [](vec& dxdt) {
+    for (std::size_t i = 1; i < dxdt.size(); i += 2) dxdt[i] = static_cast<float>(dxdt[i]);
+  };
+  const rhs serial = [&](const vec& x, vec& dxdt, double t) { whole(x, dxdt, t), round(dxdt); };
+  const distributed_rhs f = [&](const state& x, state& dxdt, double t) {
+    lattice(1)(x, dxdt, t), round(dxdt());
+  };
+  stepper shared;
+  BOOST_TEST(distance(gathered(advanced(shared, f, slice(start, 1), 0.1, 10)),
+                      advanced(serial_stepper(), serial, start, 0.1, 10)) < 1e-7);
+  BOOST_TEST(shared.statistics().unresolved_steps == 0U);
+}

@@ -8,11 +8,11 @@
 // The theory of CSRK methods in exact arithmetic, and a stepper for any of them.
 
 #include <csrk.hpp>
+#include <csrk/analysis/generic_csrk.hpp>
 #include <csrk/analysis/linear_theory.hpp>
 #include <csrk/analysis/method.hpp>
 #include <csrk/analysis/order_conditions.hpp>
 #include <csrk/analysis/rooted_tree.hpp>
 #include <csrk/analysis/structure.hpp>
-#include <csrk/stepper/generic_csrk.hpp>
 
 #endif

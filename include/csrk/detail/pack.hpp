@@ -89,6 +89,11 @@ Pack lane_max(const Pack& a, const Pack& b) {
 }
 
 template <class Pack>
+Pack lane_min(const Pack& a, const Pack& b) {
+  return a < b ? a : b;
+}
+
+template <class Pack>
 Pack lane_magnitude(const Pack& a) {
   return lane_max<Pack>(a, -a);
 }

@@ -20,6 +20,12 @@ Value epsilon() {
   return std::numeric_limits<Value>::epsilon();
 }
 
+/// Also for a decimal type.
+template <class Value>
+inline constexpr int significant_bits =
+    std::numeric_limits<Value>::radix == 2 ? std::numeric_limits<Value>::digits
+                                           : 10 * std::numeric_limits<Value>::digits10 / 3;
+
 template <class Value>
 Value magnitude(const Value& x) {
   using std::abs;

@@ -6,6 +6,7 @@
 #define CSRK_LINEAR_SPARSE_ANALYSIS_HPP
 
 #include <csrk/linear/backend.hpp>
+#include <csrk/linear/balancing.hpp>
 #include <csrk/linear/band_lu.hpp>
 #include <csrk/linear/band_ordering.hpp>
 #include <csrk/linear/half_size_solver.hpp>
@@ -25,7 +26,8 @@ namespace csrk::detail {
 class sparse_analysis {
 public:
   /// Takes a new Jacobian. Returns true if it had to be analysed, which makes earlier solvers void.
-  bool update(const sparse_matrix& jacobian) {
+  /// @param shift  about the largest |sigma|.
+  bool update(const sparse_matrix& jacobian, double shift) {
     bool changed = !(jacobian.pattern == source_);
     if (changed) {
       source_ = jacobian.pattern;
@@ -43,6 +45,10 @@ public:
     matrix_.pattern.for_each([&](int i, int, int e) {
       matrix_.values[e] = jacobian.values[origins_[e]] * (pairs_.empty() ? 1 : pairs_[i].mobility);
     });
+    if (changed) balance_ = {};
+    balance_.apply(band_.place.size(), pairs_.empty() ? shift : shift * shift, [&](auto visit) {
+      matrix_.pattern.for_each([&](int i, int j, int e) { visit(i, j, matrix_.values[e]); });
+    });
     return changed;
   }
 
@@ -54,6 +60,7 @@ public:
       if (!is_narrow()) solver = make_sparse_lu<Real>(is_complex, matrix_);
     }
     if (!solver) solver = make_real_or_complex<band_lu, Real>(is_complex, matrix_, band_);
+    solver = balance_.wrap(std::move(solver));
     if (pairs_.empty()) return solver;
     return make_real_or_complex<half_size_solver, Real>(is_complex, pairs_, std::move(solver));
   }
@@ -131,6 +138,7 @@ private:
   sparse_matrix matrix_;
   std::vector<int> origins_;
   band_ordering band_;
+  balancing balance_;
 };
 
 }  // namespace csrk::detail

@@ -11,7 +11,9 @@
 #include <csrk/method/legendre.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
+#include <limits>
 #include <memory>
 #include <mutex>
 #include <utility>
@@ -57,6 +59,16 @@ public:
   /// About how much N amplifies into gamma_j; at least 1.
   const Value& gain(std::size_t j) const { return gains_[j]; }
 
+  /// From gamma to Y' / h at the two ends of the step.
+  const coefficient_matrix<Value>& to_end_slopes() const { return to_end_slopes_; }
+  /// The defect f(Y) - Y' of a step begins with this multiple of g_m P_m, where m is half the
+  /// order; 0 if N is such that it begins earlier.
+  double defect_gain() const { return defect_gain_; }
+  /// 1 / P_m(1).
+  const Value& end_to_coefficient() const { return end_to_coefficient_; }
+  /// About the spectral radius of N X.
+  double radius() const { return radius_; }
+
   /// The rule with k points, computed on first use.
   const quadrature_rule<Value>& rule(std::size_t k, node_family family = node_family::gauss) const;
 
@@ -65,6 +77,8 @@ public:
 
 private:
   std::unique_ptr<quadrature_rule<Value>> make_rule(const node_set<Value>& set) const;
+  double find_defect_gain() const;
+  double find_radius() const;
 
   wide_matrix exact_n_;
   std::size_t order_;
@@ -73,7 +87,11 @@ private:
   coefficient_matrix<Value> n_inverse_;
   wide_matrix collocation_values_;
   std::vector<Value> gains_;
+  coefficient_matrix<Value> to_end_slopes_;
+  Value end_to_coefficient_;
   bool is_collocation_ = true;
+  double defect_gain_ = find_defect_gain();
+  double radius_ = find_radius();
   mutable std::mutex mutex_;
   mutable std::unique_ptr<decoupling> decoupling_;
   mutable std::vector<std::unique_ptr<quadrature_rule<Value>>> rules_;
@@ -86,7 +104,9 @@ tableau<Value>::tableau(wide_matrix n, std::size_t order)
       n_(exact_n_),
       nx_(exact_n_ * integration_matrix<Value>(degree())),
       collocation_values_(legendre_table<Value>(degree(), node_set<Value>(degree()).nodes).values),
-      gains_(degree(), Value(1)) {
+      gains_(degree(), Value(1)),
+      to_end_slopes_(legendre_table<Value>(degree(), {widen<Value>(-1), widen<Value>(1)}).values),
+      end_to_coefficient_(1 / square_root(static_cast<Value>(order / 2 * 2 + 1))) {
   wide_matrix inverse = wide_matrix::identity(degree());
   eliminate(exact_n_, inverse, [](const double_word<Value>& x) { return magnitude(x.high); });
   n_inverse_ = coefficient_matrix<Value>(inverse);
@@ -96,6 +116,37 @@ tableau<Value>::tableau(wide_matrix n, std::size_t order)
       is_collocation_ = is_collocation_ && n_(i, j) == Value(i == j ? 1 : 0);
     }
   }
+}
+
+template <class Value>
+double tableau<Value>::find_defect_gain() const {
+  const std::size_t m = order_ / 2;
+  if (m == 0 || m > degree() || order_ % 2 != 0) return 0;
+  for (std::size_t i = 0; i < m; ++i) {
+    for (std::size_t j = 0; j < degree(); ++j) {
+      if (n_(i, j) != Value(i == j ? 1 : 0) || n_(j, i) != n_(i, j)) return 0;
+    }
+  }
+  return m == degree() ? 1 : std::abs(1 - static_cast<double>(n_(m, m)));
+}
+
+template <class Value>
+double tableau<Value>::find_radius() const {
+  // The mean growth of a vector, once its passing growth is over.
+  constexpr int powers = 64;
+  std::vector<double> x(degree(), 1);
+  double log_growth = 0;
+  for (int power = -powers; power < powers; ++power) {
+    std::vector<double> next(degree(), 0);
+    double largest = (std::numeric_limits<double>::min)();
+    for (std::size_t i = 0; i < degree(); ++i) {
+      for (std::size_t j = 0; j < degree(); ++j) next[i] += static_cast<double>(nx_(i, j)) * x[j];
+      largest = (std::max)(largest, std::abs(next[i]));
+    }
+    for (std::size_t i = 0; i < degree(); ++i) x[i] = next[i] / largest;
+    if (power >= 0) log_growth += std::log(largest);
+  }
+  return std::exp(log_growth / powers);
 }
 
 template <class Value>

@@ -19,7 +19,7 @@ enum class failure {
   dense_too_large,
   no_distributed_solver,
   another_rank,
-  step_size_underflow
+  inaccurate
 };
 
 /// The cause and the remedy.
@@ -54,7 +54,7 @@ inline const char* describe(failure cause) {
              "smaller dt.";
     case failure::another_rank:
       return "another rank threw an exception. See the message on that rank.";
-    case failure::step_size_underflow:
+    case failure::inaccurate:
       return "no step size meets the tolerance. The solution is probably singular here, as in a "
              "collision: regularise the problem, or try a looser tolerance.";
   }

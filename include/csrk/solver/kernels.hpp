@@ -166,7 +166,7 @@ template <class Plan, class Value>
 void transform(const Plan& plan, stage_matrix<Value>& out, const coefficient_matrix<Value>& matrix,
                std::size_t columns, const stage_matrix<Value>& in) {
   plan.run(plan.shape().all(), [&](auto order, component_range part) {
-    multiply(order, matrix, {plan.degree(), columns}, part, rows_of(in.view()),
+    multiply(order, matrix, {out.rows(), columns}, part, rows_of(in.view()),
              [to = out.view()](auto at, const pack<Value>& sum) { at.set(to, sum); });
   });
 }

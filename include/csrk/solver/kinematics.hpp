@@ -5,11 +5,13 @@
 #ifndef CSRK_SOLVER_KINEMATICS_HPP
 #define CSRK_SOLVER_KINEMATICS_HPP
 
+#include <csrk/control/history.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/method/tableau.hpp>
 #include <csrk/solver/kernels.hpp>
 #include <csrk/solver/system_interface.hpp>
 
+#include <algorithm>
 #include <cstddef>
 
 namespace csrk::detail {
@@ -22,8 +24,10 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class kinematics {
 public:
-  kinematics(const tableau<Value>& method, const system_interface<Value>& system)
+  kinematics(const tableau<Value>& method, system_interface<Value>& system, kinematics_record& past)
       : method_(method),
+        system_(system),
+        past_(past),
         half_(system.form == system_form::first_order && system.shape.length() % 2 == 0
                   ? system.shape.length() / 2
                   : 0),
@@ -31,14 +35,11 @@ public:
         last_velocity_(mobility_),
         last_p_(mobility_) {}
 
-  void forget() {
-    is_found_ = false;
-    steps_ = 0;
-  }
+  bool is_found() const { return past_.is_found; }
 
   /// Looks at an accepted step: now and then at two in a row, for ratios that stay the same.
   void observe(const stage_matrix<Value>& gamma, const Value* y0, const Value& h) {
-    const std::size_t phase = steps_++ % steps_between_looks;
+    const std::size_t phase = past_.steps++ % steps_between_looks;
     if (phase > 1) return;
     bool is_any_found = false;
     for (std::size_t i = 0; i < half_; ++i) {
@@ -48,16 +49,18 @@ public:
       for (std::size_t j = 0; j < gamma.rows(); ++j)
         p += h * method_.nx()(0, j) * gamma(j, half_ + i);
       if (phase == 1) {
-        const Value ratio = velocity / p;
-        const bool is_constant = magnitude<Value>(ratio * last_p_[i] - last_velocity_[i]) <
-                                 magnitude<Value>(velocity - last_velocity_[i]) / least_agreement;
+        const Value ratio = p != 0 ? Value(velocity / p) : Value(0);
+        const Value scale = (std::min)(magnitude<Value>(velocity - last_velocity_[i]),
+                                       magnitude(last_velocity_[i]));
+        const bool is_constant =
+            magnitude<Value>(ratio * last_p_[i] - last_velocity_[i]) < scale / least_agreement;
         mobility_[i] = is_constant ? ratio : Value(0);
         is_any_found = is_any_found || is_constant;
       }
       last_velocity_[i] = velocity;
       last_p_[i] = p;
     }
-    if (phase == 1) is_found_ = is_any_found;
+    if (phase == 1) past_.is_found = system_.on_any_rank(is_any_found);
   }
 
   /// delta_q += h m N X delta_p.
@@ -84,7 +87,7 @@ private:
   /// Replaces the part q of `stages` with update(cursor, q, m, N X times the part p).
   template <class Plan, class Update>
   void update_q(const Plan& plan, stage_matrix<Value>& stages, Update update) {
-    if (!is_found_) return;
+    if (!past_.is_found || half_ == 0) return;
     const std::size_t half = plan.shape().length() / 2;
     const auto kernel = [&](auto order, component_range part) {
       multiply(order, method_.nx(), {plan.degree(), plan.degree()}, part,
@@ -103,17 +106,16 @@ private:
 
   /// The ratios seldom change, and a look costs a pass over gamma.
   static constexpr std::size_t steps_between_looks = 128;
-  /// A ratio that explains all but this part of the change in velocity is no coincidence.
+  /// A ratio that explains all but this part of the velocity and of its change is no coincidence.
   static constexpr int least_agreement = 1024;
 
   const tableau<Value>& method_;
-
+  system_interface<Value>& system_;
+  kinematics_record& past_;
   std::size_t half_;
   aligned_vector<Value> mobility_;
   aligned_vector<Value> last_velocity_;
   aligned_vector<Value> last_p_;
-  std::size_t steps_ = 0;
-  bool is_found_ = false;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

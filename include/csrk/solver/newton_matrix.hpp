@@ -9,12 +9,12 @@
 #include <csrk/detail/scalar.hpp>
 #include <csrk/method/tableau.hpp>
 #include <csrk/options.hpp>
-#include <csrk/solver/iteration_policy.hpp>
 #include <csrk/solver/newton_blocks.hpp>
 #include <csrk/solver/system_interface.hpp>
 
 #include <boost/config.hpp>
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <memory>
@@ -24,24 +24,23 @@
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
-/// I - h (N X) (x) J: keeps the Jacobian and its factorisations, and renews them on demand.
+/// I - h (N X) (x) J: holds the Jacobian and its factorisations, and renews them on demand.
 template <class Value>
 class newton_matrix {
 public:
-  newton_matrix(const tableau<Value>& method, system_interface<Value>& system, const Value* point,
-                thread_pool& pool, statistics& counts)
+  newton_matrix(const tableau<Value>& method, system_interface<Value>& system, thread_pool& pool,
+                statistics& counts, std::size_t dense_memory_limit)
       : method_(method),
         system_(system),
         pool_(pool),
         counts_(counts),
-        jacobian_(system.make_linearization(point)) {}
+        most_dense_bytes_(static_cast<double>(dense_memory_limit) / (rows() + 1)),
+        jacobian_(system.make_linearization()) {}
 
   /// Why this matrix cannot be formed, if so.
-  failure refusal(std::size_t dense_memory_limit) const {
+  failure refusal() const {
     if (!jacobian_) return failure::no_distributed_solver;
-    const double bytes = jacobian_->dense_bytes() * (rows() + 1);
-    return bytes > static_cast<double>(dense_memory_limit) ? failure::dense_too_large
-                                                           : failure::none;
+    return jacobian_->dense_bytes() > most_dense_bytes_ ? failure::dense_too_large : failure::none;
   }
 
   /// The modelled time of a new Jacobian with its factorisations, in nanoseconds.
@@ -51,61 +50,45 @@ public:
   }
   /// The modelled time of solve().
   double solve_cost() const { return (is_blended_ ? 2 : 1) * rows() * block_costs().solve; }
+  /// That of one real factorisation, in solves with it.
+  double factor_price() const { return block_costs().factor / block_costs().solve; }
 
-  bool has_jacobian() const { return has_jacobian_; }
-
-  void forget() {
-    has_jacobian_ = false;
-    blending_.forget();
+  bool takes_differences() const { return jacobian_->takes_differences(); }
+  bool has_a_norm() const { return jacobian_->has_a_norm(); }
+  bool is_blended() const { return is_blended_; }
+  bool is_factored_for(double h) const {
+    return std::abs(h - factored_step_) <= same_step * std::abs(h);
   }
 
-  /// Returns whether the blended iteration was in use; if so, it is not used for a while.
-  bool stop_blending() {
-    if (is_blended_) blending_.rest();
-    return is_blended_;
-  }
-
-  /// Takes the Jacobian at `point` and the given fraction of the step.
-  failure linearize(const Value* point, const Value& fraction) {
-    has_jacobian_ = false;
+  failure linearize(linearization_point<Value> point) {
     factored_step_ = 0;
     ++counts_.jacobian_calls;
+    point.most_dense_bytes = most_dense_bytes_;
     // Out of the way while the Jacobian changes, so that an exception leaves no stale solver.
     std::unique_ptr<newton_blocks> blocks = std::move(blocks_);
-    const auto result = jacobian_->update(point, fraction);
+    const auto result = jacobian_->update(point);
     if (!result.is_restructured) blocks_ = std::move(blocks);
-    has_jacobian_ = result.cause == failure::none;
     return result.cause;
   }
 
-  /// Factorises for the step size h, unless that has been done.
-  /// @param is_kept  whether the factors may serve later steps.
-  failure factor(const Value& h, bool is_kept) {
-    const auto step = static_cast<double>(h);
-    const bool is_current = std::abs(step - factored_step_) <= same_step * std::abs(step);
-    const double break_even =
-        method_.is_collocation() ? blending_choice::break_even(rows(), block_costs()) : 0;
-    if (is_current && !(is_blended_ && blending_.has_lost(break_even))) return failure::none;
-
+  /// Returns false if a block is singular.
+  bool factor(double h, bool blends) {
     factored_step_ = 0;
-    const bool blends = blending_.choose(is_blended_, is_kept, break_even);
     if (!blocks_ || blends != is_blended_) make_blocks(blends);
-    Value is_singular = blocks_->factor(step) ? 0 : 1;
+    const bool is_regular = blocks_->factor(h);
     counts_.factorizations += blocks_->count();
-    system_.agree(&is_singular, 1);
-    if (is_singular != 0) return failure::singular_matrix;
-    factored_step_ = step;
-    return failure::none;
+    if (system_.on_any_rank(!is_regular)) return false;
+    factored_step_ = h;
+    return true;
   }
 
   /// Overwrites a residual with its correction.
-  /// @param unit  the size of the state, which brings a wide value type into the range of double.
-  void solve(stage_matrix<Value>& residual, const Value& unit) {
-    blending_.count_solve();
+  void solve(stage_matrix<Value>& residual) {
     if constexpr (std::is_same_v<Value, double>) {
       if (residual.order() == layout::by_row) return blocks_->solve(residual);
     }
     const std::size_t length = system_.shape.length();
+    const Value unit = unit_of(residual);
     if (converted_.rows() == 0) converted_.assign(layout::by_row, residual.rows(), length);
     for (std::size_t j = 0; j < residual.rows(); ++j) {
       for (std::size_t i = 0; i < length; ++i)
@@ -124,6 +107,15 @@ private:
   static constexpr double same_step = 1e-4;
 
   double rows() const { return static_cast<double>(method_.degree()); }
+
+  /// Brings a wide value type into the range of double. Ranks would have to agree on it.
+  Value unit_of(const stage_matrix<Value>& residual) const {
+    Value largest = 0;
+    for (std::size_t i = 0; !has_lanes<Value> && !system_.has_ranks && i < system_.shape.length();
+         ++i)
+      largest = (std::max)(largest, magnitude(residual(0, i)));
+    return largest > 0 && is_finite(largest) ? largest : Value(1);
+  }
 
   BOOST_NOINLINE linear_costs block_costs() const {
     constexpr double call_overhead = 100;
@@ -146,11 +138,10 @@ private:
   system_interface<Value>& system_;
   thread_pool& pool_;
   statistics& counts_;
+  double most_dense_bytes_;
   linearization_pointer<Value> jacobian_;
   std::unique_ptr<newton_blocks> blocks_;
-  blending_choice blending_;
   bool is_blended_ = false;
-  bool has_jacobian_ = false;
   double factored_step_ = 0;
   stage_matrix<double> converted_;
 };

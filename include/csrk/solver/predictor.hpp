@@ -40,21 +40,19 @@ public:
     }
   }
 
-  void forget() { h_ = 0; }
-
   /// Takes the solution of an accepted step, by exchange.
   /// @param sizes  the relative size of each g_j.
-  void remember(stage_matrix<Value>& gamma, const Value& h, const Value* sizes) {
+  void remember(stage_matrix<Value>& gamma, const Value* sizes) {
     std::swap(gamma_, gamma);
-    h_ = h;
     for (std::size_t j = 0; j < sizes_.size(); ++j) {
       sizes_[j] = static_cast<double>(sizes[j]);
     }
   }
 
-  initial_guess<Value> guess(const Value& h) {
-    if (h_ == 0) return {};
-    const Value ratio = h / h_;
+  /// @param last  the size of the step that was remembered; 0 for none.
+  initial_guess<Value> guess(const Value& h, double last) {
+    if (last == 0) return {};
+    const auto ratio = static_cast<Value>(static_cast<double>(h) / last);
     if (magnitude(ratio) > largest_ratio) return {};
     const bool is_new_ratio = ratio != ratio_;
     if (is_new_ratio) compute_shift(ratio);
@@ -119,7 +117,6 @@ private:
 
   const tableau<Value>& method_;
   stage_matrix<Value> gamma_;
-  Value h_ = 0;
   std::vector<double> sizes_;
   Value ratio_ = 0;
   double growth_ = 1;

@@ -24,8 +24,8 @@ public:
   using rule_type = quadrature_rule<Value>;
 
   stage_equations(const tableau<Value>& method, const flat_shape& shape, system_form form,
-                  const compensated_state<Value>& start)
-      : method_(method), shape_(shape), start_(start), offset_(start.low.data()) {
+                  const compensated_state<Value>& start, std::size_t least_nodes)
+      : method_(method), shape_(shape), start_(start), nodes_(make_matrix(least_nodes)) {
     if (form == system_form::poisson) vectors_ = make_matrix(method.degree());
   }
 
@@ -35,13 +35,10 @@ public:
     return result;
   }
 
-  void begin_step(const Value& h) {
-    h_ = h;
-    offset_ = start_.low.data();
-  }
+  void begin_step(const Value& h) { h_ = h; }
 
-  /// Moves all nodes by `offset`, in place of the low part of y0; null moves them back.
-  void displace(const Value* offset) { offset_ = offset != nullptr ? offset : start_.low.data(); }
+  /// After residual(), the values of f. Others may use it in between.
+  stage_matrix<Value>& nodes() { return nodes_; }
 
   /// The method's rule, without its lock, and with room for its nodes.
   const rule_type& rule(std::size_t points, node_family family = node_family::gauss) {
@@ -95,7 +92,7 @@ public:
                rows_of(plan.view(gamma, first_p)),
                [q = plan.view(gamma), h = h_, to = plan.view(out), n0 = method_.n().column(0),
                 high = start_.high.data() + first_p,
-                low = offset_ + first_p](auto at, const pack<Value>& sum) {
+                low = start_.low.data() + first_p](auto at, const pack<Value>& sum) {
                  const pack<Value> n = at.of_row(n0);
                  at.set(to, (n * at.of_component(high) - at.get(q)) +
                                 (n * at.of_component(low) + h * sum));
@@ -135,7 +132,7 @@ private:
               component_range range) {
     plan.run(range, [&](auto order, component_range part) {
       multiply(order, rule.to_nodes, {rule.points, plan.degree()}, part, rows_of(plan.view(gamma)),
-               [h = h_, to = nodes_.view(), high = start_.high.data(), low = offset_](
+               [h = h_, to = nodes_.view(), high = start_.high.data(), low = start_.low.data()](
                    auto at, const pack<Value>& sum) {
                  at.set(to, at.of_component(high) + (at.of_component(low) + h * sum));
                });
@@ -177,7 +174,6 @@ private:
   flat_shape shape_;
   const compensated_state<Value>& start_;
   Value h_ = 0;
-  const Value* offset_;
   std::vector<const rule_type*> rules_;
   stage_matrix<Value> nodes_;
   stage_matrix<Value> vectors_;

@@ -42,6 +42,29 @@ struct flat_shape {
   constexpr std::size_t length() const { return p.end; }
 };
 
+/// The step for a difference of f in one component.
+template <class Value>
+struct increment {
+  Value size;
+  /// Whether the component is too small to give it: it comes from others, or is a guess.
+  bool is_borrowed;
+};
+
+/// Where a Jacobian is taken.
+template <class Value>
+struct linearization_point {
+  /// A flat state.
+  const Value* state;
+  /// Of the step.
+  Value fraction;
+  /// About the largest |sigma| with which it will be solved.
+  Value shift;
+  /// One for each component, if differences are taken.
+  const increment<Value>* increments = nullptr;
+  bool has_own_units = false;
+  double most_dense_bytes = 0;
+};
+
 /// The Jacobian at some point.
 template <class Value>
 class linearization : public solver_source {
@@ -52,8 +75,10 @@ public:
     bool is_restructured = false;
   };
 
-  /// Moves to the flat `point`, at the given fraction of the step.
-  virtual update_result update(const Value* point, const Value& fraction) = 0;
+  virtual update_result update(const linearization_point<Value>& point) = 0;
+  virtual bool takes_differences() const { return false; }
+  /// Whether its solvers are iterative, and so depend on linearization_point::has_own_units.
+  virtual bool has_a_norm() const { return false; }
 };
 
 template <class Value>
@@ -81,13 +106,23 @@ public:
   virtual void apply_structure(const stage_matrix<Value>& points, stage_matrix<Value>& vectors,
                                std::size_t count, const Value* fractions) = 0;
   /// Allocates nothing large. Returns null if there can be no Jacobian.
-  virtual linearization_pointer<Value> make_linearization(const Value* point) = 0;
+  virtual linearization_pointer<Value> make_linearization() = 0;
+  /// The spacing of t, as a fraction of the step.
+  virtual Value time_spacing() const = 0;
   /// Replaces each value with its maximum over all ranks.
   void agree(Value* values, std::size_t count) {
     if (has_ranks) reduce_over_ranks(values, count);
   }
 
+  bool on_any_rank(bool condition) {
+    Value flag = condition ? 1 : 0;
+    agree(&flag, 1);
+    return flag != 0;
+  }
+
   bool has_ranks = false;
+  /// The nodes that one call of f takes.
+  std::size_t batch = 1;
   /// Null unless the size of the state is known at compile time.
   const fixed_size_operations<Value>* operations = nullptr;
 

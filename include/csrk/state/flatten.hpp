@@ -69,22 +69,6 @@ void unflatten(State& x, const Value* flat, Step step = {}) {
   for_each_scalar(x, visit);
 }
 
-/// A state of zeros in the shape of `like`.
-template <class State, class Like>
-State zeros_like(const Like& like) {
-  State x = [&] {
-    if constexpr (std::is_same_v<State, Like>) {
-      return like;
-    } else {
-      return State{};
-    }
-  }();
-  resize_like(x, like);
-  auto visit = [](auto& scalar) { scalar = scalar_t<State>(0); };
-  for_each_scalar(x, visit);
-  return x;
-}
-
 }  // namespace csrk::detail
 
 #endif

@@ -7,10 +7,12 @@
 
 #include <csrk/stepper/adaptive_base.hpp>
 #include <csrk/stepper/step_polynomial.hpp>
+#include <csrk/stepper/stored_state.hpp>
 
 #include <boost/numeric/odeint/stepper/generation/make_dense_output.hpp>
 #include <boost/numeric/odeint/stepper/stepper_categories.hpp>
 
+#include <atomic>
 #include <cstddef>
 #include <memory>
 #include <stdexcept>
@@ -36,11 +38,15 @@ public:
     static_assert(is_state_pair<StateIn> == is_state_pair<state_type>,
                   "csrk: dense output stores the state, so for (q, p) declare the stepper with "
                   "std::pair<Q, Q>");
-    // odeint shortens its last step in this way, and then counts on one call reaching the end.
-    must_arrive_ = static_cast<const void*>(std::addressof(x)) == &current_ && t == t_ &&
-                   magnitude(dt) <= magnitude(dt_) * time_type(1.001);
-    if (static_cast<const void*>(std::addressof(x)) != &current_) {
-      assign(current_, x);
+    // integrate_const shortens its last step in this way, and then counts on one call reaching the
+    // end. It is known by its interpolating, and by its not asking for the step size in between.
+    const bool is_own = static_cast<const void*>(std::addressof(x)) == &current_state();
+    const bool is_shortened =
+        is_own && t == t_ && magnitude(dt) <= magnitude(dt_) * time_type(1.001);
+    if (!is_shortened) has_interpolated_ = false;
+    must_arrive_ = is_shortened && has_interpolated_;
+    if (!is_own) {
+      current_.assign(x);
       pieces_.clear();
     }
     t_ = t;
@@ -56,26 +62,27 @@ public:
           "csrk: dense output cannot advance with dt = 0. Call initialize with a step size.");
     const time_type goal = t_ + dt_;
     // The stepper changes only after the last step has succeeded.
-    state_type& x = next_;
-    assign(x, current_);
+    next_.assign(current_state());
+    state_type& x = next_.value();
     time_type t = t_;
     time_type dt = dt_;
     std::size_t count = 0;
     do {
       if (must_arrive_ && magnitude(dt) > magnitude<time_type>(goal - t)) dt = goal - t;
       const time_type start = t;
-      this->control().try_step(unwrap(system), x, t, x, dt, [&](driver& solver, const scalar& h) {
-        if (spare_.size() == count) spare_.emplace_back();
-        spare_[count].start = start;
-        spare_[count].length = static_cast<time_type>(h);
-        spare_[count++].polynomial.assign(solver, h);
-      });
+      this->control().try_step(unwrap(system), x, t, x, dt,
+                               [&](engine_type& solver, const scalar& h) {
+                                 if (spare_.size() == count) spare_.emplace_back();
+                                 spare_[count].start = start;
+                                 spare_[count].length = static_cast<time_type>(h);
+                                 spare_[count++].polynomial.assign(solver, h);
+                               });
     } while (must_arrive_ ? (goal - t) / dt_ > 0 : t == t_);
 
     spare_.resize(count);
     pieces_.swap(spare_);
-    assign(previous_, current_);
-    assign(current_, x);
+    previous_.assign(current_state());
+    current_.assign(x);
     must_arrive_ = false;
     previous_t_ = std::exchange(t_, t);
     dt_ = dt;
@@ -87,8 +94,9 @@ public:
   /// @throws std::invalid_argument  if t is outside the step.
   template <class StateOut>
   void calc_state(const time_type& t, StateOut&& x) const {
+    has_interpolated_ = true;
     if (t == t_ || (pieces_.empty() && scalar_count(current_state()) == 0))
-      return assign(unwrap(x), current_state());
+      return copy_state(unwrap(x), current_state());
     for (const piece& part : pieces_) {
       const time_type tau = (t - part.start) / part.length;
       const time_type slack =
@@ -104,14 +112,17 @@ public:
         "current_time() has reached it.");
   }
 
-  const state_type& current_state() const { return current_; }
-  const state_type& previous_state() const { return previous_; }
+  const state_type& current_state() const { return current_.value(); }
+  const state_type& previous_state() const { return previous_.value(); }
   time_type current_time() const { return t_; }
   time_type previous_time() const { return previous_t_; }
-  time_type current_time_step() const { return dt_; }
+  time_type current_time_step() const {
+    must_arrive_ = false;
+    return dt_;
+  }
 
 private:
-  using driver = typename step_control<Stepper>::driver;
+  using engine_type = typename step_control<Stepper>::engine_type;
   using scalar = typename step_control<Stepper>::scalar;
 
   /// So little beyond a step, the polynomial is as good as inside it.
@@ -123,24 +134,32 @@ private:
     step_polynomial<scalar> polynomial;
   };
 
-  template <class Out, class In>
-  static void assign(Out& out, const In& in) {
-    if constexpr (std::is_same_v<Out, In> && !is_detected<multi_array_members, Out>) {
-      out = in;
-    } else {
-      std::vector<scalar> flat(scalar_count(in));
-      flatten(in, flat.data());
-      write_state(out, in, flat_shape{}, flat.data());
-    }
-  }
+  /// Set by const members, which several threads may call at once.
+  class flag {
+  public:
+    flag() = default;
+    flag(const flag& other) : value_(static_cast<bool>(other)) {}
+    flag& operator=(const flag& other) { return *this = static_cast<bool>(other); }
+    ~flag() = default;
 
-  state_type current_{};
-  state_type previous_{};
-  state_type next_{};
+    flag& operator=(bool value) {
+      value_.store(value, std::memory_order_relaxed);
+      return *this;
+    }
+    operator bool() const { return value_.load(std::memory_order_relaxed); }
+
+  private:
+    std::atomic<bool> value_{false};
+  };
+
+  stored_state<state_type> current_;
+  stored_state<state_type> previous_;
+  stored_state<state_type> next_;
   time_type t_ = 0;
   time_type previous_t_ = 0;
   time_type dt_ = 0;
-  bool must_arrive_ = false;
+  mutable flag must_arrive_;
+  mutable flag has_interpolated_;
   /// The polynomials of the last call of do_step, and storage for those of the next.
   std::vector<piece> pieces_;
   std::vector<piece> spare_;

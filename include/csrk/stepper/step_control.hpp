@@ -5,11 +5,9 @@
 #ifndef CSRK_STEPPER_STEP_CONTROL_HPP
 #define CSRK_STEPPER_STEP_CONTROL_HPP
 
-#include <csrk/stepper/step_size_rule.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstddef>
 #include <limits>
@@ -25,7 +23,7 @@ class step_control {
 public:
   using time = typename Stepper::time_type;
   using scalar = typename Stepper::scalar;
-  using driver = step_driver<scalar>;
+  using engine_type = engine<scalar>;
 
   /// @param interpolates  whether the error between the ends of a step is controlled too.
   step_control(const typename Stepper::value_type& absolute,
@@ -47,7 +45,7 @@ public:
   Stepper& stepper() { return stepper_; }
   const Stepper& stepper() const { return stepper_; }
 
-  /// Tries a step, and proposes the next dt. On success it calls accept(driver, h), if there was
+  /// Tries a step, and proposes the next dt. On success it calls accept(solver, h), if there was
   /// anything to do, and then writes `out` and advances t.
   template <class System, class In, class Out, class Accept>
   bool try_step(System& system, const In& in, time& t, Out& out, time& dt, Accept accept) {
@@ -57,33 +55,24 @@ public:
       return false;
     }
     // The step that t can really take, so that its rounding does not add up.
-    const time end = t + dt;
+    time end = t + dt;
+    if (end == t && dt != 0) end = t + (dt > 0 ? shortest_step(t) : time(-shortest_step(t)));
     const time step = end - t;
-    driver* const solver = core.begin(system, in, t, step);
+    engine_type* const solver = core.begin(system, in, t, step);
     if (solver == nullptr) {
-      if (step == 0 && dt != 0) core.fail(failure::step_size_underflow, t, dt);
       core.write_unchanged(out, in);
       t = end;
       return true;
     }
 
     const auto h = static_cast<scalar>(step);
-    const double size = std::abs(static_cast<double>(step));
-    const scalar tightening = tightening_for(*solver);
-    failure cause = solver->solve(h);
-    if (cause == failure::none) {
-      cause = solver->solve_reference(interpolates_ ? 2 : 0,
-                                      level(*solver) * tightening / reference_margin);
-    }
-    const estimate error = cause == failure::none ? measure(*solver, h, tightening) : estimate{};
-    if (cause != failure::none || error.size > 1) {
-      const double factor = cause != failure::none ? rule_.after_failed(size)
-                                                   : rule_.after_rejected(error.size, error.power);
-      const time shorter = dt * static_cast<time>(factor);
-      if (rule_.gives_up() || magnitude(shorter) < 4 * epsilon<time>() * magnitude(t)) {
-        core.fail(cause == failure::none ? failure::step_size_underflow : cause, t, dt);
-      }
-      dt = shorter;
+    const accuracy<scalar> goal = goal_for(*solver);
+    const step_result result = solver->take(h, &goal);
+    const time next = step * static_cast<time>(result.factor);
+    if (result.cause != failure::none) {
+      const time shortest = shortest_step(t);
+      if (magnitude(step) < 2 * shortest) core.fail(result.cause, t, dt);
+      dt = magnitude(next) > shortest ? next : step > 0 ? shortest : time(-shortest);
       return false;
     }
 
@@ -91,69 +80,29 @@ public:
     write_state(out, in, solver->system().shape, solver->end());
     solver->commit();
     t = end;
-    const double factor = rule_.after_accepted(size, error.size, error.power);
-    if (!solver->used_newton() || factor < least_kept || factor > most_kept)
-      dt *= static_cast<time>(factor);
-    if (max_dt_ != 0 && magnitude(dt) > max_dt_) dt = dt > 0 ? max_dt_ : time(-max_dt_);
+    dt = max_dt_ == 0 || magnitude(next) < max_dt_ ? next : step > 0 ? max_dt_ : time(-max_dt_);
     return true;
   }
 
 private:
-  /// A change of step size by a factor between these does not repay new factorisations.
-  static constexpr double least_kept = 0.95;
-  static constexpr double most_kept = 1.25;
-  /// The reference is solved to this part of the tolerance, so that it does not blur the estimate.
-  static constexpr int reference_margin = 32;
-
-  struct estimate {
-    double size = 0;
-    double power = 1;
-  };
-
-  /// The tolerance relative to the whole state.
-  scalar level(const driver& solver) const {
-    const scalar bound = scalar(1) / 100;
-    if (solver.largest() == 0) return (std::min)(scalar(relative_ + absolute_), bound);
-    return (std::min)(scalar(relative_ + absolute_ / solver.largest()), bound);
+  /// A few spacings of t. At t = 0, a step whose inverse leaves half the range to the state.
+  static time shortest_step(const time& t) {
+    return (std::max)(time(4 * epsilon<time>() * magnitude(t)),
+                      static_cast<time>(square_root(
+                          (std::max)((std::numeric_limits<scalar>::min)(),
+                                     static_cast<scalar>((std::numeric_limits<double>::min)())))));
   }
 
   /// Steps number about tolerance^(-1/p). Dividing the local tolerance by that makes the global
   /// error proportional to the tolerance.
-  scalar tightening_for(const driver& solver) const {
-    const auto order = static_cast<double>(solver.method().order());
-    const scalar attainable = (std::max)(level(solver), epsilon<scalar>());
-    return static_cast<scalar>(std::pow(static_cast<double>(attainable), 1 / order));
-  }
-
-  estimate measure(driver& solver, const scalar& h, const scalar& tightening) const {
-    const stage_matrix<scalar>& reference = solver.reference_gamma();
-    const std::size_t last = reference.rows() - 1;
-    // The largest effect that the last term has on the interpolant.
-    const scalar last_weight = magnitude(h) / (2 * square_root(static_cast<scalar>(2 * last + 1)));
-    const scalar* const local_error = solver.errors(true);
-    std::array<scalar, 2> errors{};
-    for (std::size_t i = 0; i < solver.system().shape.length(); ++i) {
-      const scalar size = (std::max)({magnitude(solver.start()[i]), magnitude(solver.end()[i]),
-                                      scalar(magnitude(h) * magnitude(reference(1, i)))});
-      const scalar tolerance = absolute_ + relative_ * size;
-      // No step size takes an error below the rounding of the state.
-      const scalar round_off =
-          epsilon<scalar>() * (2 * size + epsilon<scalar>() * solver.largest()) +
-          (std::numeric_limits<scalar>::min)();
-      errors[0] = (std::max)(
-          errors[0], scalar(magnitude(local_error[i]) / (tightening * tolerance + round_off)));
-      if (interpolates_) {
-        errors[1] = (std::max)(errors[1], scalar(last_weight * magnitude(reference(last, i)) /
-                                                 (tolerance + round_off)));
-      }
-    }
-    solver.system().agree(errors.data(), errors.size());
-    const estimate at_end{static_cast<double>(errors[0]),
-                          static_cast<double>(solver.method().order() + 1)};
-    const estimate inside{static_cast<double>(errors[1]), static_cast<double>(reference.rows())};
-    const bool inside_limits = interpolates_ && std::pow(inside.size, 1 / inside.power) >
-                                                    std::pow(at_end.size, 1 / at_end.power);
-    return inside_limits ? inside : at_end;
+  accuracy<scalar> goal_for(const engine_type& solver) const {
+    const scalar level =
+        relative_ + absolute_ / (solver.largest() > absolute_ ? solver.largest() : scalar(1));
+    const auto bounded = static_cast<double>(std::clamp(level, epsilon<scalar>(), scalar(1)));
+    const auto tightening = static_cast<scalar>(
+        std::exp2(std::log2(bounded) / static_cast<double>(solver.method().order())));
+    return {{tightening * absolute_, tightening * relative_},
+            interpolates_ ? tolerance<scalar>{absolute_, relative_} : tolerance<scalar>{}};
   }
 
   Stepper stepper_;
@@ -161,7 +110,6 @@ private:
   scalar relative_;
   time max_dt_;
   bool interpolates_;
-  step_size_rule rule_;
 };
 
 }  // namespace csrk::detail

@@ -5,7 +5,7 @@
 #ifndef CSRK_STEPPER_STEP_POLYNOMIAL_HPP
 #define CSRK_STEPPER_STEP_POLYNOMIAL_HPP
 
-#include <csrk/solver/step_driver.hpp>
+#include <csrk/engine/engine.hpp>
 
 #include <cstddef>
 #include <vector>
@@ -17,7 +17,7 @@ namespace csrk::detail {
 template <class Value>
 class step_polynomial {
 public:
-  void assign(step_driver<Value>& solver, const Value& h) {
+  void assign(engine<Value>& solver, const Value& h) {
     const stage_matrix<Value>& reference = solver.reference_gamma();
     shape_ = solver.system().shape;
     degree_ = reference.rows();

@@ -180,27 +180,26 @@ private:
             Error&... xerr) {
     if constexpr (is_valid) {
       const auto& x = unwrap(in);
-      auto* const driver = core_.begin(unwrap(system), x, t, dt);
+      auto* const solver = core_.begin(unwrap(system), x, t, dt);
       if constexpr (std::is_same_v<scalar_t<decltype(x)>, scalar>) {
-        if (driver == nullptr) {
+        if (solver == nullptr) {
           (write_error(unwrap(xerr), x, false), ...);
           return core_.write_unchanged(unwrap(out), x);
         }
-        failure cause = driver->solve(static_cast<scalar>(dt));
-        if (cause == failure::none && sizeof...(xerr) > 0)
-          cause = driver->solve_reference(0, epsilon<scalar>());
-        if (cause != failure::none) core_type::fail(cause, t, dt);
+        failure cause = solver->take(static_cast<scalar>(dt), nullptr).cause;
+        if (cause == failure::none && sizeof...(xerr) > 0) cause = solver->solve_reference();
+        if (cause != failure::none) core_.fail(cause, t, dt);
         (write_error(unwrap(xerr), x, true), ...);
-        write_state(unwrap(out), x, driver->system().shape, driver->end());
-        driver->commit();
+        write_state(unwrap(out), x, solver->system().shape, solver->end());
+        solver->commit();
       }
     }
   }
 
   template <class Error, class Like>
   void write_error(Error& xerr, const Like& like, bool has_stepped) {
-    auto& driver = core_.last_driver();
-    write_state(xerr, like, driver.system().shape, driver.errors(has_stepped));
+    auto& solver = core_.last_engine();
+    write_state(xerr, like, solver.system().shape, solver.errors(has_stepped));
   }
 
   core_type core_;

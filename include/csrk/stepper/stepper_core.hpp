@@ -6,8 +6,8 @@
 #define CSRK_STEPPER_STEPPER_CORE_HPP
 
 #include <csrk/convergence_error.hpp>
+#include <csrk/engine/engine.hpp>
 #include <csrk/options.hpp>
-#include <csrk/solver/step_driver.hpp>
 #include <csrk/stepper/check_options.hpp>
 #include <csrk/system/system_adapter.hpp>
 #include <csrk/system/write_state.hpp>
@@ -21,7 +21,7 @@
 
 namespace csrk::detail {
 
-/// What all steppers share: it connects a user's system and state to a step_driver. A copy has the
+/// What all steppers share: it connects a user's system and state to an engine. A copy has the
 /// method, the options and the statistics, but no history, buffers or threads.
 /// @tparam Degree  of the method; 0 if that is known only at run time.
 template <class Declared, std::size_t Degree, bool AllowsPoisson>
@@ -29,7 +29,7 @@ class stepper_core {
 public:
   using value = typename Declared::value;
   using time = typename Declared::time;
-  using driver = step_driver<value>;
+  using engine_type = engine<value>;
 
   stepper_core(shared_tableau<value> method, const options& settings)
       : method_(std::move(method)), settings_(settings) {
@@ -51,16 +51,16 @@ public:
   ~stepper_core() = default;
 
   const tableau<value>& method() const { return *method_; }
-  statistics counts() const { return driver_ ? driver_->counts() : counts_; }
+  statistics counts() const { return engine_ ? engine_->counts() : counts_; }
 
   void reset() {
     counts_ = counts();
-    driver_.reset();
+    engine_.reset();
   }
 
   /// Starts a step from x. Returns null if there is nothing to do.
   template <class System, class In>
-  driver* begin(System& system, const In& x, const time& t, const time& dt) {
+  engine_type* begin(System& system, const In& x, const time& t, const time& dt) {
     constexpr auto form = form_of<System, Declared, is_state_pair<In>>();
     if constexpr (!std::is_same_v<scalar_t<In>, value>) {
       static_assert(
@@ -84,16 +84,17 @@ public:
     return nullptr;
   }
 
-  /// The driver of the step that has begun.
-  driver& last_driver() { return *driver_; }
+  /// The engine of the step that has begun.
+  engine_type& last_engine() { return *engine_; }
 
   /// Writes the state from which the step began.
   template <class Out, class In>
   void write_unchanged(Out& out, const In& in) {
-    write_state(out, in, driver_->system().shape, driver_->end());
+    write_state(out, in, engine_->system().shape, engine_->end());
   }
 
-  [[noreturn]] static void fail(failure cause, const time& t, const time& dt) {
+  [[noreturn]] void fail(failure cause, const time& t, const time& dt) {
+    engine_->forget();
     throw convergence_error(static_cast<double>(t), static_cast<double>(dt), describe(cause));
   }
 
@@ -107,13 +108,13 @@ private:
     std::swap(method_, other.method_);
     std::swap(settings_, other.settings_);
     std::swap(counts_, other.counts_);
-    std::swap(driver_, other.driver_);
+    std::swap(engine_, other.engine_);
   }
 
   template <class Adapter>
   Adapter& adapter() {
-    if (driver_) {
-      system_interface<value>& present = driver_->system();
+    if (engine_) {
+      system_interface<value>& present = engine_->system();
       if (typeid(present) == typeid(Adapter)) return static_cast<Adapter&>(present);
     }
     if (Adapter::static_form == system_form::poisson && !method_->is_collocation()) {
@@ -124,18 +125,18 @@ private:
     options settings = settings_;
     // The other ranks already use the other cores.
     if (Adapter::is_distributed && settings.threads == 0) settings.threads = 1;
-    driver_ = std::make_unique<driver>(
+    engine_ = std::make_unique<engine_type>(
         method_, settings, counts_, [&](thread_pool& pool, statistics& counts) {
           return make_unique_as<system_interface<value>, Adapter>(settings, pool, counts);
         });
-    return static_cast<Adapter&>(driver_->system());
+    return static_cast<Adapter&>(engine_->system());
   }
 
   template <class Adapter, class System, class Q, class P>
-  driver* begin_as(System& system, const Q& q, [[maybe_unused]] const P& p, const time& t,
-                   const time& dt) {
+  engine_type* begin_as(System& system, const Q& q, [[maybe_unused]] const P& p, const time& t,
+                        const time& dt) {
     auto& target = adapter<Adapter>();
-    value* const flat = driver_->input(target.begin_step(system, q, t, dt));
+    value* const flat = engine_->input(target.begin_step(system, q, t, dt));
     bool do_sizes_match = target.fits();
     flatten(q, flat);
     if constexpr (!std::is_same_v<P, absent>) {
@@ -143,15 +144,15 @@ private:
       if (do_sizes_match) flatten(p, flat + target.shape.p.begin);
     }
     const auto h = static_cast<value>(dt);
-    const bool has_unknowns = driver_->begin(is_finite(t) && is_finite(h), do_sizes_match);
-    return has_unknowns && h != 0 ? driver_.get() : nullptr;
+    const bool has_unknowns = engine_->begin(is_finite(t) && is_finite(h), do_sizes_match);
+    return has_unknowns && h != 0 ? engine_.get() : nullptr;
   }
 
   shared_tableau<value> method_;
   options settings_;
-  /// While there is a driver, it does the counting.
+  /// While there is an engine, it does the counting.
   statistics counts_;
-  std::unique_ptr<driver> driver_;
+  std::unique_ptr<engine_type> engine_;
 };
 
 }  // namespace csrk::detail

@@ -6,6 +6,7 @@
 #define CSRK_SYSTEM_DENSE_JACOBIAN_HPP
 
 #include <csrk/linear/backend.hpp>
+#include <csrk/linear/balancing.hpp>
 #include <csrk/solver/system_interface.hpp>
 #include <csrk/system/differences.hpp>
 #include <csrk/system/jacobian_call.hpp>
@@ -20,18 +21,32 @@ namespace csrk::detail {
 template <class Value>
 class dense_jacobian : public linearization<Value> {
 public:
-  explicit dense_jacobian(std::size_t size) : view_{nullptr, size, false} {}
+  /// @param if_not_finite  what to blame for an entry that is not finite.
+  dense_jacobian(std::size_t size, failure if_not_finite)
+      : view_{nullptr, size, false}, if_not_finite_(if_not_finite) {}
 
-  typename linearization<Value>::update_result update(const Value* point,
-                                                      const Value& fraction) final {
-    const failure cause = compute(point, fraction, view_);
-    if (cause != failure::none) return {cause};
-    return {all_finite(view_.data, view_.size * view_.size) ? failure::none
-                                                            : failure::non_finite_jacobian};
+  typename linearization<Value>::update_result update(
+      const linearization_point<Value>& point) final {
+    if (dense_bytes() > point.most_dense_bytes) return {failure::dense_too_large};
+    const std::size_t n = view_.size;
+    double* const entries = compute(point, view_.is_row_major);
+    if (entries == nullptr || !all_finite(entries, n * n)) return {if_not_finite_};
+    view_.data = entries;
+    balance_.apply(n, static_cast<double>(point.shift), [&](auto visit) {
+      for (std::size_t outer = 0; outer < n; ++outer) {
+        double* const line = entries + outer * n;
+        if (view_.is_row_major) {
+          for (std::size_t j = 0; j < n; ++j) visit(outer, j, line[j]);
+        } else {
+          for (std::size_t i = 0; i < n; ++i) visit(i, outer, line[i]);
+        }
+      }
+    });
+    return {};
   }
 
   solver_pointer make_solver(bool is_complex) final {
-    return make_dense_lu<deferred_double<Value>>(is_complex, view_);
+    return balance_.wrap(make_dense_lu<deferred_double<Value>>(is_complex, view_));
   }
 
   linear_costs costs() const final {
@@ -44,37 +59,37 @@ public:
   }
 
 private:
-  /// Points `view` at the new Jacobian.
-  virtual failure compute(const Value* point, const Value& fraction, dense_view& view) = 0;
+  /// Returns the entries of the new Jacobian; null if it has none that are finite.
+  virtual double* compute(const linearization_point<Value>& point, bool& is_row_major) = 0;
 
   dense_view view_;
+  failure if_not_finite_;
+  balancing balance_;
 };
 
-template <class Adapter>
-class dense_by_differences final : public dense_jacobian<typename Adapter::value> {
+template <class Value>
+class dense_by_differences final : public dense_jacobian<Value> {
 public:
-  using value = typename Adapter::value;
+  explicit dense_by_differences(const local_function<Value>& f)
+      : dense_jacobian<Value>(f.size(), failure::non_finite_system), f_(f) {}
 
-  explicit dense_by_differences(const local_function<Adapter>& f)
-      : dense_jacobian<value>(f.size()), f_(f) {}
+  bool takes_differences() const override { return true; }
 
 private:
-  failure compute(const value* point, const value& fraction, dense_view& view) override {
-    f_.move_to(point, fraction);
-    if (!f_.is_finite_at_point()) return failure::non_finite_system;
-    const std::size_t n = view.size;
+  double* compute(const linearization_point<Value>& point, bool&) override {
+    if (!f_.move_to(point)) return nullptr;
+    const std::size_t n = f_.size();
     entries_.resize(n * n);
     for (int column = 0; column < static_cast<int>(n); ++column) {
-      difference_columns(f_, {column}, offsets_, [&](std::size_t j, auto visit) {
+      difference_columns(f_, {column}, point.increments, offsets_, [&](std::size_t j, auto visit) {
         for (std::size_t i = 0; i < n; ++i) visit(i, entries_[j * n + i]);
       });
     }
-    view.data = entries_.data();
-    return failure::none;
+    return entries_.data();
   }
 
-  local_function<Adapter> f_;
-  std::vector<value> offsets_;
+  local_function<Value> f_;
+  std::vector<Value> offsets_;
   std::vector<double> entries_;
 };
 
@@ -85,11 +100,11 @@ public:
   using value = typename Adapter::value;
 
   explicit dense_from_function(Adapter& system)
-      : dense_jacobian<value>(system.shape.q.end), system_(system) {}
+      : dense_jacobian<value>(system.shape.q.end, failure::non_finite_jacobian), system_(system) {}
 
 private:
-  failure compute(const value* point, const value& fraction, dense_view& view) override {
-    const std::size_t n = view.size;
+  double* compute(const linearization_point<value>& point, bool& is_row_major) override {
+    const std::size_t n = system_.shape.q.end;
     if constexpr (is_eigen<Matrix>) {
       if constexpr (Matrix::SizeAtCompileTime > 0) {
         check_jacobian_size(Matrix::RowsAtCompileTime, Matrix::ColsAtCompileTime, n);
@@ -99,20 +114,20 @@ private:
       matrix_.resize(n, n, false);
       matrix_.clear();
     }
-    call_jacobian(system_, system_.jacobian(), point, fraction, matrix_);
+    call_jacobian(system_, system_.jacobian(), point, matrix_);
 
     if constexpr (std::is_same_v<bare_t<decltype(matrix_(0, 0))>, double>) {
       // Without a copy, if the entries are contiguous.
-      view.data = &matrix_(0, 0);
-      view.is_row_major = n > 1 && &matrix_(0, 1) == view.data + 1;
-      if (&matrix_(n - 1, n - 1) == view.data + (n * n - 1)) return failure::none;
+      double* const first = &matrix_(0, 0);
+      is_row_major = n > 1 && &matrix_(0, 1) == first + 1;
+      if (&matrix_(n - 1, n - 1) == first + (n * n - 1)) return first;
     }
     copy_.resize(n * n);
     for (std::size_t j = 0; j < n; ++j) {
       for (std::size_t i = 0; i < n; ++i) copy_[j * n + i] = static_cast<double>(matrix_(i, j));
     }
-    view = {copy_.data(), n, false};
-    return failure::none;
+    is_row_major = false;
+    return copy_.data();
   }
 
   Adapter& system_;

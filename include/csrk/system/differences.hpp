@@ -7,122 +7,135 @@
 
 #include <csrk/detail/scalar.hpp>
 #include <csrk/linear/matrices.hpp>
-#include <csrk/solver/system_interface.hpp>
+#include <csrk/solver/slopes.hpp>
 
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 namespace csrk::detail {
 
 /// The function that Newton linearises, around one point: f, or the force as a function of q.
-template <class Adapter>
+template <class Value>
 class local_function {
 public:
-  using value = typename Adapter::value;
-
-  local_function(Adapter& system, bool force_only) : system_(system), force_only_(force_only) {}
+  local_function(system_interface<Value>& system, bool force_only)
+      : system_(system), force_only_(force_only), fraction_(padded<Value>(1), Value(0)) {}
 
   std::size_t size() const { return force_only_ ? system_.shape.q.end : system_.shape.length(); }
-  const std::vector<value>& point() const { return point_; }
-  /// The largest argument, or 1 if all are zero.
-  const value& scale() const { return scale_; }
 
-  void move_to(const value* point, const value& fraction) {
+  /// An increment from the largest argument. It is above the noise of f if units are alike.
+  const Value& common_increment() const { return common_increment_; }
+
+  /// Returns false if f is not finite there.
+  bool move_to(const linearization_point<Value>& point) {
     const flat_shape& shape = system_.shape;
-    if (point_.empty()) {
-      y_.assign(shape.order, 1, shape.length());
-      spare_ = y_;
-    }
-    point_.assign(point, point + shape.length());
-    t_ = system_.time_at(fraction);
-    scale_ = 0;
-    for (std::size_t i = 0; i < size(); ++i) scale_ = (std::max)(scale_, magnitude(point_[i]));
-    if (scale_ == 0) scale_ = 1;
-    base_.assign(size(), value(0));
+    if (point_.empty()) y_.assign(shape.order, 1, shape.length());
+    point_.assign(point.state, point.state + shape.length());
+    std::fill(fraction_.begin(), fraction_.end(), point.fraction);
+    Value largest = 0;
+    for (std::size_t i = 0; i < size(); ++i) largest = (std::max)(largest, magnitude(point_[i]));
+    common_increment_ = square_root(epsilon<Value>()) * (largest > 0 ? largest : Value(1));
+    return rebase();
+  }
+
+  /// Evaluates at the point itself, in the present step.
+  bool rebase() {
+    base_.assign(size(), Value(0));
     evaluate([](std::size_t) { return 0; });
     for (std::size_t i = 0; i < size(); ++i) base_[i] = change(i);
+    return all_finite(base_.data(), base_.size());
   }
 
   /// Evaluates at the point plus offset(i).
   template <class Offset>
   void evaluate(Offset offset) {
-    for (std::size_t i = 0; i < point_.size(); ++i) y_(0, i) = point_[i];
+    // A vectorized f is called on a whole pack.
+    for (std::size_t lane = 0; lane < system_.batch; ++lane) {
+      for (std::size_t i = 0; i < point_.size(); ++i) y_(lane, i) = point_[i];
+    }
     for (std::size_t i = 0; i < size(); ++i) y_(0, i) += offset(i);
-    system_.evaluate_one(y_, spare_, t_, force_only_);
+    if (force_only_) return system_.evaluate(y_, 1, fraction_.data());
+    evaluate_slopes(system_, y_, spare_, 1, fraction_.data());
   }
 
   /// Component i of the last evaluation, less its value at the point.
-  value change(std::size_t i) const {
+  Value change(std::size_t i) const {
     return y_(0, i + (force_only_ ? system_.shape.p.begin : 0)) - base_[i];
   }
 
-  bool is_finite_at_point() const {
-    return std::all_of(base_.begin(), base_.end(), [](const value& x) { return is_finite(x); });
-  }
-
 private:
-  Adapter& system_;
+  system_interface<Value>& system_;
   bool force_only_;
-  std::vector<value> point_;
-  std::vector<value> base_;
-  typename Adapter::time t_ = 0;
-  value scale_ = 1;
-  stage_matrix<value> y_;
-  stage_matrix<value> spare_;
+  aligned_vector<Value> fraction_;
+  std::vector<Value> point_;
+  std::vector<Value> base_;
+  Value common_increment_ = 1;
+  stage_matrix<Value> y_;
+  stage_matrix<Value> spare_;
 };
 
 /// Fills columns of a Jacobian that share no row, by forward differences.
 ///
-/// The increment comes from the largest component, so that the difference is above the noise of f.
-/// For a far smaller component, which may have other units, it shrinks until f is linear over it.
+/// A borrowed increment may lie within the stairs of f's rounding, and so may one to which f does
+/// not respond at all. Such a column is taken with the common increment, if f is linear over that
+/// and not over its own.
 /// @param for_entries  for_entries(j, visit) calls visit(row, double& entry) along column j.
-template <class Function, class Entries>
-void difference_columns(Function& f, std::vector<int> columns,
-                        std::vector<typename Function::value>& offsets, Entries for_entries) {
-  using value = typename Function::value;
-  using std::frexp;
-  using std::ldexp;
-  constexpr int most_rounds = 8;
+template <class Value, class Entries>
+void difference_columns(local_function<Value>& f, std::vector<int> columns,
+                        const increment<Value>* increments, std::vector<Value>& offsets,
+                        Entries for_entries) {
   constexpr double linear_enough = 0.01;
-  const value root_epsilon = square_root(epsilon<value>());
-  const value safe_fraction = square_root(root_epsilon);
-
-  const auto evaluate = [&](const value& increment) {
-    offsets.assign(f.size(), value(0));
-    for (const int j : columns) offsets[j] = increment;
-    f.evaluate([&](std::size_t i) -> const value& { return offsets[i]; });
-  };
-  const auto drop = [&columns](auto is_done) {
-    columns.erase(std::remove_if(columns.begin(), columns.end(), is_done), columns.end());
-  };
-
-  // A power of two adds to most numbers without rounding.
-  int exponent = 0;
-  static_cast<void>(value(frexp(value(root_epsilon * f.scale()), &exponent)));
-  for (int round = 0; round < most_rounds && !columns.empty(); ++round, exponent -= 12) {
-    const value increment = ldexp(value(1), exponent);
-    evaluate(increment);
+  const auto evaluate = [&](auto size) {
+    offsets.assign(f.size(), Value(0));
     for (const int j : columns) {
-      for_entries(j, [&](std::size_t i, double& entry) {
-        entry = static_cast<double>(value(f.change(i) / increment));
-      });
+      using std::frexp;
+      using std::ldexp;
+      // A power of two adds to most numbers without rounding.
+      int exponent = 0;
+      static_cast<void>(Value(frexp(Value(size(j)), &exponent)));
+      offsets[j] = ldexp(Value(1), exponent);
     }
-    drop([&](int j) { return increment <= safe_fraction * magnitude(f.point()[j]); });
-    if (columns.empty()) return;
-
-    evaluate(increment / 2);
-    drop([&](int j) {
-      double size = 0;
-      double disagreement = 0;
-      for_entries(j, [&](std::size_t i, const double& entry) {
-        size += std::abs(entry);
-        disagreement += std::abs(entry - static_cast<double>(value(2 * f.change(i) / increment)));
-      });
-      return disagreement <= linear_enough * size;
+    f.evaluate([&](std::size_t i) -> const Value& { return offsets[i]; });
+  };
+  const auto quotient = [&](std::size_t i, int j) {
+    return static_cast<double>(Value(f.change(i) / offsets[j]));
+  };
+  const auto take = [&](auto size) {
+    evaluate(size);
+    for (const int j : columns)
+      for_entries(j, [&](std::size_t i, double& entry) { entry = quotient(i, j); });
+  };
+  const auto drop = [&](auto is_done) {
+    columns.erase(std::remove_if(columns.begin(), columns.end(), is_done), columns.end());
+    return columns.empty();
+  };
+  // The entries that are not zero, and those of them that the last evaluation bears out.
+  const auto count = [&](int j) {
+    std::pair<int, int> result;
+    for_entries(j, [&](std::size_t i, const double& entry) {
+      if (entry == 0) return;
+      ++result.first;
+      if (std::abs(entry - quotient(i, j)) < linear_enough * std::abs(entry)) ++result.second;
     });
-  }
+    return result;
+  };
+
+  const auto own = [&](int j) -> const Value& { return increments[j].size; };
+  take(own);
+  const auto is_sound = [&](int j) {
+    return own(j) >= f.common_increment() || (!increments[j].is_borrowed && count(j).first > 0);
+  };
+  if (drop(is_sound)) return;
+  // Stairs seldom look alike at two sizes that are far apart.
+  constexpr int apart = 8;
+  evaluate([&](int j) -> Value { return own(j) / apart; });
+  if (drop([&](int j) { return 2 * count(j).second > count(j).first; })) return;
+  take([&](int) { return f.common_increment(); });
+  evaluate([&](int) -> Value { return f.common_increment() / apart; });
+  if (!drop([&](int j) { return count(j).second == count(j).first; })) take(own);
 }
 
 /// Groups of columns that share no row, chosen greedily (Curtis, Powell and Reid).

@@ -5,7 +5,8 @@
 #ifndef CSRK_SYSTEM_JACOBIAN_CALL_HPP
 #define CSRK_SYSTEM_JACOBIAN_CALL_HPP
 
-#include <csrk/state/flatten.hpp>
+#include <csrk/solver/system_interface.hpp>
+#include <csrk/state/stand_in.hpp>
 #include <csrk/system/jacobian_matrix.hpp>
 
 #include <cstddef>
@@ -24,12 +25,12 @@ inline void check_jacobian_size(std::size_t rows, std::size_t columns, std::size
 
 /// Calls a Jacobian function in either of odeint's signatures.
 template <class Adapter, class Jacobian, class Matrix>
-void call_jacobian(Adapter& system, Jacobian& jacobian, const typename Adapter::value* point,
-                   const typename Adapter::value& fraction, Matrix& matrix) {
+void call_jacobian(Adapter& system, Jacobian& jacobian,
+                   const linearization_point<typename Adapter::value>& point, Matrix& matrix) {
   using types = typename Adapter::types;
-  auto x = system.model();
-  unflatten(x, point);
-  const auto t = system.time_at(fraction);
+  auto x = system.blank();
+  unflatten(x, point.state);
+  const auto t = system.time_at(point.fraction);
   if constexpr (is_euler_jacobian<Jacobian, types, Matrix>::value) {
     jacobian(x, matrix, t);
   } else {

@@ -27,23 +27,29 @@ class krylov_linearization final : public linearization<typename Adapter::value>
 public:
   using value = typename Adapter::value;
 
-  krylov_linearization(Adapter& system, const local_function<Adapter>& f) : f_(f) {
+  krylov_linearization(Adapter& system, const local_function<value>& f) : f_(f) {
     if constexpr (!std::is_same_v<bare_t<decltype(system.jacobian().factory)>, absent>) {
       preconditioner_ = std::make_unique<user_linearization<Adapter>>(system);
     }
   }
 
-  typename linearization<value>::update_result update(const value* point,
-                                                      const value& fraction) override {
-    f_.move_to(point, fraction);
-    if (!f_.is_finite_at_point()) return {failure::non_finite_system};
-    if (preconditioner_) preconditioner_->update(point, fraction);
+  typename linearization<value>::update_result update(
+      const linearization_point<value>& point) override {
+    if (!f_.move_to(point)) return {failure::non_finite_system};
+    units_.assign(f_.size(), 1);
+    increment_ = point.has_own_units ? value(1) : f_.common_increment();
+    for (std::size_t i = 0; point.has_own_units && i < units_.size(); ++i)
+      units_[i] = static_cast<double>(point.increments[i].size);
+    if (preconditioner_) preconditioner_->update(point);
     return {};
   }
 
+  bool takes_differences() const override { return true; }
+  bool has_a_norm() const override { return true; }
+
   solver_pointer make_solver(bool is_complex) override {
     return std::make_unique<solver>(
-        f_, is_complex, preconditioner_ ? preconditioner_->make_solver(is_complex) : nullptr);
+        *this, is_complex, preconditioner_ ? preconditioner_->make_solver(is_complex) : nullptr);
   }
 
   linear_costs costs() const override {
@@ -59,9 +65,10 @@ private:
   /// imaginary.
   class solver final : public shifted_solver {
   public:
-    solver(local_function<Adapter>& f, bool is_complex, solver_pointer preconditioner)
-        : f_(f),
-          n_(f.size()),
+    solver(krylov_linearization& owner, bool is_complex, solver_pointer preconditioner)
+        : owner_(owner),
+          f_(owner.f_),
+          n_(f_.size()),
           b_(is_complex ? 2 * n_ : n_),
           preconditioner_(std::move(preconditioner)) {}
 
@@ -73,10 +80,14 @@ private:
     void solve(double* real, double* imag) override {
       std::copy_n(real, n_, b_.data());
       if (imag != nullptr) std::copy_n(imag, n_, b_.data() + n_);
+      to_units(b_.data());
+      // f may have changed since the point was chosen.
+      f_.rebase();
       solve_by_gmres<deferred_double<value>>(
           [this](const double* x, double* y) { multiply(x, y); },
           [this](const double* x, double* y) { precondition(x, y); }, b_.size(), b_.data(),
           tolerance);
+      from_units(b_.data());
       std::copy_n(b_.data(), n_, real);
       if (imag != nullptr) std::copy_n(b_.data() + n_, n_, imag);
     }
@@ -92,13 +103,14 @@ private:
         double largest = 0;
         for (std::size_t i = 0; i < n_; ++i) largest = (std::max)(largest, std::abs(x[part + i]));
         if (largest == 0) continue;
-        const value increment =
-            square_root(epsilon<value>()) * f_.scale() / static_cast<value>(largest);
-        f_.evaluate(
-            [&](std::size_t i) -> value { return increment * static_cast<value>(x[part + i]); });
+        const value increment = owner_.increment_ / static_cast<value>(largest);
+        const std::vector<double>& units = owner_.units_;
+        f_.evaluate([&](std::size_t i) -> value {
+          return increment * static_cast<value>(x[part + i]) * static_cast<value>(units[i]);
+        });
         const double across = part == 0 ? sigma_.imag() : -sigma_.imag();
         for (std::size_t i = 0; i < n_; ++i) {
-          const auto product = static_cast<double>(value(f_.change(i) / increment));
+          const auto product = static_cast<double>(value(f_.change(i) / increment)) / units[i];
           y[part + i] -= sigma_.real() * product;
           if (b_.size() > n_) y[n_ - part + i] -= across * product;
         }
@@ -107,17 +119,35 @@ private:
 
     void precondition(const double* x, double* y) {
       std::copy_n(x, b_.size(), y);
-      if (preconditioner_) preconditioner_->solve(y, b_.size() > n_ ? y + n_ : nullptr);
+      if (!preconditioner_) return;
+      from_units(y);
+      preconditioner_->solve(y, b_.size() > n_ ? y + n_ : nullptr);
+      to_units(y);
     }
 
-    local_function<Adapter>& f_;
+    void to_units(double* x) const {
+      for (std::size_t part = 0; part < b_.size(); part += n_) {
+        for (std::size_t i = 0; i < n_; ++i) x[part + i] /= owner_.units_[i];
+      }
+    }
+    void from_units(double* x) const {
+      for (std::size_t part = 0; part < b_.size(); part += n_) {
+        for (std::size_t i = 0; i < n_; ++i) x[part + i] *= owner_.units_[i];
+      }
+    }
+
+    const krylov_linearization& owner_;
+    local_function<value>& f_;
     std::size_t n_;
     std::vector<double> b_;
     solver_pointer preconditioner_;
     std::complex<double> sigma_;
   };
 
-  local_function<Adapter> f_;
+  local_function<value> f_;
+  /// GMRES measures each component in its unit, and displaces none by more than the increment.
+  std::vector<double> units_;
+  value increment_ = 1;
   linearization_pointer<value> preconditioner_;
 };
 

@@ -40,13 +40,13 @@ linearization_pointer<typename Adapter::value> linearization_from_function(Adapt
   }
 }
 
-/// The linearization of f, or of the force if `force_only`.
+/// The linearization of f, or of the force of a second-order system.
 template <class Adapter>
-linearization_pointer<typename Adapter::value> select_linearization(
-    Adapter& system, [[maybe_unused]] bool force_only) {
+linearization_pointer<typename Adapter::value> select_linearization(Adapter& system) {
+  [[maybe_unused]] constexpr bool force_only = is_second_order(Adapter::static_form);
   using jacobian = std::remove_reference_t<decltype(system.jacobian())>;
   using form = std::remove_cv_t<jacobian>;
-  using function = local_function<Adapter>;
+  using function = local_function<typename Adapter::value>;
   if constexpr (is_form<form, solver_form>) {
     return make_unique_as<linearization_for<Adapter>, user_linearization<Adapter>>(system);
   } else if constexpr (Adapter::is_distributed) {
@@ -54,7 +54,8 @@ linearization_pointer<typename Adapter::value> select_linearization(
                   "csrk: on an mpi_state, Newton's iteration needs csrk::linear_solver");
     return nullptr;
   } else if constexpr (std::is_same_v<form, absent>) {
-    return make_unique_as<linearization_for<Adapter>, dense_by_differences<Adapter>>(
+    return make_unique_as<linearization_for<Adapter>,
+                          dense_by_differences<typename Adapter::value>>(
         function(system, force_only));
   } else if constexpr (is_form<form, krylov_form>) {
     return make_unique_as<linearization_for<Adapter>, krylov_linearization<Adapter>>(
@@ -79,22 +80,21 @@ linearization_pointer<typename Adapter::value> select_linearization(
 }
 
 template <class Adapter>
-linearization_pointer<typename Adapter::value> make_linearization(
-    Adapter& system, [[maybe_unused]] const typename Adapter::value* point) {
-  bool force_only = is_second_order(Adapter::static_form);
+linearization_pointer<typename Adapter::value> make_linearization(Adapter& system) {
+  using value = typename Adapter::value;
   if constexpr (Adapter::static_form == system_form::acceleration && !Adapter::is_distributed &&
                 std::is_same_v<bare_t<decltype(system.jacobian())>, absent>) {
-    force_only = !depends_on_velocity(system, point);
-  }
-  auto result = select_linearization(system, force_only);
-  if constexpr (is_second_order(Adapter::static_form)) {
-    if (result && force_only) {
-      return make_unique_as<linearization_for<Adapter>,
-                            second_order_linearization<typename Adapter::value>>(system.shape,
-                                                                                 std::move(result));
+    return make_unique_as<linearization<value>, acceleration_linearization<value>>(system);
+  } else {
+    auto result = select_linearization(system);
+    if constexpr (is_second_order(Adapter::static_form)) {
+      if (result) {
+        return make_unique_as<linearization<value>, second_order_linearization<value>>(
+            system.shape, std::move(result));
+      }
     }
+    return result;
   }
-  return result;
 }
 
 }  // namespace csrk::detail

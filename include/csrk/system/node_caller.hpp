@@ -7,7 +7,7 @@
 
 #include <csrk/detail/thread_pool.hpp>
 #include <csrk/solver/stage_matrix.hpp>
-#include <csrk/state/flatten.hpp>
+#include <csrk/state/stand_in.hpp>
 #include <csrk/system/jacobian_forms.hpp>
 
 #include <boost/config.hpp>
@@ -48,22 +48,23 @@ public:
   template <class Like>
   void shape_like(const Like& x) {
     buffers_.clear();
-    buffers_.push_back({zeros_like<state>(x), make_second(x), zeros_like<deriv>(x)});
+    add_buffer(x);
     length_ = scalar_count(x);
   }
 
-  /// Follows a change of shape that leaves the number of scalars as it was.
+  /// Follows a change of the state that leaves the number of scalars as it was.
   template <class Like>
-  void reshape_like(const Like& x) {
+  void follow(const Like& x) {
     for (arguments& buffer : buffers_) {
-      resize_like(buffer.x, x);
-      if constexpr (Inputs == 2) resize_like(buffer.y, x);
-      resize_like(buffer.out, x);
+      buffer.x.follow(x);
+      if constexpr (Inputs == 2) buffer.y.follow(x);
+      buffer.out.follow(x);
     }
   }
 
   bool fits() const {
-    return scalar_count(buffers_[0].x) == length_ && scalar_count(buffers_[0].out) == length_;
+    return scalar_count(buffers_[0].x.value()) == length_ &&
+           scalar_count(buffers_[0].out.value()) == length_;
   }
 
   /// The calls that `count` nodes take.
@@ -94,22 +95,28 @@ public:
 
 private:
   struct alignas(cache_line) arguments {
-    state x;
-    std::conditional_t<Inputs == 2, state, absent> y;
-    deriv out;
+    stand_in<state> x;
+    std::conditional_t<Inputs == 2, stand_in<state>, absent> y;
+    stand_in<deriv> out;
   };
 
   static constexpr bool is_small =
       std::is_trivially_destructible_v<arguments> && sizeof(state) <= 8 * sizeof(scalar_t<state>);
 
   BOOST_NOINLINE void add_buffers(std::size_t threads) {
-    while (buffers_.size() < threads) buffers_.push_back(buffers_[0]);
+    while (buffers_.size() < threads) add_buffer(buffers_[0].x.value());
+  }
+
+  template <class Like>
+  void add_buffer(const Like& x) {
+    arguments buffer{stand_in<state>(x), make_second(x), stand_in<deriv>(x)};
+    buffers_.push_back(std::move(buffer));
   }
 
   template <class Like>
   static auto make_second([[maybe_unused]] const Like& x) {
     if constexpr (Inputs == 2) {
-      return zeros_like<state>(x);
+      return stand_in<state>(x);
     } else {
       return absent{};
     }
@@ -118,21 +125,23 @@ private:
   template <class Step, class Guard, class Invoke>
   BOOST_FORCEINLINE void call(arguments& buffer, const operands& where, std::size_t node,
                               Step input_step, Step step, Guard& guard, const Invoke& invoke) {
-    unflatten(buffer.x, where.input + node * where.input_stride, input_step);
+    state& x = buffer.x.value();
+    deriv& out = buffer.out.value();
+    unflatten(x, where.input + node * where.input_stride, input_step);
     if constexpr (Inputs == 2) {
-      unflatten(buffer.y, where.output + node * where.stride, step);
-      guard([&] { invoke(node, buffer.x, buffer.y, buffer.out); });
+      unflatten(buffer.y.value(), where.output + node * where.stride, step);
+      guard([&] { invoke(node, x, buffer.y.value(), out); });
     } else {
-      guard([&] { invoke(node, buffer.x, buffer.out); });
+      guard([&] { invoke(node, x, out); });
     }
-    if (!is_small && scalar_count(buffer.out) != length_) {
+    if (!is_small && scalar_count(out) != length_) {
       guard([&] { refuse_resized(buffer); });
     }
-    flatten(buffer.out, where.output + node * where.stride, step);
+    flatten(out, where.output + node * where.stride, step);
   }
 
   [[noreturn]] BOOST_NOINLINE static void refuse_resized(arguments& buffer) {
-    buffer.out = zeros_like<deriv>(buffer.x);
+    buffer.out.follow(buffer.x.value());
     throw std::invalid_argument(
         "csrk: the system function changed the size of its result. Leave it as it arrives.");
   }

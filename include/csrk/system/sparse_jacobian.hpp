@@ -41,15 +41,15 @@ inline sparse_pattern band_pattern(std::size_t size, std::size_t lower, std::siz
 template <class Value, bool IsBand>
 class sparse_jacobian : public linearization<Value> {
 public:
-  explicit sparse_jacobian(std::size_t size) : size_(size) {}
+  /// @param if_not_finite  what to blame for an entry that is not finite.
+  sparse_jacobian(std::size_t size, failure if_not_finite)
+      : size_(size), if_not_finite_(if_not_finite) {}
 
-  typename linearization<Value>::update_result update(const Value* point,
-                                                      const Value& fraction) final {
-    const failure cause = compute(point, fraction, matrix_);
-    if (cause != failure::none) return {cause};
-    if (!all_finite(matrix_.values.data(), matrix_.values.size()))
-      return {failure::non_finite_jacobian};
-    return {failure::none, analysis_.update(matrix_)};
+  typename linearization<Value>::update_result update(
+      const linearization_point<Value>& point) final {
+    if (!compute(point, matrix_) || !all_finite(matrix_.values.data(), matrix_.values.size()))
+      return {if_not_finite_};
+    return {failure::none, analysis_.update(matrix_, static_cast<double>(point.shift))};
   }
 
   solver_pointer make_solver(bool is_complex) final {
@@ -59,10 +59,11 @@ public:
   linear_costs costs() const final { return analysis_.costs(size_); }
 
 private:
-  /// `matrix` arrives as the last call left it.
-  virtual failure compute(const Value* point, const Value& fraction, sparse_matrix& matrix) = 0;
+  /// `matrix` arrives as the last call left it. Returns false if f is not finite.
+  virtual bool compute(const linearization_point<Value>& point, sparse_matrix& matrix) = 0;
 
   std::size_t size_;
+  failure if_not_finite_;
   sparse_matrix matrix_;
   sparse_analysis analysis_;
 };
@@ -73,26 +74,29 @@ class sparse_by_differences final : public sparse_jacobian<typename Adapter::val
 public:
   using value = typename Adapter::value;
 
-  sparse_by_differences(Adapter& system, const local_function<Adapter>& f)
-      : sparse_jacobian<value, IsBand>(f.size()), system_(system), f_(f) {}
+  sparse_by_differences(Adapter& system, const local_function<value>& f)
+      : sparse_jacobian<value, IsBand>(f.size(), failure::non_finite_system),
+        system_(system),
+        f_(f) {}
+
+  bool takes_differences() const override { return true; }
 
 private:
-  failure compute(const value* point, const value& fraction, sparse_matrix& matrix) override {
+  bool compute(const linearization_point<value>& point, sparse_matrix& matrix) override {
     if constexpr (IsBand) {
       adopt(band_pattern(f_.size(), system_.jacobian().lower, system_.jacobian().upper), matrix);
     } else {
       adopt(*system_.jacobian().pattern, matrix);
     }
-    f_.move_to(point, fraction);
-    if (!f_.is_finite_at_point()) return failure::non_finite_system;
+    if (!f_.move_to(point)) return false;
     const sparse_pattern& pattern = matrix.pattern;
     for (const std::vector<int>& group : groups_) {
-      difference_columns(f_, group, offsets_, [&](int j, auto visit) {
+      difference_columns(f_, group, point.increments, offsets_, [&](int j, auto visit) {
         for (int e = pattern.starts[j]; e < pattern.starts[j + 1]; ++e)
           visit(pattern.rows[e], matrix.values[e]);
       });
     }
-    return failure::none;
+    return true;
   }
 
   void adopt(const sparse_pattern& pattern, sparse_matrix& matrix) {
@@ -103,7 +107,7 @@ private:
   }
 
   Adapter& system_;
-  local_function<Adapter> f_;
+  local_function<value> f_;
   std::vector<value> offsets_;
   std::vector<std::vector<int>> groups_;
 };
@@ -115,24 +119,25 @@ public:
   using value = typename Adapter::value;
 
   explicit sparse_from_function(Adapter& system)
-      : sparse_jacobian<value, false>(system.shape.q.end), system_(system) {}
+      : sparse_jacobian<value, false>(system.shape.q.end, failure::non_finite_jacobian),
+        system_(system) {}
 
 private:
   /// Room for a stencil, until the function has shown what it needs.
   static constexpr int first_reserve = 8;
 
-  failure compute(const value* point, const value& fraction, sparse_matrix& matrix) override {
+  bool compute(const linearization_point<value>& point, sparse_matrix& matrix) override {
     const auto n = static_cast<int>(system_.shape.q.end);
     // Empty, but with room in each column, so that insert and coeffRef take constant time.
     room_.resize(n, first_reserve);
     matrix_.resize(n, n);
     matrix_.reserve(room_);
-    call_jacobian(system_, system_.jacobian(), point, fraction, matrix_);
+    call_jacobian(system_, system_.jacobian(), point, matrix_);
     matrix_.makeCompressed();
     for (int j = 0; j < n; ++j)
       room_[j] = static_cast<int>(matrix_.outerIndexPtr()[j + 1] - matrix_.outerIndexPtr()[j]);
     read_sparse(matrix_, matrix);
-    return failure::none;
+    return true;
   }
 
   Adapter& system_;
@@ -148,19 +153,20 @@ public:
   using value = typename Adapter::value;
 
   explicit band_from_function(Adapter& system)
-      : sparse_jacobian<value, true>(system.shape.q.end), system_(system) {}
+      : sparse_jacobian<value, true>(system.shape.q.end, failure::non_finite_jacobian),
+        system_(system) {}
 
 private:
-  failure compute(const value* point, const value& fraction, sparse_matrix& matrix) override {
+  bool compute(const linearization_point<value>& point, sparse_matrix& matrix) override {
     // With NDEBUG, uBLAS lets an entry outside the band land on another. Which other depends on the
     // bandwidths, so a second call with a wider band shows it. The checks thin out as calls go on.
     const bool is_checked = (calls_ & (calls_ + 1)) == 0;
     Matrix wider;
     if (is_checked) {
       system_.count_jacobian_call();
-      fill(wider, 1, point, fraction);
+      fill(wider, 1, point);
     }
-    fill(matrix_, 0, point, fraction);
+    fill(matrix_, 0, point);
     const Matrix& band = matrix_;
     if (is_checked) {
       band_pattern(band.size1(), wider.lower(), wider.upper()).for_each([&](int i, int j, int) {
@@ -173,17 +179,17 @@ private:
     matrix.values.resize(matrix.pattern.rows.size());
     matrix.pattern.for_each(
         [&](int i, int j, int e) { matrix.values[e] = static_cast<double>(band(i, j)); });
-    return failure::none;
+    return true;
   }
 
-  void fill(Matrix& target, std::size_t margin, const value* point, const value& fraction) {
+  void fill(Matrix& target, std::size_t margin, const linearization_point<value>& point) {
     const std::size_t n = system_.shape.q.end;
     const auto call = [&](auto& jacobian, std::size_t lower, std::size_t upper) {
       target.resize(n, n, (std::min)(lower + margin, n - 1), (std::min)(upper + margin, n - 1),
                     false);
       target.clear();
       try {
-        call_jacobian(system_, jacobian, point, fraction, target);
+        call_jacobian(system_, jacobian, point, target);
       } catch (const ublas::bad_index&) {
         refuse();
       }

@@ -7,7 +7,7 @@
 
 #include <csrk/convergence_error.hpp>
 #include <csrk/options.hpp>
-#include <csrk/solver/stage_iteration.hpp>
+#include <csrk/solver/stages.hpp>
 #include <csrk/solver/system_interface.hpp>
 #include <csrk/system/make_linearization.hpp>
 #include <csrk/system/node_caller.hpp>
@@ -73,6 +73,7 @@ public:
         counts_(counts) {
     this->form = Form;
     this->has_ranks = is_distributed;
+    this->batch = main_caller::access::width;
   }
 
   /// Takes the system and the shape of a step. `x` is the state, or its q. Returns whether the
@@ -85,15 +86,15 @@ public:
     guard_.follow(x);
     const std::size_t length = scalar_count(x);
     if (is_shaped_ && length == this->shape.q.end) {
-      main_.reshape_like(x);
-      if constexpr (has_other) other_.reshape_like(x);
-      resize_like(*model_, x);
+      main_.follow(x);
+      if constexpr (has_other) other_.follow(x);
+      model_->follow(x);
       return false;
     }
     is_shaped_ = false;
     main_.shape_like(x);
     if constexpr (has_other) other_.shape_like(x);
-    model_ = std::make_unique<state>(zeros_like<state>(x));
+    model_ = std::make_unique<stand_in<state>>(x);
     lay_out(length);
     is_shaped_ = true;
     return true;
@@ -120,8 +121,12 @@ public:
     call_structure(points, vectors, count, {t_, dt_, fractions});
   }
 
-  linearization_pointer<value> make_linearization(const value* point) override {
-    return detail::make_linearization(*this, point);
+  linearization_pointer<value> make_linearization() override {
+    return detail::make_linearization(*this);
+  }
+
+  value time_spacing() const override {
+    return static_cast<value>(time(epsilon<time>() * (1 + magnitude<time>(t_ / dt_))));
   }
 
   void reduce_over_ranks(value* values, std::size_t count) override {
@@ -141,31 +146,12 @@ public:
       return no_jacobian_;
     }
   }
-  /// A state of zeros in the present shape.
-  const state& model() const { return *model_; }
+  /// A state of its own, of zeros in the present shape.
+  state blank() const { return zeros_like<state>(model_->value()); }
   time time_at(const value& fraction) const { return lane_access<value>::time(t_, dt_, &fraction); }
   void count_jacobian_call() { ++counts_.jacobian_calls; }
   bool is_concurrent() const { return is_concurrent_; }
   rank_guard<state>& guard() { return guard_; }
-
-  /// Overwrites row 0 of `y` with y' at time t; only its p, if `force_only`.
-  void evaluate_one(stage_matrix<value>& y, stage_matrix<value>& spare, const time& t,
-                    bool force_only) {
-    const flat_shape& shape = this->shape;
-    const auto copy = [&](std::size_t from, std::size_t count) {
-      for (std::size_t i = from; i < from + count; ++i) spare(0, i) = y(0, i);
-    };
-    if (Form == system_form::poisson) copy(0, shape.length());
-    if (is_partitioned(Form) && !force_only) copy(shape.p.begin, shape.q.end);
-
-    const node_times constant{t, 0, no_fractions_.data()};
-    call_main(y, 1, constant);
-    if (Form == system_form::poisson) call_structure(spare, y, 1, constant);
-    if (!is_partitioned(Form) || force_only) return;
-    evaluate_velocity(spare, 1);
-    const std::size_t velocity = Form == system_form::separable ? 0 : shape.p.begin;
-    for (std::size_t i = 0; i < shape.q.end; ++i) y(0, i) = spare(0, velocity + i);
-  }
 
 private:
   static constexpr bool has_other = Form == system_form::separable || Form == system_form::poisson;
@@ -191,7 +177,7 @@ private:
       using plan = fixed_plan<system_adapter, Degree, fixed_size<state>>;
       const bool applies = by_component && length == fixed_size<state>;
       this->operations =
-          applies ? &stage_iteration<value>::template compiled_for<plan>::operations : nullptr;
+          applies ? &stages<value>::template compiled_for<plan>::operations : nullptr;
     }
   }
 
@@ -261,10 +247,9 @@ private:
   bool is_shaped_ = false;
   main_caller main_;
   other_caller other_;
-  std::unique_ptr<state> model_;
+  std::unique_ptr<stand_in<state>> model_;
   rank_guard<state> guard_;
   absent no_jacobian_;
-  aligned_vector<value> no_fractions_ = aligned_vector<value>(padded<value>(1), value(0));
 };
 
 }  // namespace csrk::detail

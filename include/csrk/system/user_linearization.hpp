@@ -6,7 +6,7 @@
 #define CSRK_SYSTEM_USER_LINEARIZATION_HPP
 
 #include <csrk/solver/system_interface.hpp>
-#include <csrk/state/flatten.hpp>
+#include <csrk/state/stand_in.hpp>
 
 #include <complex>
 #include <cstddef>
@@ -27,11 +27,11 @@ public:
 
   explicit user_linearization(Adapter& system) : system_(system) {}
 
-  typename linearization<value>::update_result update(const value* point,
-                                                      const value& fraction) override {
-    x_ = std::make_unique<state>(system_.model());
-    unflatten(*x_, point);
-    t_ = system_.time_at(fraction);
+  typename linearization<value>::update_result update(
+      const linearization_point<value>& point) override {
+    x_ = std::make_unique<state>(system_.blank());
+    unflatten(*x_, point.state);
+    t_ = system_.time_at(point.fraction);
     return {};
   }
 
@@ -56,7 +56,7 @@ private:
   class solver final : public shifted_solver {
   public:
     explicit solver(user_linearization& owner)
-        : owner_(owner), real_(owner.system_.model()), imag_(real_) {}
+        : owner_(owner), real_(owner.system_.blank()), imag_(owner.system_.blank()) {}
 
     bool factor(std::complex<double> sigma) override {
       solve_.reset();
@@ -69,27 +69,27 @@ private:
     }
 
     void solve(double* real, double* imag) override {
-      real_ = owner_.system_.model();
-      imag_ = real_;
-      unflatten(real_, real);
-      if (imag != nullptr) unflatten(imag_, imag);
+      real_.follow(*owner_.x_);
+      imag_.follow(*owner_.x_);
+      unflatten(real_.value(), real);
+      if (imag != nullptr) unflatten(imag_.value(), imag);
       owner_.system_.guard()([&] {
-        (*solve_)(real_, imag_);
+        (*solve_)(real_.value(), imag_.value());
         const std::size_t size = owner_.system_.shape.q.end;
-        if (scalar_count(real_) != size || scalar_count(imag_) != size) {
+        if (scalar_count(real_.value()) != size || scalar_count(imag_.value()) != size) {
           throw std::invalid_argument(
               "csrk: the linear solver changed the size of its arguments. Leave it as it arrives.");
         }
-        flatten(real_, real);
-        if (imag != nullptr) flatten(imag_, imag);
+        flatten(real_.value(), real);
+        if (imag != nullptr) flatten(imag_.value(), imag);
       });
     }
 
   private:
     user_linearization& owner_;
     std::optional<solve_type> solve_;
-    state real_;
-    state imag_;
+    stand_in<state> real_;
+    stand_in<state> imag_;
   };
 
   Adapter& system_;
