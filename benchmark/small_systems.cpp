@@ -12,6 +12,7 @@
 #include <boost/numeric/odeint/stepper/symplectic_rkn_sb3a_m4_mclachlan.hpp>
 #include <csrk/vectorized.hpp>
 
+#include <cstdio>
 #include <memory>
 
 #include "problems/outer_solar_system.hpp"
@@ -32,6 +33,7 @@ struct course {
   using state = std::array<double, size>;
   using coordinates = std::array<double, size / 2>;
 
+  state start;
   double end;
   int legs;
   /// From the last state and the largest energy error.
@@ -43,8 +45,8 @@ struct course {
     outcome result{0, 0, 0};
     for (int leg = 0; leg < legs; ++leg) {
       result.seconds += seconds([&] { advance(x, end / legs); });
-      const auto drift = static_cast<double>(
-          std::abs(Problem::energy(whole(x)) / Problem::energy(Problem::start) - 1));
+      const auto drift =
+          static_cast<double>(std::abs(Problem::energy(whole(x)) / Problem::energy(start) - 1));
       if (!(drift <= result.energy_error)) result.energy_error = drift;
     }
     result.error = error(whole(x), result.energy_error);
@@ -53,10 +55,10 @@ struct course {
 
   template <class Stepper, class System, class State>
   entrant fixed(std::string name, ladder steps, Stepper prototype, System system,
-                State start) const {
-    return {std::move(name), steps, [*this, prototype, system, start](double count) {
+                State first) const {
+    return {std::move(name), steps, [*this, prototype, system, first](double count) {
               Stepper stepper = prototype;
-              return measure(start, [&](State& x, double duration) {
+              return measure(first, [&](State& x, double duration) {
                 take_steps(stepper, system, x, duration, static_cast<int>(count) / legs);
               });
             }};
@@ -64,11 +66,15 @@ struct course {
 
   template <class Make>
   entrant adaptive(std::string name, Make make) const {
-    return {std::move(name), tolerances, [*this, make](double tolerance) {
+    return adaptive(std::move(name), make, Problem{}, start);
+  }
+
+  template <class Make, class System, class State>
+  entrant adaptive(std::string name, Make make, System system, State first) const {
+    return {std::move(name), tolerances, [*this, make, system, first](double tolerance) {
               auto stepper = make(tolerance);
-              return measure(Problem::start, [&](state& x, double duration) {
-                odeint::integrate_adaptive(std::ref(stepper), Problem{}, x, 0.0, duration,
-                                           end * 1e-6);
+              return measure(first, [&](State& x, double duration) {
+                odeint::integrate_adaptive(std::ref(stepper), system, x, 0.0, duration, end * 1e-6);
               });
             }};
   }
@@ -89,7 +95,7 @@ struct course {
           const std::unique_ptr<gsl_odeiv2_driver, void (*)(gsl_odeiv2_driver*)> driver(
               gsl_odeiv2_driver_alloc_y_new(&system, type, end * 1e-6, accuracy, accuracy),
               gsl_odeiv2_driver_free);
-          return measure(Problem::start, [&](state& x, double duration) {
+          return measure(start, [&](state& x, double duration) {
             double t = 0;
             int status = is_fixed ? GSL_SUCCESS
                                   : gsl_odeiv2_driver_apply(driver.get(), &t, duration, x.data());
@@ -122,78 +128,111 @@ struct course {
   void add_symplectic(std::vector<entrant>& all, ladder steps) const {
     const typename Problem::force force;
     all.push_back(fixed("peer: symplectic_rkn_sb3a_mclachlan", steps,
-                        odeint::symplectic_rkn_sb3a_mclachlan<coordinates>(), force,
-                        split(Problem::start)));
+                        odeint::symplectic_rkn_sb3a_mclachlan<coordinates>(), force, split(start)));
     all.push_back(fixed("peer: symplectic_rkn_sb3a_m4_mclachlan", steps,
                         odeint::symplectic_rkn_sb3a_m4_mclachlan<coordinates>(), force,
-                        split(Problem::start)));
+                        split(start)));
+  }
+
+  /// As a user writes it: make_controlled, degree 8 and default options.
+  void add_untuned(std::vector<entrant>& all) const {
+    const auto controlled = [](auto stepper) {
+      return [stepper](double tol) { return odeint::make_controlled(tol, tol, stepper); };
+    };
+    const csrk::avf_collocation<8, state> stepper;
+    all.push_back(adaptive("adaptive plain f", controlled(stepper)));
+    const std::vector<double> values(start.begin(), start.end());
+    all.push_back(adaptive("adaptive std::vector",
+                           controlled(csrk::avf_collocation<8, std::vector<double>>()), Problem{},
+                           values));
+    if constexpr (std::is_same_v<Problem, double_pendulum>) {
+      all.push_back(
+          adaptive("adaptive vectorized", controlled(stepper), csrk::vectorized(Problem{}), start));
+    } else {
+      const auto halves = split(start);
+      all.push_back(adaptive("adaptive vectorized force form",
+                             controlled(csrk::avf_collocation<8, coordinates>()),
+                             csrk::vectorized(typename Problem::force{}), halves));
+    }
+    all.push_back(adaptive("dense output", [stepper](double tol) {
+      return odeint::make_dense_output(tol, tol, stepper);
+    }));
   }
 
   template <std::size_t Degree>
   entrant plain(const std::string& group, ladder steps, const csrk::options& settings = {}) const {
     return fixed(group + format(": avf_collocation<%zu>", Degree), steps,
-                 csrk::avf_collocation<Degree, state>(settings), Problem{}, Problem::start);
+                 csrk::avf_collocation<Degree, state>(settings), Problem{}, start);
   }
 
-  template <std::size_t Degree>
-  void add_ours(std::vector<entrant>& all, ladder steps) const {
-    all.push_back(plain<Degree>("plain f", steps));
-    const std::string name = format(": avf_collocation<%zu>", Degree);
-    if constexpr (std::is_same_v<Problem, double_pendulum>) {
-      all.push_back(fixed("vectorized" + name, steps, csrk::avf_collocation<Degree, state>(),
-                          csrk::vectorized(Problem{}), Problem::start));
-    } else {
-      const csrk::avf_collocation<Degree, coordinates> stepper;
-      all.push_back(fixed("force form" + name, steps, stepper, typename Problem::force{},
-                          split(Problem::start)));
-      all.push_back(fixed("vectorized force form" + name, steps, stepper,
-                          csrk::vectorized(typename Problem::force{}), split(Problem::start)));
-    }
+  void add_fixed(std::vector<entrant>& all, ladder steps) const {
+    all.push_back(plain<8>("fixed steps", steps));
   }
 
 private:
-  static constexpr ladder tolerances{1e-11, 0.316228, 1e-16};
+  static constexpr ladder tolerances{1e-6, 0.316228, 1e-16};
 
-  static state whole(const state& x) { return x; }
+  template <class State>
+  static state whole(const State& x) {
+    state result{};
+    std::copy(x.begin(), x.end(), result.begin());
+    return result;
+  }
   static state whole(const std::pair<coordinates, coordinates>& x) { return join(x); }
 };
 
-void compare(const std::string& name, const std::vector<entrant>& all, double target,
-             double patience, const std::vector<std::string>& ours) {
-  const std::vector<finalist> finalists = race(name, all, target, patience, 5);
-  std::vector<std::string> groups;
+/// Adds a row to the summary, and writes the whole table if it has a name.
+void compare(const std::string& title, const std::string& name, const std::string& suffix,
+             const std::vector<entrant>& all, double target, double patience) {
+  const std::vector<finalist> finalists =
+      race(name.empty() ? "others" + suffix : name + suffix, all, target, patience, 5);
+  const finalist& peer = best_of(finalists, "peer");
+  std::vector<std::string> groups{"adaptive plain", "adaptive std", "adaptive vectorized", "dense",
+                                  "fixed"};
+  std::vector<std::string> row{title, format("%.0e", target), peer.solver.name.substr(6),
+                               rounded(1000 * peer.result.seconds)};
+  for (const std::string& group : groups) {
+    const finalist& ours = best_of(finalists, group);
+    row.push_back(ours.has_reached ? format("%.2f", peer.result.seconds / ours.result.seconds)
+                                   : "misses");
+  }
+  row.push_back(scientific(best_of(finalists, groups[0]).result.energy_error));
+  row.push_back(scientific(peer.result.energy_error));
+  table("untuned" + suffix,
+        {"Problem", "Error", "Fastest peer", "Its time (ms)", "Plain f", "std::vector",
+         "Vectorized", "Dense output", "Best fixed step", "Our energy error", "The peer's"})
+      .add(row);
+
   for (const entrant& solver : all) {
     if (solver.name.rfind("peer", 0) == 0) groups.push_back(solver.name);
   }
-  groups.insert(groups.end(), ours.begin(), ours.end());
-  report(name, finalists, groups, best_of(finalists, "peer"));
+  if (!name.empty() && suffix.empty()) report(name, finalists, groups, peer);
 }
 
-course<kepler> kepler_course(double periods) {
+course<kepler> kepler_course(double eccentricity, double periods, int legs) {
   const double end = 2 * pi * periods;
-  return {end, 1, [exact = kepler::solution(kepler::start, end)](const auto& x, double) {
-            return distance(x, exact);
+  const auto start = kepler::start_with(eccentricity);
+  return {start, end, legs, [exact = kepler::solution(start, end)](const auto& x, double) {
+            return distance(x, exact, 2);
           }};
 }
 
 void run_kepler(const std::string& suffix) {
-  const auto track = kepler_course(1000);
-  std::vector<entrant> all = track.peers();
-  track.add_symplectic(all, {6.3e6, 1.3, 2e7});
-  // Multiples of a period are avoided: a resonance would make the error of a step cancel or add up.
-  track.add_ours<8>(all, {15137, 1.2, 6e4});
-  track.add_ours<16>(all, {5137, 1.2, 3e4});
-  std::vector<std::string> groups{"plain f", "force form", "vectorized"};
-  if (suffix.empty()) {
-    for (const int points : {8, 9, 10, 12, 16, 18, 20, 24}) {
-      csrk::options settings = {csrk::iteration::fixed_point, points};
-      const std::string group = format("set by hand to %d points", points);
-      all.push_back(points < 16 ? track.plain<8>(group, {15137, 1.2, 6e4}, settings)
-                                : track.plain<16>(group, {5137, 1.2, 3e4}, settings));
+  for (const double target : {1e-7, 1e-4}) {
+    for (const double eccentricity : {0.05, 0.6, 0.99}) {
+      const auto track = kepler_course(eccentricity, 1000.25, 20);
+      const bool is_shown = eccentricity == 0.6 && target == 1e-7;
+      std::vector<entrant> all = track.peers();
+      if (eccentricity < 0.9) track.add_symplectic(all, {eccentricity < 0.1 ? 1e5 : 1e6, 1.5, 2e7});
+      track.add_untuned(all);
+      // Multiples of a period are avoided: a resonance would make the error of a step cancel or add
+      // up.
+      track.add_fixed(all,
+                      {eccentricity < 0.1 ? 4140.0 : 15140.0, 1.2, eccentricity < 0.9 ? 6e4 : 2e4});
+      compare(format("Kepler; e = %g", eccentricity), is_shown ? "kepler" : "", suffix, all, target,
+              0.3);
     }
-    groups.emplace_back("set by hand");
   }
-  compare("kepler" + suffix, all, 1e-7, 0.5, groups);
 }
 
 void run_solar_system(const std::string& suffix) {
@@ -204,25 +243,27 @@ void run_solar_system(const std::string& suffix) {
   odeint::integrate_n_steps(odeint::runge_kutta_fehlberg78<decltype(reference), long double>(),
                             planets{}, reference, 0.0L, 1e7L / reference_steps, reference_steps);
 
-  const course<planets> track{
-      1e7, 1, [reference](const auto& x, double) { return distance(x, reference, planets::half); }};
+  const course<planets> track{planets::start, 1e7, 20, [reference](const auto& x, double) {
+                                return distance(x, reference, planets::half);
+                              }};
   std::vector<entrant> all = track.peers();
   track.add_symplectic(all, {4.3e6, 1.3, 1e7});
   all.push_back(track.fixed("peer: runge_kutta_fehlberg78 with fixed steps", {1e5, 1.3, 1e6},
                             odeint::runge_kutta_fehlberg78<planets::state>(), planets{},
                             planets::start));
-  track.add_ours<8>(all, {12000, 1.25, 3e4});
-  track.add_ours<16>(all, {5000, 1.25, 2e4});
-  compare("solar_system" + suffix, all, 1e-7, 1.5, {"plain f", "force form", "vectorized"});
+  track.add_untuned(all);
+  track.add_fixed(all, {12000, 1.25, 3e4});
+  compare("Outer solar system", "solar_system", suffix, all, 1e-7, 1);
 }
 
 void run_double_pendulum(const std::string& suffix) {
   const course<double_pendulum> track{
-      1e4, 20, [](const auto&, double energy_error) { return energy_error; }};
+      double_pendulum::start, 1e4, 20,
+      [](const auto&, double energy_error) { return energy_error; }};
   std::vector<entrant> all = track.peers();
-  track.add_ours<8>(all, {3e4, 1.25, 2e5});
-  track.add_ours<16>(all, {16000, 1.25, 1e5});
-  compare("double_pendulum" + suffix, all, 1e-12, 1, {"plain f", "vectorized"});
+  track.add_untuned(all);
+  track.add_fixed(all, {3e4, 1.25, 2e5});
+  compare("Double pendulum", "double_pendulum", suffix, all, 1e-12, 0.6);
 }
 
 int kepler_jacobian(double, const double* y, double* jacobian, double* dfdt, void*) {
@@ -239,7 +280,7 @@ int kepler_jacobian(double, const double* y, double* jacobian, double* dfdt, voi
 }
 
 void run_fourth_order() {
-  const auto track = kepler_course(100);
+  const auto track = kepler_course(0.6, 100, 1);
   std::vector<entrant> all{track.gsl("GSL rk4imp adaptive", gsl_odeiv2_step_rk4imp,
                                      {1e-8, 0.316228, 1e-15}, kepler_jacobian),
                            track.plain<2>("plain f", {2e4, 1.5, 1e6})};
@@ -261,4 +302,8 @@ int main(int argc, char** argv) {
   run_solar_system(suffix);
   run_double_pendulum(suffix);
   if (suffix.empty()) run_fourth_order();
+  std::remove(("others" + suffix + "_sweep.csv").c_str());
+  for (const char* name : {"kepler", "solar_system", "double_pendulum"}) {
+    if (!suffix.empty()) std::remove((name + suffix + "_sweep.csv").c_str());
+  }
 }

@@ -66,7 +66,15 @@ BOOST_AUTO_TEST_CASE(an_iteration_is_followed_beneath_its_noise_and_no_further) 
                 }) == verdict::converged);
     BOOST_TEST(error(monitor.count()) <= goal * 1.01);
     BOOST_TEST(error(monitor.count() - 3) > goal);
-    BOOST_CHECK_CLOSE(monitor.progress_made().log2_rate(), std::log2(rate), 1e-6);
+    BOOST_CHECK_CLOSE(monitor.progress_made().log2_rate(), std::log2(rate), 0.1);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(rough_logarithms_have_three_digits) {
+  for (int hundredths = -90000; hundredths < 90000; hundredths += 37) {
+    const double exponent = hundredths / 100.0;
+    BOOST_TEST(std::abs(rough_log2(std::exp2(exponent)) - exponent) < 1e-3);
+    BOOST_TEST(std::abs(rough_exp2(exponent) / std::exp2(exponent) - 1) < 1e-3);
   }
 }
 
@@ -242,7 +250,7 @@ BOOST_AUTO_TEST_CASE(the_error_model_is_exact_for_a_harmonic_motion) {
   const spectrum sizes{angle / tolerance, 0,
                        std::pow(angle, 3) / (12 * std::sqrt(5.0)) / tolerance};
   const double radius = 1 / std::sqrt(12.0);
-  const error_model model(4, 1, radius);
+  const error_model model(4, 1, radius, 53);
   const double error = std::pow(angle, 5) / 720 / tolerance;
   BOOST_CHECK_CLOSE(model.judge(sizes, std::log2(angle * radius)).error, error, 2);
   // The same motion on top of a steady drift, which only the iteration tells from a slow one.

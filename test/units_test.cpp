@@ -179,7 +179,8 @@ void check_units(const problem& task, solver kind, bool is_adaptive, double cost
       const outcome other = run<Stepper>(task, units::drawn(size, random), kind, is_adaptive);
       BOOST_TEST(other.energy_error < 2e-14);
       BOOST_TEST(other.counts.unresolved_steps == 0U);
-      BOOST_TEST(distance(other.end, natural.end) < (is_adaptive ? 1e-4 : 1e-12));
+      BOOST_TEST(distance(other.end, natural.end) / distance(natural.end, vec(size)) <
+                 (is_adaptive ? 1e-4 : 1e-12));
       const double ratio = static_cast<double>(other.counts.system_calls) /
                            static_cast<double>(natural.counts.system_calls);
       BOOST_TEST(std::max(ratio, 1 / ratio) < cost);

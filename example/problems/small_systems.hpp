@@ -109,6 +109,25 @@ struct kepler {
   }
 };
 
+/// Arenstorf's periodic orbit of the restricted three-body problem, in the rotating frame.
+struct arenstorf {
+  static constexpr std::array<double, 4> start{0.994, 0, 0, -2.00158510637908252240537862224};
+  static constexpr double period = 17.0652165601579625588917206249;
+  static constexpr double moon = 0.012277471;
+
+  template <class State, class Time>
+  void operator()(const State& x, State& dxdt, const Time&) const {
+    const double to_earth = x[0] + moon;
+    const double to_moon = x[0] - (1 - moon);
+    const double earth_pull = (1 - moon) / std::pow(std::hypot(to_earth, x[1]), 3);
+    const double moon_pull = moon / std::pow(std::hypot(to_moon, x[1]), 3);
+    dxdt[0] = x[2];
+    dxdt[1] = x[3];
+    dxdt[2] = x[0] + 2 * x[3] - earth_pull * to_earth - moon_pull * to_moon;
+    dxdt[3] = x[1] - 2 * x[2] - (earth_pull + moon_pull) * x[1];
+  }
+};
+
 /// Not separable, and chaotic.
 struct double_pendulum {
   static constexpr std::array<double, 4> start{1.5, -0.5, 0.25, 0.5};

@@ -5,6 +5,8 @@
 #ifndef CSRK_CONTROL_CONVERGENCE_MONITOR_HPP
 #define CSRK_CONTROL_CONVERGENCE_MONITOR_HPP
 
+#include <csrk/detail/rough_logarithm.hpp>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -50,7 +52,9 @@ public:
       return *this = {factor * more.factor, sweeps + more.sweeps};
     }
     /// Of the mean contraction; very low if there was nothing to contract.
-    double log2_rate() const { return sweeps > 0 && factor > 0 ? std::log2(factor) / sweeps : -64; }
+    double log2_rate() const {
+      return sweeps > 0 && factor > 0 ? rough_log2(factor) / sweeps : -64;
+    }
   };
 
   /// @param rate  the contraction to assume until one has been seen.

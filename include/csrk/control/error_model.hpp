@@ -5,7 +5,7 @@
 #ifndef CSRK_CONTROL_ERROR_MODEL_HPP
 #define CSRK_CONTROL_ERROR_MODEL_HPP
 
-#include <csrk/detail/config.hpp>
+#include <csrk/detail/rough_logarithm.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -44,15 +44,19 @@ public:
 
   /// @param gain    the defect in units of g_m.
   /// @param radius  the spectral radius of N X.
-  error_model(std::size_t order, double gain, double radius)
-      : m_(static_cast<double>(order) / 2), log_gain_(bits(gain)) {
+  /// @param digits  the bits of the value type.
+  error_model(std::size_t order, double gain, double radius, int digits)
+      : m_(static_cast<double>(order) / 2),
+        log_gain_(bits(gain)),
+        // A high degree has its points anyway, and so may use them all.
+        log_cheapest_decay_((std::max)(std::log2(cheapest_decay), -digits / (2 * m_ + 3))) {
     for (std::size_t j = 1; j <= order / 2; ++j)
       log_harmonic_ -= std::log2(2 * radius * std::sqrt(static_cast<double>(4 * j * j - 1)));
   }
 
   /// The factor by which a step could have been longer, if its error goes with that power of h.
   static double room_for(double error, double power) {
-    return safety * std::exp2(-bits(error) / power);
+    return safety * rough_exp2(-bits(error) / power);
   }
 
   /// @param contraction  log2 of that of the fixed-point iteration for each power of h J.
@@ -68,23 +72,26 @@ public:
 
     const double error = (std::max)(defect + (std::max)(smooth, fastest), bits(sizes.unresolved));
     const double power = 2 * m_ + 1;
-    const double for_points = std::log2(cheapest_decay()) - whole / m_;
-    const double for_sweeps = std::log2(cheapest_contraction()) - contraction;
+    const double for_points = log_cheapest_decay_ - whole / m_;
+    const double for_sweeps = std::log2(cheapest_contraction) - contraction;
     const double room = std::log2(safety) - error / power;
-    return {std::exp2(error), std::exp2(room),
-            std::exp2((std::min)({room, for_points, for_sweeps})),
-            std::exp2((std::min)(std::log2(safety) - (defect + smooth) / power, for_points))};
+    return {rough_exp2(error), rough_exp2(room),
+            rough_exp2((std::min)({room, for_points, for_sweeps})),
+            rough_exp2((std::min)(std::log2(safety) - (defect + smooth) / power, for_points))};
   }
 
 private:
   static constexpr double safety = 0.9;
+  /// Sweeps go with 1 / log(contraction) and points with 1 / log(decay), and both of these with h.
+  /// Their product over h is least near these values, as measured on orbits and a double pendulum.
+  static constexpr double cheapest_contraction = 0.12;
+  static constexpr double cheapest_decay = 0.14;
 
-  static double bits(double size) { return std::log2(size + 1e-150); }
-  double cheapest_decay() const { return CSRK_TUNE(0, 0.17); }
-  double cheapest_contraction() const { return CSRK_TUNE(1, 0.15); }
+  static double bits(double size) { return rough_log2(size + 1e-150); }
 
   double m_;
   double log_gain_;
+  double log_cheapest_decay_;
   /// Of the coefficient of P_m in a harmonic motion whose contraction is 1.
   double log_harmonic_ = 0;
 };

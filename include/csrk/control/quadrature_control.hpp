@@ -146,7 +146,7 @@ public:
   /// Whether more points are unlikely to help: f has a kink, or noise.
   /// @param excess  the difference between the rules, in units of round-off.
   bool is_rough(double excess) const {
-    return is_at_cap() || 2 * std::log2(excess) > range_->bits ||
+    return is_at_cap() || 4 * std::log2(excess) > 3 * range_->bits ||
            (has_failed() && (std::log2(excess) > failed_bits_ - 1 ||
                              wanted(excess) >= static_cast<double>(range_->cap)));
   }

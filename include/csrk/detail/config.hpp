@@ -52,12 +52,6 @@
 #define CSRK_DETAIL_COMPILED_SOLVER
 #endif
 
-#ifndef CSRK_TUNE
-#define CSRK_TUNE(i, x) (x)
-#endif
-#ifndef CSRK_TUNE_CONST
-#define CSRK_TUNE_CONST(x) (x)
-#endif
 #if defined(__GNUC__)
 /// Inlines everything that a function calls.
 #define CSRK_DETAIL_FLATTEN [[gnu::flatten]]

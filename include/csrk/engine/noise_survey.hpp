@@ -259,7 +259,8 @@ private:
     stages_.newton()->solve(noise);
     for (std::size_t i = 0; i < length(); ++i) {
       merge(correction_gauge, i, largest(i));
-      merge(check_gauge, i, largest(i, true));
+      // The amplified rows swamp the sample, and a drift would hide beneath their margin.
+      merge(check_gauge, i, largest(i, true) / (stages_.noise_gain() > 1 ? noise_margin : 1));
       // A correction that is noise leaves a residual of its own.
       merge(residual_gauge, i, (std::max)(found_[i], largest(i)));
     }

@@ -55,7 +55,7 @@ public:
         stages_(solver_.solution()),
         predictor_(method, stages_.gamma()),
         errors_(stages_),
-        model_(method.order(), method.defect_gain(), method.radius()),
+        model_(method.order(), method.defect_gain(), method.radius(), significant_bits<Value>),
         quadrature_(solver_.range(), {}) {}
 
   /// @param goal  null for a fixed step.

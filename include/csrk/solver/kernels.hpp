@@ -54,6 +54,9 @@ struct cursor {
   }
 };
 
+template <std::size_t I>
+using index = std::integral_constant<std::size_t, I>;
+
 template <layout Order>
 using layout_constant = std::integral_constant<layout, Order>;
 
@@ -79,10 +82,28 @@ BOOST_FORCEINLINE void multiply_block(cursor<Value, Order> first, stage_view<con
   const auto at = [first](std::size_t n) -> cursor<Value, Order> {
     return {first.row + (by_row ? n : 0), first.component + (by_row ? 0 : n)};
   };
-  pack<Value> sums[sizeof...(Is)] = {};  // NOLINT(modernize-avoid-c-arrays): holds registers
-  for (std::size_t j = columns; j-- > 0;) {
+  constexpr std::size_t count = sizeof...(Is);
+  // Few packs do not fill the pipeline, so each then has several partial sums.
+  constexpr std::size_t ways = by_row ? 1 : count > 2 ? 2 : 4;
+  // NOLINTNEXTLINE(modernize-avoid-c-arrays): holds registers
+  pack<Value> parts[ways][count] = {};
+  const auto add = [&](auto way, std::size_t j) {
     const Value* const column = matrix.data + j * matrix.stride;
-    ((sums[Is] += at(Is).of_row(column) * term(at(Is), j)), ...);
+    ((parts[way % ways][Is] += at(Is).of_row(column) * term(at(Is), j)), ...);
+  };
+  std::size_t j = columns;
+  for (; ways > 1 && j >= 4; j -= 4) {
+    add(index<3>{}, j - 1);
+    add(index<2>{}, j - 2);
+    add(index<1>{}, j - 3);
+    add(index<0>{}, j - 4);
+  }
+  while (j-- > 0) add(index<0>{}, j);
+  auto& sums = parts[0];
+  if constexpr (ways == 4) {
+    ((sums[Is] = (sums[Is] + parts[1][Is]) + (parts[2][Is] + parts[3][Is])), ...);
+  } else if constexpr (ways == 2) {
+    ((sums[Is] += parts[1][Is]), ...);
   }
   ((!by_row || at(Is).row < rows ? finish(at(Is), sums[Is]) : void()), ...);
 }

@@ -12,6 +12,7 @@
 #include <csrk/solver/system_interface.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 
 namespace csrk::detail {
@@ -41,7 +42,8 @@ public:
   void observe(const stage_matrix<Value>& gamma, const Value* y0, const Value& h) {
     const std::size_t phase = past_.steps++ % steps_between_looks;
     if (phase > 1) return;
-    bool is_any_found = false;
+    std::size_t moving = 0;
+    std::size_t found = 0;
     for (std::size_t i = 0; i < half_; ++i) {
       // Means over the step.
       const Value& velocity = gamma(0, i);
@@ -55,12 +57,17 @@ public:
         const bool is_constant =
             magnitude<Value>(ratio * last_p_[i] - last_velocity_[i]) < scale / least_agreement;
         mobility_[i] = is_constant ? ratio : Value(0);
-        is_any_found = is_any_found || is_constant;
+        moving += velocity != 0 ? 1 : 0;
+        found += is_constant ? 1 : 0;
       }
       last_velocity_[i] = velocity;
       last_p_[i] = p;
     }
-    if (phase == 1) past_.is_found = system_.on_any_rank(is_any_found);
+    if (phase == 0) return;
+    // A few ratios are constant by chance, as in a standing wave, and a few true ones are missed.
+    std::array<Value, 2> flags{Value(found > 0 ? 1 : 0), Value(4 * found < 3 * moving ? 1 : 0)};
+    system_.agree(flags.data(), flags.size());
+    past_.is_found = flags[0] != 0 && flags[1] == 0;
   }
 
   /// delta_q += h m N X delta_p.

@@ -24,6 +24,8 @@ struct initial_guess {
   std::size_t columns = 0;
 };
 
+inline namespace CSRK_DETAIL_SIMD {
+
 /// Continues the polynomial of the last step into the next.
 template <class Value>
 class predictor {
@@ -34,9 +36,20 @@ public:
         sizes_(method.degree()),
         shift_(method.degree(), method.degree()),
         map_(shift_),
-        recurrence_(method.degree() + 1, Value(0)) {
-    for (std::size_t j = 1; j < recurrence_.size(); ++j) {
-      recurrence_[j] = static_cast<Value>(j) / square_root(static_cast<Value>(4 * j * j - 1));
+        moments_(shift_),
+        taylor_(shift_),
+        powers_(method.degree(), Value(1)) {
+    for (std::size_t j = 0; j < method.degree(); ++j) {
+      const Value norm = square_root(static_cast<Value>(2 * j + 1));
+      Value derivative = norm;
+      Value moment = 1 / static_cast<Value>(j + 1);
+      for (std::size_t n = 0; n <= j; ++n) {
+        taylor_(n, j) = derivative;
+        moments_(n, j) = square_root(static_cast<Value>(2 * n + 1)) * moment;
+        derivative *=
+            static_cast<Value>((j - n) * (j + n + 1)) / static_cast<Value>((n + 1) * (n + 1));
+        moment *= static_cast<Value>(j - n) / static_cast<Value>(j + n + 2);
+      }
     }
   }
 
@@ -81,22 +94,22 @@ private:
     return best + 1;
   }
 
-  /// Column j of shift_ becomes P_j(1 + ratio tau) in the basis P_i(tau), by the three-term
-  /// recurrence x P_j = a_(j+1) P_(j+1) + a_j P_(j-1).
+  /// Column j of shift_ becomes P_j(1 + ratio tau) in the basis P_i(tau), by way of its Taylor
+  /// series.
   void compute_shift(const Value& ratio) {
     ratio_ = ratio;
     const double reach = std::abs(1 + 2 * static_cast<double>(ratio));
     growth_ = reach <= 1 ? 1 : reach + std::sqrt(reach * reach - 1);
-    const std::vector<Value>& a = recurrence_;
-    shift_(0, 0) = 1;
-    for (std::size_t j = 0; j + 1 < sizes_.size(); ++j) {
-      const Value scale = 1 / a[j + 1];
-      for (std::size_t i = 0; i <= j + 1; ++i) {
-        Value times_x = i > 0 ? Value(a[i] * shift_(i - 1, j)) : Value(0);
-        if (i < j) times_x += a[i + 1] * shift_(i + 1, j);
-        Value next = (1 + ratio) * shift_(i, j) + ratio * times_x;
-        if (j > 0) next -= a[j] * shift_(i, j - 1);
-        shift_(i, j + 1) = next * scale;
+    const std::size_t s = sizes_.size();
+    for (std::size_t n = 1; n < s; ++n)
+      powers_[n] = n > 1 ? Value(powers_[n / 2] * powers_[n - n / 2]) : ratio;
+    for (std::size_t j = 0; j < s; ++j) {
+      const Value* const taylor = taylor_.column(j);
+      for (std::size_t i = 0; i <= j; i += lanes<Value>) {
+        pack<Value> sum{};
+        for (std::size_t n = i; n <= j; ++n)
+          sum += load(moments_.column(n) + i) * (taylor[n] * powers_[n]);
+        store(&shift_(i, j), sum);
       }
     }
   }
@@ -123,9 +136,13 @@ private:
   std::size_t terms_ = 0;
   coefficient_matrix<Value> shift_;
   coefficient_matrix<Value> map_;
-  std::vector<Value> recurrence_;
+  /// Column n is tau^n in the basis P_i; column j is the Taylor series of P_j at 1.
+  coefficient_matrix<Value> moments_;
+  coefficient_matrix<Value> taylor_;
+  std::vector<Value> powers_;
 };
 
+}  // namespace CSRK_DETAIL_SIMD
 }  // namespace csrk::detail
 
 #endif

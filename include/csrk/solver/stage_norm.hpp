@@ -206,13 +206,14 @@ private:
   /// its present errors. They may be larger by the growth of a few more steps.
   Value swamping(std::size_t i) const {
     const auto growth = [](const Value& from, const Value& to) -> Value {
-      // A quarter of the digits is kept in any case.
-      const auto most = static_cast<Value>(std::pow(whole(), 3.0 / 16));
+      // An eighth of the digits is kept in any case.
+      const auto most = static_cast<Value>(std::pow(whole(), 7.0 / 48));
       return from > 0 ? Value((std::min)(Value(to / surge), Value(most * from)) / from) : Value(0);
     };
     const Value least = (std::min)(growth(earlier_sizes_[i], last_sizes_[i]),
                                    growth(last_sizes_[i], step_size_ * sizes_[i]));
-    return (std::max)(Value(least * least * least * least), Value(1));
+    const Value cube = least * least * least;
+    return (std::max)(Value(cube * cube), Value(1));
   }
 
   const Value* weights(gauge kind) const {

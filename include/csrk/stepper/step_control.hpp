@@ -5,6 +5,7 @@
 #ifndef CSRK_STEPPER_STEP_CONTROL_HPP
 #define CSRK_STEPPER_STEP_CONTROL_HPP
 
+#include <csrk/detail/rough_logarithm.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 
 #include <algorithm>
@@ -100,7 +101,7 @@ private:
         relative_ + absolute_ / (solver.largest() > absolute_ ? solver.largest() : scalar(1));
     const auto bounded = static_cast<double>(std::clamp(level, epsilon<scalar>(), scalar(1)));
     const auto tightening = static_cast<scalar>(
-        std::exp2(std::log2(bounded) / static_cast<double>(solver.method().order())));
+        rough_exp2(rough_log2(bounded) / static_cast<double>(solver.method().order())));
     return {{tightening * absolute_, tightening * relative_},
             interpolates_ ? tolerance<scalar>{absolute_, relative_} : tolerance<scalar>{}};
   }

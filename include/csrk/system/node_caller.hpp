@@ -55,6 +55,7 @@ public:
   /// Follows a change of the state that leaves the number of scalars as it was.
   template <class Like>
   void follow(const Like& x) {
+    if (is_plain_vector) return;
     for (arguments& buffer : buffers_) {
       buffer.x.follow(x);
       if constexpr (Inputs == 2) buffer.y.follow(x);
@@ -76,6 +77,9 @@ public:
   template <class Guard, class Invoke>
   BOOST_FORCEINLINE void run(const operands& where, std::size_t count, thread_pool& pool,
                              std::size_t threads, Guard& guard, Invoke invoke) {
+    if constexpr (is_plain_vector) {
+      if (threads <= 1 && where.step != 1) return run_in_phases(where, count, guard, invoke);
+    }
     if (threads > 1) add_buffers(threads);
     pool.run(calls_for(count), threads,
              [this, where, &guard, invoke](std::size_t index, std::size_t thread) {
@@ -102,6 +106,30 @@ private:
 
   static constexpr bool is_small =
       std::is_trivially_destructible_v<arguments> && sizeof(state) <= 8 * sizeof(scalar_t<state>);
+
+  static constexpr bool is_plain_vector =
+      Inputs == 1 && std::is_same_v<state, std::vector<value>> && std::is_same_v<deriv, state>;
+
+  /// With a buffer for each node, no call waits for the copies around the one before.
+  template <class Guard, class Invoke>
+  void run_in_phases(const operands where, std::size_t count, Guard& guard, const Invoke& invoke) {
+    if (buffers_.size() < count) add_buffers(2 * count);
+    arguments* const buffers = buffers_.data();
+    const std::size_t length = length_;
+    for (std::size_t i = 0; i < length; ++i) {
+      const value* const source = where.input + i * where.input_step;
+      for (std::size_t node = 0; node < count; ++node) buffers[node].x.value()[i] = source[node];
+    }
+    for (std::size_t node = 0; node < count; ++node) {
+      arguments& buffer = buffers[node];
+      guard([&] { invoke(node, buffer.x.value(), buffer.out.value()); });
+      if (buffer.out.value().size() != length) guard([&] { refuse_resized(buffer); });
+    }
+    for (std::size_t i = 0; i < length; ++i) {
+      value* const target = where.output + i * where.step;
+      for (std::size_t node = 0; node < count; ++node) target[node] = buffers[node].out.value()[i];
+    }
+  }
 
   BOOST_NOINLINE void add_buffers(std::size_t threads) {
     while (buffers_.size() < threads) add_buffer(buffers_[0].x.value());
