@@ -59,8 +59,9 @@ public:
     return safety * rough_exp2(-bits(error) / power);
   }
 
-  /// @param contraction  log2 of that of the fixed-point iteration for each power of h J.
-  estimate judge(const spectrum& sizes, double contraction) const {
+  /// @param contraction  log2 of that of a fixed-point sweep.
+  /// @param powers       the most powers of h J that a sweep applies.
+  estimate judge(const spectrum& sizes, double contraction, int powers) const {
     const double defect = bits(sizes.defect);
     const double neglected = defect - log_gain_;
     // The fall of f's coefficients as a whole; that of the last ones, where a small fast motion
@@ -68,12 +69,12 @@ public:
     const double whole = neglected - bits(sizes.motion);
     const double tail = m_ > 2 ? (neglected - bits(sizes.earlier)) * m_ / 2 : whole;
     const double smooth = (std::min)((std::max)(whole, tail), 0.0);
-    const double fastest = (std::min)(log_harmonic_ + m_ * contraction, 0.0);
+    const double fastest = (std::min)(log_harmonic_ + m_ * contraction / powers, 0.0);
 
     const double error = (std::max)(defect + (std::max)(smooth, fastest), bits(sizes.unresolved));
     const double power = 2 * m_ + 1;
     const double for_points = log_cheapest_decay_ - whole / m_;
-    const double for_sweeps = std::log2(cheapest_contraction) - contraction;
+    const double for_sweeps = (std::log2(cheapest_contraction) - contraction) / powers;
     const double room = std::log2(safety) - error / power;
     return {rough_exp2(error), rough_exp2(room),
             rough_exp2((std::min)({room, for_points, for_sweeps})),

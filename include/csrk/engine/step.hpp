@@ -184,8 +184,8 @@ private:
     spectrum sizes = errors_.coefficients(check_points_);
     if (is_unresolved) sizes.unresolved = errors_.unresolved();
     // A sweep that passes p on to q applies h J twice.
-    const double contraction = solver_.attempt().log2_contraction() / (stages_.is_paired() ? 2 : 1);
-    const error_model::estimate found = model_.judge(sizes, contraction);
+    const error_model::estimate found =
+        model_.judge(sizes, solver_.attempt().log2_contraction(), stages_.is_paired() ? 2 : 1);
     return {failure::none, found.error, found.room, found.cheap_room, found.stiff_room};
   }
 
