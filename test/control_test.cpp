@@ -252,10 +252,10 @@ BOOST_AUTO_TEST_CASE(the_error_model_is_exact_for_a_harmonic_motion) {
   const double radius = 1 / std::sqrt(12.0);
   const error_model model(4, 1, radius, 53);
   const double error = std::pow(angle, 5) / 720 / tolerance;
-  BOOST_CHECK_CLOSE(model.judge(sizes, std::log2(angle * radius)).error, error, 2);
+  BOOST_CHECK_CLOSE(model.judge(sizes, std::log2(angle * radius), 1).error, error, 2);
   // The same motion on top of a steady drift, which only the iteration tells from a slow one.
   const spectrum drifting{1e6 * sizes.motion, 0, sizes.defect};
-  BOOST_CHECK_CLOSE(model.judge(drifting, std::log2(angle * radius)).error, error, 2);
+  BOOST_CHECK_CLOSE(model.judge(drifting, 2 * std::log2(angle * radius), 2).error, error, 2);
 }
 
 BOOST_AUTO_TEST_CASE(step_sizes_follow_the_room_and_its_trend) {

@@ -86,7 +86,7 @@ private:
   /// Sweeps go with 1 / log(contraction) and points with 1 / log(decay), and both of these with h.
   /// Their product over h is least near these values, as measured on orbits and a double pendulum.
   static constexpr double cheapest_contraction = 0.12;
-  static constexpr double cheapest_decay = 0.14;
+  static constexpr double cheapest_decay = 0.13;
 
   static double bits(double size) { return rough_log2(size + 1e-150); }
 

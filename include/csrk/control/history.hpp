@@ -10,6 +10,7 @@
 #include <csrk/control/coarse_phase.hpp>
 #include <csrk/control/iteration_choice.hpp>
 #include <csrk/control/jacobian_age.hpp>
+#include <csrk/control/long_step_choice.hpp>
 #include <csrk/control/quadrature_control.hpp>
 #include <csrk/control/step_size_rule.hpp>
 
@@ -83,8 +84,7 @@ struct history {
   step_size_rule step_size;
   /// Of the floor, after a rejection.
   back_off surveys;
-  /// Of steps too long for fixed point.
-  back_off long_steps;
+  long_step_choice long_steps;
   solver_history method;
   solver_history reference;
 };

@@ -16,7 +16,8 @@ class step_size_rule {
 public:
   /// @param is_factored  whether a change costs new factorisations.
   double after_accepted(double step, double room, bool is_factored) {
-    double factor = room;
+    double factor = caution_ * (std::min)(room, 1 + trusted_growth * (room - 1));
+    caution_ += (1 - caution_) * recovery;
     // Gustafsson's rule: the longest possible step will go on changing as it just did.
     const double longest = room < most_growth ? step * room : 0;
     if (longest != 0 && last_longest_ != 0) factor *= std::clamp(longest / last_longest_, 0.5, 1.0);
@@ -31,6 +32,7 @@ public:
   double after_rejected(double room) {
     vain_cuts_ = setbacks_ > 0 && room < 2 * last_room_ ? vain_cuts_ + 1 : 0;
     last_room_ = room;
+ if (setbacks_ == 0) caution_ -= (caution_ - least_caution) / 6;
     const double deepest = next_cut();
     return (std::max)(room, deepest);
   }
@@ -51,6 +53,12 @@ public:
 
 private:
   static constexpr double most_growth = 4;
+  /// An estimate that is low by chance does its harm through growth.
+  static constexpr double trusted_growth = 0.75;
+  /// Rejections that this much shorter steps do not avoid have another cause, such as a kink.
+ static constexpr double least_caution = 0.7;
+/// A rejection is forgotten in some fifty steps.
+  static constexpr double recovery = 0.02;
   static constexpr double ceiling_growth = 1.05;
   /// A change of step size by a factor between these does not repay new factorisations.
   static constexpr double least_kept = 0.95;
@@ -64,7 +72,8 @@ private:
 
   double last_longest_ = 0;
   double ceiling_ = std::numeric_limits<double>::infinity();
-  double cut_ = 1;
+  /// Falls with each rejected step, so that these stay rare however much the estimates scatter.
+ double caution_ = 1; double cut_ = 1;
   double last_room_ = 0;
   /// The rejections and failures since the last accepted step.
   int setbacks_ = 0;

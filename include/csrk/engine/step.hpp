@@ -215,12 +215,8 @@ private:
   step_result accepted(const estimate& error) {
     const auto h = static_cast<double>(stages_.norm().step_size());
     double room = error.cheap_room;
-    past_.long_steps.tick();
     past_.surveys.tick();
-    // A step by Newton is solved twice.
-    if (error.stiff_room > 4 * room && room < 2 && !past_.long_steps.is_resting() &&
-        error.stiff_room > 2 * solver_.newton_price() * room) {
-      past_.long_steps.record_failure();
+    if (past_.long_steps.is_due(room, error.stiff_room / room, [&] { return solver_.newton_price(); })) {
       past_.method.iteration.fixed_point_was_costly(h);
       room = error.stiff_room;
     }
