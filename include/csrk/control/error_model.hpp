@@ -74,10 +74,13 @@ public:
     const double error = (std::max)(defect + (std::max)(smooth, fastest), bits(sizes.unresolved));
     const double power = 2 * m_ + 1;
     const double for_points = log_cheapest_decay_ - whole / m_;
+    // Where the motion itself slows the iteration, a long step spoils the first guess too.
+    const double for_guess = (std::max)(std::log2(cheapest_contraction) - contraction / powers,
+                                        std::log2(cheapest_harmonic_decay) - whole / m_);
     const double for_sweeps = (std::log2(cheapest_contraction) - contraction) / powers;
     const double room = std::log2(safety) - error / power;
     return {rough_exp2(error), rough_exp2(room),
-            rough_exp2((std::min)({room, for_points, for_sweeps})),
+            rough_exp2((std::min)({room, for_points, for_guess, for_sweeps})),
             rough_exp2((std::min)(std::log2(safety) - (defect + smooth) / power, for_points))};
   }
 
@@ -87,6 +90,7 @@ private:
   /// Their product over h is least near these values, as measured on orbits and a double pendulum.
   static constexpr double cheapest_contraction = 0.12;
   static constexpr double cheapest_decay = 0.13;
+ static constexpr double cheapest_harmonic_decay = 0.1;
 
   static double bits(double size) { return rough_log2(size + 1e-150); }
 
