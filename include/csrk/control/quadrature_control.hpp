@@ -65,10 +65,18 @@ struct quadrature_record {
 /// break the method's symmetry in time.
 class quadrature_control {
 public:
-  /// @param is_surging  whether the solution changes so fast that the points may fall at once.
   quadrature_control(const point_range& range, const quadrature_record& past,
                      bool is_surging = false)
-      : range_(&range), record_(past) {
+      : range_(&range) {
+    begin_step(past, is_surging);
+  }
+
+  /// @param is_surging  whether the solution changes so fast that the points may fall at once.
+  void begin_step(const quadrature_record& past, bool is_surging) {
+    const point_range& range = *range_;
+    record_ = past;
+    difficulty_ = 0;
+    failed_points_ = 0;
     if (record_.ceiling == 0) record_.ceiling = bounded(range.least + (range.batch > 1 ? 0 : 3));
     // Failing with half the cap costs more than is saved by passing with it.
     expects_kink_ =
@@ -194,7 +202,7 @@ private:
 
   const point_range* range_;
   quadrature_record record_;
-  bool expects_kink_;
+  bool expects_kink_ = false;
   std::size_t points_ = 0;
   /// The points that this step needs in theory.
   double difficulty_ = 0;

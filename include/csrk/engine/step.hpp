@@ -60,7 +60,7 @@ public:
 
   /// @param goal  null for a fixed step.
   step_result take(const Value& h, const accuracy<Value>* goal) {
-    quadrature_ = {solver_.range(), past_.quadrature, past_.method.is_surging};
+    quadrature_.begin_step(past_.quadrature, past_.method.is_surging);
     failure cause = solver_.solve(h, predictor_.guess(h, past_.last_step), quadrature_);
     for (; cause == failure::none; cause = solver_.refine()) {
       const double excess = excess_ = check_quadrature();
@@ -216,7 +216,8 @@ private:
     const auto h = static_cast<double>(stages_.norm().step_size());
     double room = error.cheap_room;
     past_.surveys.tick();
-    if (past_.long_steps.is_due(room, error.stiff_room / room, [&] { return solver_.newton_price(); })) {
+    if (past_.long_steps.is_due(room, error.stiff_room / room,
+                                [&] { return solver_.newton_price(); })) {
       past_.method.iteration.fixed_point_was_costly(h);
       room = error.stiff_room;
     }

@@ -54,9 +54,6 @@ struct cursor {
   }
 };
 
-template <std::size_t I>
-using index = std::integral_constant<std::size_t, I>;
-
 template <layout Order>
 using layout_constant = std::integral_constant<layout, Order>;
 
@@ -72,40 +69,57 @@ BOOST_FORCEINLINE void for_each_pack(layout_constant<Order>, std::size_t rows,
   }
 }
 
-/// Sums for several packs at once, so that no addition waits for the one before. The packs lie
-/// along the index that is not in the lanes. The last terms, which are the smallest, come first.
+/// With two lanes a broadcast costs as much as a product, so two neighbouring packs share each.
+template <class Value>
+inline constexpr std::size_t stack = lanes<Value> == 2 ? 2 : 1;
+
+/// Pack n of a block. The stacks lie along the index that is not in the lanes.
+template <class Value, layout Order>
+BOOST_FORCEINLINE cursor<Value, Order> in_block(cursor<Value, Order> first, std::size_t n) {
+  const std::size_t along = n % stack<Value> * lanes<Value>;
+  const std::size_t across = n / stack<Value>;
+  constexpr bool by_row = Order == layout::by_row;
+  return {first.row + (by_row ? across : along), first.component + (by_row ? along : across)};
+}
+
+template <class Value, layout Order, class Term, std::size_t... Is>
+BOOST_FORCEINLINE void add_column(pack<Value>* sums, cursor<Value, Order> first,
+                                  stage_view<const Value> matrix, std::size_t j, const Term& term,
+                                  std::index_sequence<Is...>) {
+  const Value* const column = matrix.data + j * matrix.stride;
+  ((sums[Is] += in_block(first, Is).of_row(column) * term(in_block(first, Is), j)), ...);
+}
+
+/// Sums for several packs at once, so that no addition waits for the one before. The last terms,
+/// which are the smallest, come first.
 template <class Value, layout Order, class Term, class Finish, std::size_t... Is>
 BOOST_FORCEINLINE void multiply_block(cursor<Value, Order> first, stage_view<const Value> matrix,
                                       std::size_t columns, std::size_t rows, Term term,
-                                      Finish finish, std::index_sequence<Is...>) {
+                                      Finish finish, std::index_sequence<Is...> block) {
   constexpr bool by_row = Order == layout::by_row;
-  const auto at = [first](std::size_t n) -> cursor<Value, Order> {
-    return {first.row + (by_row ? n : 0), first.component + (by_row ? 0 : n)};
-  };
   constexpr std::size_t count = sizeof...(Is);
   // Few packs do not fill the pipeline, so each then has several partial sums.
-  constexpr std::size_t ways = by_row ? 1 : count > 2 ? 2 : 4;
+  constexpr std::size_t ways = by_row || count > 4 ? 1 : count > 2 ? 2 : 4;
   // NOLINTNEXTLINE(modernize-avoid-c-arrays): holds registers
   pack<Value> parts[ways][count] = {};
-  const auto add = [&](auto way, std::size_t j) {
-    const Value* const column = matrix.data + j * matrix.stride;
-    ((parts[way % ways][Is] += at(Is).of_row(column) * term(at(Is), j)), ...);
-  };
-  std::size_t j = columns;
-  for (; ways > 1 && j >= 4; j -= 4) {
-    add(index<3>{}, j - 1);
-    add(index<2>{}, j - 2);
-    add(index<1>{}, j - 3);
-    add(index<0>{}, j - 4);
-  }
-  while (j-- > 0) add(index<0>{}, j);
   auto& sums = parts[0];
+  std::size_t j = columns;
+  if constexpr (ways > 1) {
+    for (; j >= 4; j -= 4) {
+      add_column(parts[3 % ways], first, matrix, j - 1, term, block);
+      add_column(parts[2 % ways], first, matrix, j - 2, term, block);
+      add_column(parts[1], first, matrix, j - 3, term, block);
+      add_column(sums, first, matrix, j - 4, term, block);
+    }
+  }
+  while (j-- > 0) add_column(sums, first, matrix, j, term, block);
   if constexpr (ways == 4) {
     ((sums[Is] = (sums[Is] + parts[1][Is]) + (parts[2][Is] + parts[3][Is])), ...);
   } else if constexpr (ways == 2) {
     ((sums[Is] += parts[1][Is]), ...);
   }
-  ((!by_row || at(Is).row < rows ? finish(at(Is), sums[Is]) : void()), ...);
+  ((!by_row || in_block(first, Is).row < rows ? finish(in_block(first, Is), sums[Is]) : void()),
+   ...);
 }
 
 /// The part of a coefficient matrix that a product uses. The rows are all that it has.
@@ -129,26 +143,29 @@ BOOST_FORCEINLINE void multiply(layout_constant<Order>, const coefficient_matrix
   const std::size_t rows = size.rows;
   const std::size_t columns = size.columns;
   using at = cursor<Value, Order>;
+  constexpr std::size_t depth = stack<Value>;
   if constexpr (Order == layout::by_row) {
-    for (std::size_t i = range.begin; i < range.end; i += lanes<Value>) {
+    for (std::size_t i = range.begin; i < range.end; i += depth * lanes<Value>) {
       for (std::size_t j = 0; j < rows; j += block) {
         multiply_block(at{j, i}, entries, columns, rows, term, finish,
-                       std::make_index_sequence<block>{});
+                       std::make_index_sequence<block * depth>{});
       }
     }
   } else {
-    for (std::size_t j = 0; j < rows; j += lanes<Value>) {
+    for (std::size_t j = 0; j < rows; j += depth * lanes<Value>) {
       std::size_t i = range.begin;
       for (; i + 4 <= range.end; i += 4) {
         multiply_block(at{j, i}, entries, columns, rows, term, finish,
-                       std::index_sequence<0, 1, 2, 3>{});
+                       std::make_index_sequence<4 * depth>{});
       }
       if (i + 2 <= range.end) {
-        multiply_block(at{j, i}, entries, columns, rows, term, finish, std::index_sequence<0, 1>{});
+        multiply_block(at{j, i}, entries, columns, rows, term, finish,
+                       std::make_index_sequence<2 * depth>{});
         i += 2;
       }
       if (i < range.end)
-        multiply_block(at{j, i}, entries, columns, rows, term, finish, std::index_sequence<0>{});
+        multiply_block(at{j, i}, entries, columns, rows, term, finish,
+                       std::make_index_sequence<depth>{});
     }
   }
 }

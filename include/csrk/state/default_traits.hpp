@@ -5,6 +5,7 @@
 #ifndef CSRK_STATE_DEFAULT_TRAITS_HPP
 #define CSRK_STATE_DEFAULT_TRAITS_HPP
 
+#include <csrk/detail/config.hpp>
 #include <csrk/state/state_traits.hpp>
 
 #include <algorithm>
@@ -88,6 +89,11 @@ void resize_elements(Range& x, const Like& like) {
 }
 
 template <class T>
+inline constexpr bool is_short_array = false;
+template <template <class, std::size_t> class Array, class T, std::size_t Size>
+inline constexpr bool is_short_array<Array<T, Size>> = Size <= 8;
+
+template <class T>
 struct scalar_traits {
   using value_type = T;
 };
@@ -133,7 +139,12 @@ struct range_traits {
   template <class S, class Visitor>
   static void for_each(S& x, Visitor visit) {
     const auto end = end_of(x);
-    for (auto it = begin_of(x); it != end; ++it) visit(*it);
+    if constexpr (is_short_array<Range>) {
+      CSRK_DETAIL_UNROLL
+      for (auto it = begin_of(x); it != end; ++it) visit(*it);
+    } else {
+      for (auto it = begin_of(x); it != end; ++it) visit(*it);
+    }
   }
 
   template <class Like, class = std::enable_if_t<is_range<Like>>>

@@ -7,7 +7,9 @@
 
 #include <csrk/engine/engine.hpp>
 
+#include <algorithm>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 namespace csrk::detail {
@@ -22,10 +24,14 @@ public:
     shape_ = solver.system().shape;
     degree_ = reference.rows();
     const std::size_t length = shape_.length();
-    terms_.assign(solver.start(), solver.start() + length);
+    terms_.resize((degree_ + 1) * length);
+    std::copy_n(solver.start(), length, terms_.begin());
     for (std::size_t j = 0; j < degree_; ++j) {
       const stage_matrix<Value>& source = j == 0 ? solver.gamma() : reference;
-      for (std::size_t i = 0; i < length; ++i) terms_.push_back(h * source(j, i));
+      const Value* const row = source.row(j);
+      const std::size_t step = source.step();
+      Value* const term = &terms_[(j + 1) * length];
+      for (std::size_t i = 0; i < length; ++i) term[i] = h * row[i * step];
     }
   }
 
@@ -35,11 +41,18 @@ public:
   std::vector<Value> operator()(const Value& tau) const {
     const std::size_t length = shape_.length();
     std::vector<Value> y(length, Value(0));
-    const legendre_table<Value> basis(degree_, {double_word<Value>{2 * tau - 1}});
-    for (std::size_t j = degree_ + 1; j-- > 0;) {
-      const Value weight = j == 0 ? Value(1) : basis.integrals(0, j - 1).high;
-      for (std::size_t i = 0; i < length; ++i) y[i] += weight * terms_[j * length + i];
+    // The classical polynomials of degree j - 1 and j, whose neighbours give the integral of P_j.
+    const Value x = 2 * tau - 1;
+    Value lower = -1;
+    Value present = 1;
+    for (std::size_t j = 0; j < degree_; ++j) {
+      const auto n = static_cast<Value>(j);
+      const Value higher = ((2 * n + 1) * x * present - n * lower) / (n + 1);
+      const Value weight = (higher - lower) / (2 * square_root(Value(2 * n + 1)));
+      for (std::size_t i = 0; i < length; ++i) y[i] += weight * terms_[(j + 1) * length + i];
+      lower = std::exchange(present, higher);
     }
+    for (std::size_t i = 0; i < length; ++i) y[i] += terms_[i];
     return y;
   }
 
