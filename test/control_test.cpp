@@ -268,6 +268,32 @@ BOOST_AUTO_TEST_CASE(step_sizes_follow_the_room_and_its_trend) {
   BOOST_TEST(rule.after_accepted(2, 3, false) == 1);
 }
 
+BOOST_AUTO_TEST_CASE(rejections_make_steps_shorter_for_a_while) {
+  step_size_rule rule;
+  for (int rejection = 0; rejection < 100; ++rejection) {
+    rule.after_rejected(0.9);
+    rule.after_accepted(1, 1, false);
+  }
+  const double wary = rule.after_accepted(1, 1, false);
+  BOOST_TEST((wary > 0.7 && wary < 0.8));
+  for (int step = 0; step < 300; ++step) rule.after_accepted(1, 1, false);
+  BOOST_TEST(rule.after_accepted(1, 1, false) > 0.99);
+}
+
+BOOST_AUTO_TEST_CASE(long_steps_are_tried_only_after_several_were_held_back) {
+  const auto tries = [](double price, int period) {
+    long_step_choice choice;
+    int count = 0;
+    for (int step = 1; step <= 100; ++step)
+      count += choice.is_due(1, step % period == 0 ? 1 : 100, [&] { return price; }) ? 1 : 0;
+    return count;
+  };
+  // After 4 steps, and after rests of 16 and 32.
+  BOOST_TEST(tries(3, 1000) == 3);
+  BOOST_TEST(tries(3, 3) == 0);
+  BOOST_TEST(tries(60, 1000) == 0);
+}
+
 BOOST_AUTO_TEST_CASE(cuts_span_any_range_and_notice_when_they_are_in_vain) {
   step_size_rule failing;
   double step = 1e300;

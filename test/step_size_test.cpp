@@ -82,9 +82,26 @@ BOOST_AUTO_TEST_CASE(calls_against_fehlberg) {
   const vec exact = to_vec(kepler::solution(kepler::start, end));
   BOOST_TEST(calls_to_reach<high_degree>(kepler{}, start_of<kepler>(), end, exact, 1e-9) <
              calls_to_reach<peer>(kepler{}, start_of<kepler>(), end, exact, 1e-9));
-  const vec start = start_of<arenstorf>();
-  BOOST_TEST(calls_to_reach<high_degree>(arenstorf{}, start, arenstorf::period, start, 1e-9) <
-             2 * calls_to_reach<peer>(arenstorf{}, start, arenstorf::period, start, 1e-9));
+}
+
+BOOST_AUTO_TEST_CASE(forces_that_depend_on_velocity_are_not_taken_for_stiffness) {
+  // The Coriolis force slows the iteration, but neither Newton nor short steps would be cheaper.
+  auto stepper = odeint::make_controlled(1e-9, 1e-9, high_degree());
+  vec x = start_of<arenstorf>();
+  odeint::integrate_adaptive(std::ref(stepper), rhs(arenstorf{}), x, 0.0, arenstorf::period, 1e-3);
+  BOOST_TEST(distance(x, start_of<arenstorf>(), 2) < 1e-8);
+  BOOST_TEST(stepper.statistics().jacobian_calls == 0U);
+}
+
+BOOST_AUTO_TEST_CASE(dense_output_adds_about_one_sweep_to_a_step) {
+  const auto iterations = [](auto stepper) {
+    vec x = start_of<kepler>();
+    odeint::integrate_adaptive(std::ref(stepper), rhs(kepler{}), x, 0.0, 200.0, 1e-3);
+    return static_cast<double>(stepper.statistics().iterations) /
+           static_cast<double>(stepper.statistics().steps);
+  };
+  BOOST_TEST(iterations(odeint::make_dense_output(1e-8, 1e-8, high_degree())) <
+             iterations(odeint::make_controlled(1e-8, 1e-8, high_degree())) + 1.5);
 }
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(a_small_fast_motion_on_a_large_slow_one, Stepper, degrees) {

@@ -41,6 +41,8 @@ public:
     /// Whether corrections alternate between positions and momenta. Only pairs of them then shrink
     /// steadily.
     bool alternates;
+    /// Whether one correction and the assumed rate can show that a goal above the floor is met.
+    bool trusts_rate = false;
   };
 
   /// The fall of the corrections over some sweeps.
@@ -87,7 +89,8 @@ public:
     // The error goes on shrinking beneath the noise, and whatever is left of it has the same sign
     // in every step. So the iteration follows it down by extrapolation.
     course_.error = (size <= 1 ? (std::min)(size, course_.error) : size) * rate_;
-    if (course_.error <= goal_ && (size <= 1 || goal_ > 1 || (goal_ == 1 && course_.length > 1)))
+    if (course_.error <= goal_ &&
+        (size <= 1 || (goal_ >= 1 && (limits_.trusts_rate || course_.length > 1))))
       return verdict::converged;
     if (count_ >= limits_.most) return size <= 1 ? verdict::converged : verdict::exhausted;
     if (size <= 1) return verdict::iterate;

@@ -51,6 +51,9 @@ public:
     past_.reach.search.tick();
   }
 
+  /// @param rate  of a fixed-point iteration that has solved the same step; 0 for none.
+  void assume_rate(double rate) { given_rate_ = rate; }
+
   /// Iterates from the first guess: with few points while they will do, and then with all.
   failure run(int limit) {
     reach_.begin_attempt();
@@ -63,7 +66,7 @@ public:
     double expected = 0;
     verdict result = verdict::iterate;
     if (points() > range_.coarse && limit > 1 && past.coarse.is_useful()) {
-      convergence_monitor coarse(limits(limit / 2), past.rate,
+      convergence_monitor coarse(limits(limit / 2, true), past.rate,
                                  past.coarse.goal(stage_norm<Value>::whole()));
       result = sweep(range_.coarse, coarse);
       sweeps_ = coarse.count();
@@ -78,7 +81,9 @@ public:
     if (quadrature_->can_fit() && (expected > 0 || past_.kinematics.steps > 0))
       quadrature_->fit_to(stages_.decay());
 
-    convergence_monitor fine(limits(limit - sweeps_), past.rate, goal());
+    const bool is_rate_given = given_rate_ > 0 && stages_.newton() == nullptr;
+    convergence_monitor fine(limits(limit - sweeps_, is_rate_given),
+                             is_rate_given ? given_rate_ : past.rate, goal());
     const failure cause = converge(fine, result == verdict::diverged);
     sweeps_ += fine.count();
     progress_ += fine.progress_made();
@@ -182,10 +187,14 @@ private:
     return tolerable_in_noise / static_cast<double>(stages_.noise_gain());
   }
 
-  convergence_monitor::limits limits(int most) const {
+  convergence_monitor::limits limits(int most, bool trusts_rate = false) const {
     // The corrections of a high degree can grow for about that many sweeps before they shrink.
-    return {6 + static_cast<int>(stages_.plan().degree()), significant_bits<Value> / 3, most,
-            stage_norm<Value>::whole(), stages_.newton() == nullptr && !stages_.is_paired()};
+    return {6 + static_cast<int>(stages_.plan().degree()),
+            significant_bits<Value> / 3,
+            most,
+            stage_norm<Value>::whole(),
+            stages_.newton() == nullptr && !stages_.is_paired(),
+            trusts_rate};
   }
 
   verdict sweep(std::size_t points, convergence_monitor& monitor) {
@@ -281,6 +290,7 @@ private:
   reach_survey<Value> reach_;
   quadrature_control* quadrature_ = nullptr;
   bool has_slack_ = false;
+  double given_rate_ = 0;
   /// For stairs, in this step and with more points than it began with.
   bool has_searched_ = false;
   int sweeps_ = 0;

@@ -47,7 +47,9 @@ public:
   const stage_matrix<Value>& gamma() { return solver_.solution().gamma(); }
 
   /// @param slack  the error that may remain.
-  failure solve(stages<Value>& own, const tolerance<Value>& slack) {
+  /// @param rate   the contraction of the method's own fixed-point iteration; 0 for none.
+  failure solve(stages<Value>& own, const tolerance<Value>& slack, double rate) {
+    solver_.attempt().assume_rate(rate);
     const failure cause = solver_.solve(
         own.step(), {&own.gamma(), &from_method_, own.gamma().rows()}, quadrature_, slack);
     if (cause == failure::none) solver_.solution().observe_coupling();

@@ -106,7 +106,11 @@ public:
       reference_ = std::make_unique<reference_solver<Value>>(stages_.method(), degree, shared_,
                                                              past_.reference);
     }
-    return reference_->solve(stages_, slack);
+    const double rate =
+        (std::max)(past_.method.fixed_point.rate, rough_exp2(solver_.attempt().log2_contraction()));
+    // Unless sweeps are paired, their rate is the mean of a slow one and a fast one.
+    return reference_->solve(stages_, slack,
+                             !solver_.used_newton() && stages_.is_paired() ? rate : 0);
   }
 
 private:
