@@ -96,7 +96,10 @@ public:
   bool has_failed() const { return failed_points_ != 0; }
   bool is_at_cap() const { return points_ == range_->cap; }
 
-  bool can_fit() const { return points_ > range_->least && range_->batch == 1 && !expects_kink(); }
+  /// After a failed check the points only rise, so that a step comes to an end.
+  bool can_fit() const {
+    return points_ > range_->least && range_->batch == 1 && !expects_kink() && !has_failed();
+  }
 
   /// @param decay  the bits by which each Legendre coefficient of f is below the one before; 0 if
   ///               unknown. A Gauss point gains twice that many.

@@ -55,11 +55,10 @@
 #if defined(__GNUC__)
 /// Inlines everything that a function calls.
 #define CSRK_DETAIL_FLATTEN [[gnu::flatten]]
-/// For a loop of a few rounds, which -O2 would keep, and its operands in memory with it.
-#define CSRK_DETAIL_UNROLL _Pragma("GCC unroll 8")
+
 #else
 #define CSRK_DETAIL_FLATTEN
-#define CSRK_DETAIL_UNROLL
+
 #endif
 
 #endif

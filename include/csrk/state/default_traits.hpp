@@ -5,8 +5,9 @@
 #ifndef CSRK_STATE_DEFAULT_TRAITS_HPP
 #define CSRK_STATE_DEFAULT_TRAITS_HPP
 
-#include <csrk/detail/config.hpp>
 #include <csrk/state/state_traits.hpp>
+
+#include <boost/config.hpp>
 
 #include <algorithm>
 #include <array>
@@ -90,8 +91,14 @@ void resize_elements(Range& x, const Like& like) {
 
 template <class T>
 inline constexpr bool is_short_array = false;
-template <template <class, std::size_t> class Array, class T, std::size_t Size>
-inline constexpr bool is_short_array<Array<T, Size>> = Size <= 8;
+template <class T, std::size_t Size>
+inline constexpr bool is_short_array<std::array<T, Size>> = Size > 0 && Size <= 8;
+
+/// -O2 would keep a loop, and with it the array in memory.
+template <class Array, class Visitor, std::size_t... Is>
+void visit_each(Array& x, Visitor& visit, std::index_sequence<Is...>) {
+  (visit(x[Is]), ...);
+}
 
 template <class T>
 struct scalar_traits {
@@ -138,11 +145,10 @@ struct range_traits {
 
   template <class S, class Visitor>
   static void for_each(S& x, Visitor visit) {
-    const auto end = end_of(x);
-    if constexpr (is_short_array<Range>) {
-      CSRK_DETAIL_UNROLL
-      for (auto it = begin_of(x); it != end; ++it) visit(*it);
+    if constexpr (is_short_array<std::remove_const_t<S>>) {
+      visit_each(x, visit, std::make_index_sequence<std::tuple_size_v<S>>{});
     } else {
+      const auto end = end_of(x);
       for (auto it = begin_of(x); it != end; ++it) visit(*it);
     }
   }
@@ -222,7 +228,9 @@ struct eigen_traits {
   }
 
 private:
-  static void resize_if_allowed(Dense& x, std::ptrdiff_t rows, std::ptrdiff_t columns) {
+  /// Inlined, it makes g++ 12 warn of what Eigen leaves behind if it runs out of memory.
+  BOOST_NOINLINE static void resize_if_allowed(Dense& x, std::ptrdiff_t rows,
+                                               std::ptrdiff_t columns) {
     const auto allows = [](std::ptrdiff_t fixed, std::ptrdiff_t n) {
       return fixed < 0 || fixed == n;
     };
