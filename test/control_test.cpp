@@ -192,6 +192,14 @@ BOOST_AUTO_TEST_CASE(points_fill_the_batches_of_a_vectorized_f) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(points_never_fall_after_a_failed_check) {
+  const point_range range(4, 0, 1, 53);
+  quadrature_control quadrature(range, {});
+  BOOST_TEST(quadrature.can_fit());
+  quadrature.raise(100);
+  BOOST_TEST(!quadrature.can_fit());
+}
+
 BOOST_AUTO_TEST_CASE(the_coarse_phase_ends_at_the_error_of_its_rule) {
   coarse_phase phase;
   BOOST_TEST(phase.is_useful());

@@ -5,6 +5,8 @@
 #ifndef CSRK_CONTROL_BACK_OFF_HPP
 #define CSRK_CONTROL_BACK_OFF_HPP
 
+#include <csrk/control/scales.hpp>
+
 #include <algorithm>
 
 namespace csrk::detail {
@@ -15,13 +17,12 @@ public:
   bool is_resting() const { return rest_ > 0; }
   void tick() { rest_ -= rest_ > 0 ? 1 : 0; }
 
-  void record_failure() { rest_ = length_ = std::clamp(2 * length_, shortest, longest); }
+  void record_failure() { rest_ = length_ = std::clamp(2 * length_, shortest, longest_rest); }
   void record_success() { *this = {}; }
 
 private:
-  /// A vain try costs about one step, so at first a sixteenth is lost and in the end nothing.
+  /// A vain try costs about one step, so at first a sixteenth is lost.
   static constexpr int shortest = 16;
-  static constexpr int longest = 1024;
 
   int rest_ = 0;
   int length_ = 0;

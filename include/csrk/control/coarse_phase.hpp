@@ -5,6 +5,8 @@
 #ifndef CSRK_CONTROL_COARSE_PHASE_HPP
 #define CSRK_CONTROL_COARSE_PHASE_HPP
 
+#include <csrk/control/scales.hpp>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -15,17 +17,19 @@ namespace csrk::detail {
 /// the error of that rule. All sizes are in units of round-off.
 class coarse_phase {
 public:
+  /// A small gain saves less than one sweep with the full rule.
   bool is_useful() {
-    if (first_correction_ > worthwhile_gain * error_) return true;
+    if (first_correction_ > clear_margin * error_) return true;
     // Nothing is learnt while the phase is skipped, so it is tried again in time.
-    error_ *= fading;
+    error_ -= error_ / memory;
     return false;
   }
 
   /// The error at which to turn to the full rule.
   /// @param whole  the size of a component. Until more is known, s points get half its digits.
   double goal(double whole) const {
-    return error_ > 0 ? (std::max)(error_, least_goal) : std::sqrt(whole);
+    // The full rule needs some sweeps of its own to show their rate.
+    return error_ > 0 ? (std::max)(error_, double{negligible}) : std::sqrt(whole);
   }
 
   void record_first(double correction) { first_correction_ = correction; }
@@ -39,12 +43,6 @@ public:
   }
 
 private:
-  /// A smaller gain saves less than one sweep with the full rule.
-  static constexpr double worthwhile_gain = 30;
-  /// The full rule needs some sweeps of its own to show their rate.
-  static constexpr double least_goal = 1e3;
-  static constexpr double fading = 0.9;
-
   double error_ = 0;
   double first_correction_ = std::numeric_limits<double>::infinity();
 };

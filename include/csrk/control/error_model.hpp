@@ -49,7 +49,7 @@ public:
       : m_(static_cast<double>(order) / 2),
         log_gain_(bits(gain)),
         // A high degree has its points anyway, and so may use them all.
-        log_cheapest_decay_((std::max)(std::log2(cheapest_decay), -digits / (2 * m_ + 3))) {
+        log_cheapest_decay_((std::max)(std::log2(cheapest), -digits / (2 * m_ + 3))) {
     for (std::size_t j = 1; j <= order / 2; ++j)
       log_harmonic_ -= std::log2(2 * radius * std::sqrt(static_cast<double>(4 * j * j - 1)));
   }
@@ -75,9 +75,9 @@ public:
     const double power = 2 * m_ + 1;
     const double for_points = log_cheapest_decay_ - whole / m_;
     // Where the motion itself slows the iteration, a long step spoils the first guess too.
-    const double for_guess = (std::max)(std::log2(cheapest_contraction) - contraction / powers,
-                                        std::log2(cheapest_harmonic_decay) - whole / m_);
-    const double for_sweeps = (std::log2(cheapest_contraction) - contraction) / powers;
+    const double for_guess = (std::max)(std::log2(cheapest) - contraction / powers,
+                                        std::log2(cheapest_harmonic) - whole / m_);
+    const double for_sweeps = (std::log2(cheapest) - contraction) / powers;
     const double room = std::log2(safety) - error / power;
     return {rough_exp2(error), rough_exp2(room),
             rough_exp2((std::min)({room, for_points, for_guess, for_sweeps})),
@@ -87,10 +87,11 @@ public:
 private:
   static constexpr double safety = 0.9;
   /// Sweeps go with 1 / log(contraction) and points with 1 / log(decay), and both of these with h.
-  /// Their product over h is least near these values, as measured on orbits and a double pendulum.
-  static constexpr double cheapest_contraction = 0.12;
-  static constexpr double cheapest_decay = 0.13;
- static constexpr double cheapest_harmonic_decay = 0.1;
+  /// Their product over h is least where either is near this, as measured on orbits and a double
+  /// pendulum.
+  static constexpr double cheapest = 0.125;
+  /// The decay at which it is least if both hold at once, as on a circular orbit.
+  static constexpr double cheapest_harmonic = 0.1;
 
   static double bits(double size) { return rough_log2(size + 1e-150); }
 

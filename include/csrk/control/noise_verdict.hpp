@@ -5,6 +5,8 @@
 #ifndef CSRK_CONTROL_NOISE_VERDICT_HPP
 #define CSRK_CONTROL_NOISE_VERDICT_HPP
 
+#include <csrk/control/scales.hpp>
+
 #include <algorithm>
 
 // What the roughness of one component of f says of its rounding. Roughness is the part of f's
@@ -19,9 +21,7 @@ inline constexpr int noise_margin = 4;
 /// only a part of the step, or rarely.
 template <class Value>
 Value updated_noise(const Value& old, const Value& sample) {
-  // By chance, about one sample in 10^4 is this much too low, and none by the square of it.
-  constexpr int unlucky = 32;
-  const Value faded = old - old / unlucky;
+  const Value faded = old - old / memory;
   if (sample == 0) return faded;
   if (unlucky * unlucky * sample < old) return sample;
   return (std::max)(sample, unlucky * sample < noise_margin * old ? Value(old / 2) : faded);

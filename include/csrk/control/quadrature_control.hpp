@@ -6,6 +6,7 @@
 #define CSRK_CONTROL_QUADRATURE_CONTROL_HPP
 
 #include <csrk/control/back_off.hpp>
+#include <csrk/control/scales.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -139,7 +140,7 @@ public:
     if (is_needed && !expects_kink() && failed_points_ != 0) {
       record_.ceiling = (std::max)(record_.ceiling, points_);
       if (difficulty_ > 0) record_.proportion = (static_cast<double>(points_) - 1) / difficulty_;
-      if (record_.has_fallen && record_.patience < most_patience) record_.patience *= 2;
+      if (record_.has_fallen && record_.patience < longest_rest) record_.patience *= 2;
       record_.has_fallen = false;
       record_.easy_steps = 0;
     }
@@ -148,7 +149,7 @@ public:
   /// @param excess  of the last check of an accepted step.
   void record_excess(double excess) {
     // Round-off alone is higher.
-    record_.has_floor_risen = excess < 1e-3;
+    record_.has_floor_risen = negligible * excess < 1;
   }
 
   /// The check failed at the cap. The ceiling stays, since a kink says nothing of the next step.
@@ -173,7 +174,6 @@ public:
   }
 
 private:
-  static constexpr int most_patience = 1024;
   /// A kink that was met in the last eight steps is likely to be the cause of a failed check.
   static constexpr unsigned remembered_steps = 0xFF;
 

@@ -5,6 +5,8 @@
 #ifndef CSRK_CONTROL_STEP_SIZE_RULE_HPP
 #define CSRK_CONTROL_STEP_SIZE_RULE_HPP
 
+#include <csrk/control/scales.hpp>
+
 #include <algorithm>
 #include <limits>
 
@@ -16,13 +18,13 @@ class step_size_rule {
 public:
   /// @param is_factored  whether a change costs new factorisations.
   double after_accepted(double step, double room, bool is_factored) {
-    double factor = caution_ * (std::min)(room, 1 + trusted_growth * (room - 1));
-    caution_ += (1 - caution_) * recovery;
+    double factor = caution_ * (std::min)(room, 1 + least_trust * (room - 1));
+    caution_ += (1 - caution_) / memory;
     // Gustafsson's rule: the longest possible step will go on changing as it just did.
     const double longest = room < most_growth ? step * room : 0;
     if (longest != 0 && last_longest_ != 0) factor *= std::clamp(longest / last_longest_, 0.5, 1.0);
     last_longest_ = longest;
-    ceiling_ *= ceiling_growth;
+    ceiling_ += ceiling_ / memory;
     const double most = setbacks_ > 0 ? 1 : std::clamp(ceiling_ / step, 1.0, most_growth);
     setbacks_ = vain_cuts_ = 0;
     factor = std::clamp(factor, 1 / most_growth, most);
@@ -32,7 +34,7 @@ public:
   double after_rejected(double room) {
     vain_cuts_ = setbacks_ > 0 && room < 2 * last_room_ ? vain_cuts_ + 1 : 0;
     last_room_ = room;
- if (setbacks_ == 0) caution_ -= (caution_ - least_caution) / 6;
+    if (setbacks_ == 0) caution_ -= (caution_ - least_trust) / 4;
     const double deepest = next_cut();
     return (std::max)(room, deepest);
   }
@@ -53,13 +55,9 @@ public:
 
 private:
   static constexpr double most_growth = 4;
-  /// An estimate that is low by chance does its harm through growth.
-  static constexpr double trusted_growth = 0.75;
-  /// Rejections that this much shorter steps do not avoid have another cause, such as a kink.
- static constexpr double least_caution = 0.7;
-/// A rejection is forgotten in some fifty steps.
-  static constexpr double recovery = 0.02;
-  static constexpr double ceiling_growth = 1.05;
+  /// Estimates scatter by about this much in the step. One that is low by chance does its harm
+  /// through growth; rejections that this much caution does not avoid have another cause.
+  static constexpr double least_trust = 0.75;
   /// A change of step size by a factor between these does not repay new factorisations.
   static constexpr double least_kept = 0.95;
   static constexpr double most_kept = 1.25;
@@ -73,7 +71,8 @@ private:
   double last_longest_ = 0;
   double ceiling_ = std::numeric_limits<double>::infinity();
   /// Falls with each rejected step, so that these stay rare however much the estimates scatter.
- double caution_ = 1; double cut_ = 1;
+  double caution_ = 1;
+  double cut_ = 1;
   double last_room_ = 0;
   /// The rejections and failures since the last accepted step.
   int setbacks_ = 0;

@@ -55,10 +55,8 @@
 #if defined(__GNUC__)
 /// Inlines everything that a function calls.
 #define CSRK_DETAIL_FLATTEN [[gnu::flatten]]
-
 #else
 #define CSRK_DETAIL_FLATTEN
-
 #endif
 
 #endif

@@ -7,6 +7,7 @@
 
 #include <csrk/control/convergence_monitor.hpp>
 #include <csrk/control/history.hpp>
+#include <csrk/control/scales.hpp>
 #include <csrk/engine/noise_survey.hpp>
 #include <csrk/engine/reach_survey.hpp>
 #include <csrk/options.hpp>
@@ -113,7 +114,7 @@ public:
     const bool is_due = is_rough && (!has_searched_ || !quadrature_->remembers_kink()) &&
                         !(search.is_resting() && quadrature_->expects_kink());
     for (int sample = 0; sample < most_samples && excess > 1; ++sample) {
-      if (sample > 0 && excess > near_miss && !is_due) break;
+      if (sample > 0 && excess > unlucky && !is_due) break;
       noise_.sample();
       excess = stages_.energy_defect();
     }
@@ -153,11 +154,11 @@ public:
       Value scale = (std::max)(size, reach_.reach(i));
       if (scale == 0 && is_finite(at.base()[i])) scale = norm.step_size() * magnitude(at.base()[i]);
       const Value above_noise = (magnitude(stages_.gamma()(0, i)) / part_of_motion +
-                                 noise_multiple * norm.noise(correction_gauge, i));
+                                 negligible * norm.noise(correction_gauge, i));
       // Far from any motion f is at its base, and the least displacement shows.
       increments_[i] = {scale > 0 ? Value(root * scale + norm.step_size() * above_noise)
                                   : square_root((std::numeric_limits<Value>::min)()),
-                        size * stage_norm<Value>::tail_depth <= scale};
+                        size * negligible <= scale};
     }
     return increments_;
   }
@@ -168,14 +169,12 @@ private:
   /// The error that an iteration may leave, in units of the floor. It adds up linearly and noise
   /// like a square root, so it stays the smaller for some 10^7 steps.
   static constexpr double tolerable_error = 1e-5;
-  /// Measured noise has a margin, and marks large or stiff systems, which take far fewer steps.
-  static constexpr double tolerable_in_noise = 1e-3;
+
   /// One sample of the noise may be low by chance, so a near miss gets some more.
   static constexpr int most_samples = 3;
-  static constexpr double near_miss = 32;
-  /// An increment spans many stairs of float in an ordinary step, and of any noise that is known.
+
+  /// An increment spans many stairs of float in an ordinary step.
   static constexpr int part_of_motion = 1 << 17;
-  static constexpr int noise_multiple = 1024;
 
   iteration_record& known() {
     return stages_.newton() != nullptr ? past_.newton : past_.fixed_point;
@@ -184,7 +183,8 @@ private:
   double goal() const {
     if (has_slack_) return 1;
     if (!past_.noise.is_noisy) return tolerable_error;
-    return tolerable_in_noise / static_cast<double>(stages_.noise_gain());
+    // Measured noise has a margin, and marks large or stiff systems, which take far fewer steps.
+    return 1 / (negligible * static_cast<double>(stages_.noise_gain()));
   }
 
   convergence_monitor::limits limits(int most, bool trusts_rate = false) const {

@@ -7,6 +7,7 @@
 
 #include <csrk/control/history.hpp>
 #include <csrk/control/noise_verdict.hpp>
+#include <csrk/engine/stair_survey.hpp>
 #include <csrk/solver/stages.hpp>
 
 #include <algorithm>
@@ -29,6 +30,7 @@ public:
         norm_(iterate.norm()),
         system_(iterate.plan().system()),
         past_(past),
+        stairs_(iterate, past),
         check_weights_(iterate.method().degree(), Value(1)) {
     // A warm step on a small system should not allocate; a large one may never need the memory.
     if (system_.shape.order == layout::by_component) make_room();
@@ -67,50 +69,34 @@ public:
   /// @param is_above_floor  whether only a defect above the floor counts.
   BOOST_NOINLINE void search_stairs(bool is_above_floor) {
     prepare();
-    const stage_matrix<Value>& defect = stages_.defect();
-    for (std::size_t i = 0; i < length(); ++i) {
-      Value size = 0;
-      for (std::size_t j = 0; j < defect.rows(); ++j)
-        size = (std::max)(size, Value(magnitude(defect(j, i)) * stages_.row_weight(j)));
-      const Value floor = norm_.round_off(i) + norm_.noise(check_gauge, i) / noise_margin;
-      // The stairs that are known already are measured along with the new ones.
-      const bool is_suspect = is_finite(size) && size > (is_above_floor ? floor : Value(0));
-      if (is_suspect)
-        stairs_[i] = (std::max)(Value(size / stages_.noise_gain()), Value(2 * norm_.round_off(i)));
-    }
+    stairs_.suspect(is_above_floor);
     // Near an extremum of f, curvature hides the stairs.
     probe<Value>& f = searches_++ % 2 == 0 ? stages_.probe_at_midpoint() : stages_.probe_at_start();
-    climb(f, 1, 1);
+    stairs_.climb(f, 1, 1);
     past_.noise.is_passed_on = true;
     sample_at(f, false);
   }
 
 private:
-  /// Each line is 16 times as long as the last, so the longest is 2^28 times the shortest.
-  static constexpr int last_level = 8;
-  /// The first line is this part of a suspect's size: 1/4 of a stair of float.
-  static constexpr float shortest_line = 0x1p-26F;
-  /// A displacement of this many roundings is linear in f, and well above its noise.
-  static constexpr int many_roundings = 64;
+  static constexpr int many_roundings = stair_survey<Value>::many_roundings;
 
   std::size_t length() const { return system_.shape.length(); }
 
   void make_room() {
     for (aligned_vector<Value>& level : levels_) level.resize(length());
-    stairs_.resize(length());
+    stairs_.make_room();
     found_.resize(length());
     kept_.resize(length());
-    finders_.resize(length());
   }
 
   void prepare() {
     const bool is_filtered = stages_.newton() != nullptr;
     noise_record& record = past_.noise;
-    if (stairs_.size() != length()) make_room();
+    if (found_.size() != length()) make_room();
     if (!std::exchange(is_trusted_, true) || !is_in_use_ || record.is_filtered != is_filtered) {
       for (aligned_vector<Value>& level : levels_) std::fill(level.begin(), level.end(), Value(0));
     }
-    if (!record.has_stairs()) std::fill(stairs_.begin(), stairs_.end(), Value(0));
+    if (!record.has_stairs()) stairs_.clear();
     record.is_filtered = is_filtered;
     is_in_use_ = true;
     norm_.set_noise(&levels_);
@@ -119,7 +105,8 @@ private:
   BOOST_NOINLINE void repeat() {
     prepare();
     probe<Value>& f = stages_.probe_at_midpoint();
-    if (past_.noise.has_stairs()) climb(f, past_.noise.state_stairs, past_.noise.time_stairs);
+    if (past_.noise.has_stairs())
+      stairs_.climb(f, past_.noise.state_stairs, past_.noise.time_stairs);
     sample_at(f, true);
   }
 
@@ -184,18 +171,13 @@ private:
       const Value sample = is_finite(noise) ? Value(margin * noise) : Value(0);
       level = is_new_step ? updated_noise(level, sample) : (std::max)(level, sample);
     };
-    for (std::size_t i = 0; i < length() && past_.noise.has_stairs(); ++i) {
-      // Stairs of which this line spans many need no longer ones.
-      if (f.roughness(i) > stairs_[i] / 2 &&
-          f.change(i) > stair_finder<Value>::widening * stairs_[i])
-        stairs_[i] = 0;
-    }
+    if (past_.noise.has_stairs()) stairs_.drop_spanned(f);
     weigh_rows();
     if (stages_.newton() != nullptr) {
       filter(f, random, merge);
     } else {
       for (std::size_t i = 0; i < length(); ++i)
-        found_[i] = (std::max)({f.roughness(i), stairs_[i], kept_[i]});
+        found_[i] = (std::max)({f.roughness(i), stairs_.height(i), kept_[i]});
       if (past_.noise.is_passed_on) pass_on(f, random);
       Value check_gain = 1;
       for (std::size_t j = 0; j < gamma.rows(); ++j)
@@ -212,7 +194,7 @@ private:
         stages_.newton() != nullptr ? stages_.noise_gain() : Value(1), Value(noise_margin));
     bool is_noisy = false;
     for (std::size_t i = 0; i < length(); ++i)
-      is_noisy = is_noisy || matters(levels_[residual_gauge][i] / amplified, i);
+      is_noisy = is_noisy || norm_.matters(levels_[residual_gauge][i] / amplified, i);
     past_.noise.is_noisy = system_.on_any_rank(is_noisy) || past_.noise.has_stairs();
     norm_.reweigh();
   }
@@ -233,8 +215,6 @@ private:
     return (std::max)(Value(stages_.method().gain(j) / noise_margin), Value(1));
   }
 
-  bool matters(const Value& noise, std::size_t i) const { return noise > norm_.round_off(i); }
-
   /// Takes the sample through Newton's matrix, which damps the noise in stiff modes and passes the
   /// rest on to other components.
   template <class Merge>
@@ -251,7 +231,7 @@ private:
       const Value gain = mean_gain(j);
       for (std::size_t i = 0; i < length(); ++i) {
         const Value sample = f.difference(j % probe<Value>::samples, i) +
-                             random() * (std::max)(stairs_[i], kept_[i]);
+                             random() * (std::max)(stairs_.height(i), kept_[i]);
         noise(j, i) = is_finite(sample) ? Value(gain * sample) : Value(0);
       }
     }
@@ -273,119 +253,26 @@ private:
     bool has_mattered = false;
     for (const bool is_first : {true, false}) {
       for (std::size_t i = 0; i < length(); ++i) {
-        f.direction()[i] = matters(found_[i], i)
+        f.direction()[i] = norm_.matters(found_[i], i)
                                ? Value(random() * many_roundings * norm_.step_size() * found_[i])
                                : Value(0);
       }
       f.displace();
       for (std::size_t i = 0; i < length(); ++i) {
         const Value passed = f.response(i) / (2 * many_roundings);
-        if (passed <= found_[i] || (!is_first && matters(found_[i], i))) continue;
-        has_mattered = has_mattered || matters(passed - found_[i], i);
+        if (passed <= found_[i] || (!is_first && norm_.matters(found_[i], i))) continue;
+        has_mattered = has_mattered || norm_.matters(passed - found_[i], i);
         found_[i] = passed;
       }
     }
     past_.noise.is_passed_on = system_.on_any_rank(has_mattered);
   }
 
-  /// stairs_ holds the suspects' noise, as far as it is known, and receives the heights that are
-  /// found. A level of 0 leaves that search out.
-  void climb(probe<Value>& f, int state_level, int time_level) {
-    std::fill(found_.begin(), found_.end(), Value(0));
-    // The lines go with the step, so a change of it may have moved the stairs to a lower level.
-    const auto from = [](int level, auto search) {
-      const int found = level != 0 ? search(level) : 0;
-      return found == 0 && level > 1 ? search(1) : found;
-    };
-    past_.noise.state_stairs =
-        from(state_level, [&](int level) { return climb_in_state(f, level); });
-    past_.noise.time_stairs = from(time_level, [&](int level) { return climb_in_time(f, level); });
-    stairs_.swap(found_);
-  }
-
-  static Value stretch(int level) {
-    return static_cast<Value>(std::pow(stair_finder<Value>::widening, level - 1));
-  }
-
-  int climb_in_state(probe<Value>& f, int level) {
-    random_factors<Value> random(++past_.seed);
-    // The stairs of a force lie in the positions, which its noise reaches within the step.
-    for (std::size_t i = 0; i < length(); ++i)
-      f.direction()[i] = random() * norm_.step_size() * stairs_[i];
-    f.displace();
-    // The first lines are shorter than the noise, so that a smooth f is known before they get long.
-    const Value of_noise = stretch(level - 2);
-    const Value of_size = stretch(level) * static_cast<Value>(shortest_line);
-    for (std::size_t i = 0; i < length(); ++i) {
-      const Value noise = stairs_[i] + f.response(i);
-      f.direction()[i] =
-          noise > 0
-              ? Value(random() * norm_.step_size() * (of_noise * noise + of_size * norm_.size(i)))
-              : Value(0);
-    }
-    return walk_lines(f, level, 0);
-  }
-
-  int climb_in_time(probe<Value>& f, int level) {
-    // Even the longest line stays within the step.
-    const auto delay = [](int at) -> Value { return stretch(at) / stretch(last_level) / 2; };
-    std::fill(f.direction().begin(), f.direction().end(), Value(0));
-    if (level == 1) {
-      f.displace(delay(last_level));
-      bool depends_on_time = false;
-      for (std::size_t i = 0; i < length(); ++i)
-        depends_on_time = depends_on_time || (f.response(i) > 0 && matters(stairs_[i], i));
-      if (!system_.on_any_rank(depends_on_time)) return 0;
-    }
-    return walk_lines(f, level, magnitude(random_factors<Value>(++past_.seed)()) * delay(level));
-  }
-
-  /// Walks ever longer lines until each suspect has shown stairs or curvature, and adds the heights
-  /// to found_. Returns the level at which to begin the next time; 0 if there are no stairs.
-  int walk_lines(probe<Value>& f, int level, Value delay) {
-    using finder = stair_finder<Value>;
-    std::fill(finders_.begin(), finders_.end(), finder(level > 1));
-    // The level that has shown the most stairs, and their number.
-    int best = 0;
-    Value most = 0;
-    // Lines far longer than a component are safe only where f has been linear all along.
-    for (int last = delay == 0 ? last_level + 2 : last_level; level <= last;
-         ++level, delay *= finder::widening) {
-      f.walk(delay);
-      std::array<Value, 3> flags{};
-      auto& [is_open, new_stairs, is_curved] = flags;
-      for (std::size_t i = 0; i < length(); ++i) {
-        f.direction()[i] *= finder::widening;
-        if (finders_[i].result() != finder::verdict::unknown) continue;
-        const Value roughness = f.roughness(i);
-        // Any f rounds in the last places of its change.
-        if (roughness > many_roundings * epsilon<Value>() * (f.change(i) + f.size(i)) &&
-            matters(noise_margin * roughness, i)) {
-          finders_[i].judge(roughness, f.size(i), f.change(i), stairs_[i] / finder::widening);
-        } else {
-          finders_[i] = finder(true);
-        }
-        if (finders_[i].result() == finder::verdict::stairs) new_stairs += 1;
-        if (finders_[i].result() == finder::verdict::smooth) is_curved = 1;
-        const bool is_suspect = matters(stairs_[i], i) && found_[i] == 0;
-        if (finders_[i].result() == finder::verdict::unknown && is_suspect) is_open = 1;
-      }
-      system_.agree(flags.data(), flags.size());
-      if (new_stairs > most) {
-        most = new_stairs;
-        best = (std::max)(level - 1, 2);
-      }
-      if (is_open == 0) break;
-      if (is_curved != 0) last = last_level;
-    }
-    for (std::size_t i = 0; i < length(); ++i) found_[i] += finders_[i].height();
-    return best;
-  }
-
   stages<Value>& stages_;
   stage_norm<Value>& norm_;
   system_interface<Value>& system_;
   solver_history& past_;
+  stair_survey<Value> stairs_;
   std::vector<Value> check_weights_;
   /// Whether the floors include levels_.
   bool is_in_use_ = false;
@@ -394,11 +281,10 @@ private:
   int samples_ = 0;
   int searches_ = 0;
   std::array<aligned_vector<Value>, gauge_count> levels_;
-  aligned_vector<Value> stairs_;
+
   aligned_vector<Value> found_;
   /// The roughness on a line that was too long only for other components.
   aligned_vector<Value> kept_;
-  std::vector<stair_finder<Value>> finders_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -6,6 +6,7 @@
 #define CSRK_ENGINE_REACH_SURVEY_HPP
 
 #include <csrk/control/history.hpp>
+#include <csrk/control/scales.hpp>
 #include <csrk/solver/stages.hpp>
 
 #include <algorithm>
@@ -118,7 +119,7 @@ private:
   }
 
   bool is_in_tail(std::size_t i) const {
-    return reach_[i] > stage_norm<Value>::tail_depth * norm_.step_size() * norm_.size(i);
+    return reach_[i] > negligible * norm_.step_size() * norm_.size(i);
   }
 
   template <class Size>
@@ -178,7 +179,7 @@ private:
         extremes[2] = (std::max)(extremes[2], Value(1 / (std::max)(Value(h * gain), Value(1))));
     }
     system_.agree(extremes.data(), extremes.size());
-    return extremes[0] == 0 && extremes[1] * extremes[2] < stage_norm<Value>::tail_depth;
+    return extremes[0] == 0 && extremes[1] * extremes[2] < negligible;
   }
 
   /// Finds the reach for one rate. Returns 0, or a factor by which the rate is too low.

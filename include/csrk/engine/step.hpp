@@ -7,6 +7,7 @@
 
 #include <csrk/control/error_model.hpp>
 #include <csrk/control/history.hpp>
+#include <csrk/control/scales.hpp>
 #include <csrk/engine/reference_solver.hpp>
 #include <csrk/engine/stage_solver.hpp>
 #include <csrk/solver/error_norm.hpp>
@@ -114,9 +115,6 @@ public:
   }
 
 private:
-  /// A reference is solved to this part of the tolerance, so that it does not blur an estimate.
-  static constexpr int reference_margin = 16;
-
   struct estimate {
     failure cause = failure::none;
     /// In units of the tolerance.
@@ -178,10 +176,9 @@ private:
   /// A shorter step does not cure a rejection for round-off. It is the likely cause if a cut was in
   /// vain, or if the step hardly moves the state.
   bool is_floor_in_doubt() const {
-    constexpr int hardly = 1024;
     return past_.step_size.is_stuck() ||
            (past_.step_size.has_been_cut() && !past_.surveys.is_resting() &&
-            hardly * static_cast<double>(stages_.row_sizes()[0]) < stage_norm<Value>::whole());
+            negligible * static_cast<double>(stages_.row_sizes()[0]) < stage_norm<Value>::whole());
   }
 
   estimate from_coefficients(bool is_unresolved) {
@@ -196,8 +193,8 @@ private:
   BOOST_NOINLINE estimate from_reference(estimate result, const accuracy<Value>& goal,
                                          bool gives_error, bool spares_onsets) {
     const tolerance<Value>& needed = gives_error ? goal.local : goal.inside;
-    result.cause = solve_reference(goal.interpolates(), {needed.absolute / reference_margin,
-                                                         needed.relative / reference_margin});
+    result.cause = solve_reference(
+        goal.interpolates(), {needed.absolute / clear_margin, needed.relative / clear_margin});
     if (result.cause != failure::none) return result;
     if (gives_error) {
       result.size = errors_.distance(reference_->gamma());

@@ -6,6 +6,7 @@
 #define CSRK_SOLVER_ERROR_NORM_HPP
 
 #include <csrk/control/error_model.hpp>
+#include <csrk/control/scales.hpp>
 #include <csrk/solver/stages.hpp>
 
 #include <algorithm>
@@ -108,8 +109,8 @@ private:
     for (std::size_t i = 0; i < stages_.plan().shape().length(); ++i) {
       // A little of what is beneath the floor counts, lest the step grow as if it had no error.
       const Value size = magnitude<Value>(slope(i));
-      result = (std::max)(
-          result, Value(weight_of(i) * (std::max)(Value(size - floor(i)), Value(size / 1024))));
+      result = (std::max)(result, Value(weight_of(i) * (std::max)(Value(size - floor(i)),
+                                                                  Value(size / negligible))));
     }
     stages_.plan().system().agree(&result, 1);
     return static_cast<double>(result);

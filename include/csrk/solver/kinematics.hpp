@@ -6,6 +6,7 @@
 #define CSRK_SOLVER_KINEMATICS_HPP
 
 #include <csrk/control/history.hpp>
+#include <csrk/control/scales.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/method/tableau.hpp>
 #include <csrk/solver/kernels.hpp>
@@ -54,8 +55,9 @@ public:
         const Value ratio = p != 0 ? Value(velocity / p) : Value(0);
         const Value scale = (std::min)(magnitude<Value>(velocity - last_velocity_[i]),
                                        magnitude(last_velocity_[i]));
+        // A ratio that explains nearly all of the velocity and of its change is no coincidence.
         const bool is_constant =
-            magnitude<Value>(ratio * last_p_[i] - last_velocity_[i]) < scale / least_agreement;
+            magnitude<Value>(ratio * last_p_[i] - last_velocity_[i]) < scale / negligible;
         mobility_[i] = is_constant ? ratio : Value(0);
         moving += velocity != 0 ? 1 : 0;
         found += is_constant ? 1 : 0;
@@ -113,8 +115,6 @@ private:
 
   /// The ratios seldom change, and a look costs a pass over gamma.
   static constexpr std::size_t steps_between_looks = 128;
-  /// A ratio that explains all but this part of the velocity and of its change is no coincidence.
-  static constexpr int least_agreement = 1024;
 
   const tableau<Value>& method_;
   system_interface<Value>& system_;

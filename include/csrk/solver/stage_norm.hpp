@@ -5,6 +5,7 @@
 #ifndef CSRK_SOLVER_STAGE_NORM_HPP
 #define CSRK_SOLVER_STAGE_NORM_HPP
 
+#include <csrk/control/scales.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/solver/plan.hpp>
 
@@ -37,8 +38,6 @@ class stage_norm {
 public:
   /// The noise of a well-conditioned f and of the sums over it stays below this many epsilons.
   static constexpr int nominal = 4;
-  /// A component that is this far below its reach is resolved no further.
-  static constexpr int tail_depth = 1024;
 
   /// The measure of a change as large as its component.
   static double whole() { return 1 / (nominal * static_cast<double>(epsilon<Value>())); }
@@ -70,15 +69,17 @@ public:
   const Value& step_size() const { return step_size_; }
   const Value& inverse_step() const { return inverse_step_; }
   const Value& size(std::size_t i) const { return sizes_[i]; }
-  /// The size, or what stands for it in the tail of a wave.
+  /// The size. In the tail of a wave, what is negligible to the reach stands for it.
   Value scale(std::size_t i) const {
     if (reach_ == nullptr) return sizes_[i];
-    return (std::max)(sizes_[i], Value(reach_[i] * inverse_step_ / tail_depth));
+    return (std::max)(sizes_[i], Value(reach_[i] * inverse_step_ / negligible));
   }
   Value round_off(std::size_t i) const {
     const Value own = is_surging_ ? Value(swamping(i) * sizes_[i]) : sizes_[i];
     return nominal * epsilon<Value>() * (std::max)(own, scale(i)) + least_;
   }
+  bool matters(const Value& noise, std::size_t i) const { return noise > round_off(i); }
+
   Value noise(gauge kind, std::size_t i) const {
     return noise_ != nullptr ? (*noise_)[kind][i] : Value(0);
   }

@@ -6,6 +6,7 @@
 #define CSRK_SOLVER_STAGES_HPP
 
 #include <csrk/control/convergence_monitor.hpp>
+#include <csrk/control/scales.hpp>
 #include <csrk/solver/kinematics.hpp>
 #include <csrk/solver/newton_matrix.hpp>
 #include <csrk/solver/predictor.hpp>
@@ -214,9 +215,6 @@ public:
 private:
   using extremes = typename stage_norm<Value>::extremes;
 
-  /// The residual only guards against a Jacobian that is far off, so its floor need not be sharp.
-  static constexpr double residual_margin = 16;
-
   bool is_fixed() const { return fixed_ != nullptr && newton_ == nullptr; }
 
   template <class Plan>
@@ -273,7 +271,8 @@ private:
     has_lost_solve_ = !is_finite(sizes[0]) && is_finite(sizes[1]);
     // A stiff residual can dwarf its component while the iteration is well on its way.
     const double bound = stage_norm<Value>::whole() / 8;
-    const double unsolved = static_cast<double>(sizes[1]) / residual_margin;
+    // It only guards against a Jacobian that is far off, so its floor need not be sharp.
+    const double unsolved = static_cast<double>(sizes[1]) / clear_margin;
     return (std::max)(static_cast<double>(sizes[0]),
                       is_finite(unsolved) ? (std::min)(unsolved, bound) : unsolved);
   }

@@ -5,6 +5,7 @@
 #ifndef CSRK_STEPPER_DENSE_OUTPUT_STEPPER_HPP
 #define CSRK_STEPPER_DENSE_OUTPUT_STEPPER_HPP
 
+#include <csrk/control/scales.hpp>
 #include <csrk/stepper/adaptive_base.hpp>
 #include <csrk/stepper/step_polynomial.hpp>
 #include <csrk/stepper/stored_state.hpp>
@@ -42,7 +43,7 @@ public:
     // end. It is known by its interpolating, and by its not asking for the step size in between.
     const bool is_own = static_cast<const void*>(std::addressof(x)) == &current_state();
     const bool is_shortened =
-        is_own && t == t_ && magnitude(dt) <= magnitude(dt_) * time_type(1.001);
+        is_own && t == t_ && magnitude(dt) <= magnitude<time_type>(dt_ + dt_ / negligible);
     if (!is_shortened) has_interpolated_ = false;
     must_arrive_ = is_shortened && has_interpolated_;
     if (!is_own) {
@@ -99,8 +100,9 @@ public:
       return copy_state(unwrap(x), current_state());
     for (const piece& part : pieces_) {
       const time_type tau = (t - part.start) / part.length;
-      const time_type slack =
-          overshoot + 4 * epsilon<time_type>() * magnitude<time_type>(t / part.length);
+      // So little beyond a step, the polynomial is as good as inside it.
+      const time_type slack = time_type(1) / negligible +
+                              4 * epsilon<time_type>() * magnitude<time_type>(t / part.length);
       if (tau >= -slack &&
           tau <= (&part == &pieces_.back() ? time_type(1 + slack) : time_type(1))) {
         return write_state(unwrap(x), current_state(), part.polynomial.shape(),
@@ -124,9 +126,6 @@ public:
 private:
   using engine_type = typename step_control<Stepper>::engine_type;
   using scalar = typename step_control<Stepper>::scalar;
-
-  /// So little beyond a step, the polynomial is as good as inside it.
-  static constexpr float overshoot = 1e-3F;
 
   struct piece {
     time_type start = 0;
