@@ -20,8 +20,8 @@ public:
   /// A small gain saves less than one sweep with the full rule.
   bool is_useful() {
     if (first_correction_ > clear_margin * error_) return true;
-    // Nothing is learnt while the phase is skipped, so it is tried again in time.
-    error_ -= error_ / memory;
+    // Nothing is learnt while the phase is skipped, and a vain try costs little.
+    error_ /= 2;
     return false;
   }
 

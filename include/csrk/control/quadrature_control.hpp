@@ -139,7 +139,8 @@ public:
   void record_pass(bool is_needed) {
     if (is_needed && !expects_kink() && failed_points_ != 0) {
       record_.ceiling = (std::max)(record_.ceiling, points_);
-      if (difficulty_ > 0) record_.proportion = (static_cast<double>(points_) - 1) / difficulty_;
+      // A step much like this one then gets as many points, or one more.
+      if (difficulty_ > 0) record_.proportion = (static_cast<double>(points_) - 0.5) / difficulty_;
       if (record_.has_fallen && record_.patience < longest_rest) record_.patience *= 2;
       record_.has_fallen = false;
       record_.easy_steps = 0;
