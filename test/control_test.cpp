@@ -200,6 +200,20 @@ BOOST_AUTO_TEST_CASE(points_never_fall_after_a_failed_check) {
   BOOST_TEST(!quadrature.can_fit());
 }
 
+BOOST_AUTO_TEST_CASE(a_narrow_failure_in_noise_raises_the_points_only_if_it_recurs) {
+  const point_range range(4, 0, 1, 53);
+  const auto after_failure = [&](const quadrature_record& past, double excess) {
+    quadrature_control quadrature(range, past);
+    quadrature.raise(excess);
+    quadrature.record_pass(true, true);
+    return quadrature.record();
+  };
+  const quadrature_record first = quadrature_control(range, {}).record();
+  BOOST_TEST(after_failure(first, 3).ceiling == first.ceiling);
+  BOOST_TEST(after_failure(after_failure(first, 3), 3).ceiling > first.ceiling);
+  BOOST_TEST(after_failure(first, 1000).ceiling > first.ceiling);
+}
+
 BOOST_AUTO_TEST_CASE(the_coarse_phase_ends_at_the_error_of_its_rule) {
   coarse_phase phase;
   BOOST_TEST(phase.is_useful());

@@ -54,6 +54,7 @@ struct quadrature_record {
   /// The easy steps that lower the ceiling. It doubles whenever that was too early.
   int patience = 2;
   bool has_fallen = false;
+  bool was_narrow = false;
   bool has_floor_risen = false;
   back_off trials;
 };
@@ -136,8 +137,13 @@ public:
 
   /// The check passed with the present number.
   /// @param is_needed  false if it was noise that had raised the number.
-  void record_pass(bool is_needed) {
-    if (is_needed && !expects_kink() && failed_points_ != 0) {
+  /// @param is_noisy   whether a check can fail by chance, and pass by chance with more points. A
+  ///                   narrow failure then counts only if the last step had one too.
+  void record_pass(bool is_needed, bool is_noisy = false) {
+    const bool is_narrow = is_noisy && has_failed() && failed_bits_ < std::log2(unlucky);
+    const bool is_chance = is_narrow && !record_.was_narrow;
+    record_.was_narrow = is_chance;
+    if (is_needed && !is_chance && !expects_kink() && has_failed()) {
       record_.ceiling = (std::max)(record_.ceiling, points_);
       // A step much like this one then gets as many points, or one more.
       if (difficulty_ > 0) record_.proportion = (static_cast<double>(points_) - 0.5) / difficulty_;

@@ -145,7 +145,7 @@ private:
       check_points_ = 0;
       excess = solver_.attempt().excess_over_noise(excess, quadrature_.is_rough(excess));
     }
-    if (excess <= 1) quadrature_.record_pass(is_smooth);
+    if (excess <= 1) quadrature_.record_pass(is_smooth, past_.method.noise.is_noisy);
     return excess;
   }
 
