@@ -121,6 +121,20 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(a_small_fast_motion_on_a_large_slow_one, Stepper, 
   }
 }
 
+BOOST_AUTO_TEST_CASE_TEMPLATE(rest_and_uniform_motion_take_ever_longer_steps, Stepper, degrees) {
+  const rhs free = [](const vec& x, vec& dxdt, double) { dxdt = {x[1], 0}; };
+  for (const auto& [f, x] :
+       {std::pair<rhs, vec>{pendulum{}, {0, 0}}, {free, {3, 0}}, {free, {0, 1}}}) {
+    auto stepper = odeint::make_controlled(1e-8, 1e-8, Stepper());
+    vec y = x;
+    double t = 0;
+    double dt = 1e-3;
+    for (int attempt = 0; attempt < 10; ++attempt) stepper.try_step(f, y, t, dt);
+    BOOST_TEST(t > 100);
+    BOOST_TEST(y[0] == x[0] + x[1] * t, boost::test_tools::tolerance(1e-15));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(a_stiff_mode_at_rest_does_not_hold_the_steps_back) {
   const rhs f = [](const vec& x, vec& dxdt, double) {
     const double spring = 1e8 * (x[1] - x[0]);

@@ -73,10 +73,12 @@ public:
 
     const double error = (std::max)(defect + (std::max)(smooth, fastest), bits(sizes.unresolved));
     const double power = 2 * m_ + 1;
-    const double for_points = log_cheapest_decay_ - whole / m_;
+    // A motion within the tolerance may be rest or noise, whose coefficients never decay.
+    const double decay = (std::min)(whole / m_, bits(sizes.motion) + std::log2(cheapest_harmonic));
+    const double for_points = log_cheapest_decay_ - decay;
     // Where the motion itself slows the iteration, a long step spoils the first guess too.
     const double for_guess = (std::max)(std::log2(cheapest) - contraction / powers,
-                                        std::log2(cheapest_harmonic) - whole / m_);
+                                        std::log2(cheapest_harmonic) - decay);
     const double for_sweeps = (std::log2(cheapest) - contraction) / powers;
     const double room = std::log2(safety) - error / power;
     return {rough_exp2(error), rough_exp2(room),

@@ -21,7 +21,7 @@ inline constexpr int noise_margin = 4;
 /// only a part of the step, or rarely.
 template <class Value>
 Value updated_noise(const Value& old, const Value& sample) {
-  const Value faded = old - old / memory;
+  Value faded = old - old / memory;
   if (sample == 0) return faded;
   if (unlucky * unlucky * sample < old) return sample;
   return (std::max)(sample, unlucky * sample < noise_margin * old ? Value(old / 2) : faded);

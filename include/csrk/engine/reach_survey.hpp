@@ -198,7 +198,7 @@ private:
         front_[i] = is_source ? reach_[i] = sizes_[i] : Value(0);
         has_source = has_source || is_source;
       }
-      const Value rise = system_.on_any_rank(has_source) ? spread(f, rate, calls) : Value(0);
+      Value rise = system_.on_any_rank(has_source) ? spread(f, rate, calls) : Value(0);
       if (rise != 0) return rise;
     }
 

@@ -106,7 +106,7 @@ tableau<Value>::tableau(wide_matrix n, std::size_t order)
       collocation_values_(legendre_table<Value>(degree(), node_set<Value>(degree()).nodes).values),
       gains_(degree(), Value(1)),
       to_end_slopes_(legendre_table<Value>(degree(), {widen<Value>(-1), widen<Value>(1)}).values),
-      end_to_coefficient_(1 / square_root(static_cast<Value>(order / 2 * 2 + 1))) {
+      end_to_coefficient_(1 / square_root(static_cast<Value>(order - order % 2 + 1))) {
   wide_matrix inverse = wide_matrix::identity(degree());
   eliminate(exact_n_, inverse, [](const double_word<Value>& x) { return magnitude(x.high); });
   n_inverse_ = coefficient_matrix<Value>(inverse);
