@@ -96,14 +96,15 @@ struct profile {
   double error = 0;
 };
 
-template <class Stepper>
-profile profile_of(const std::string& name, int blocks, bool reuse, const state& exact) {
+template <class Stepper, class Jacobian = decltype(&dense_jacobian)>
+profile profile_of(const std::string& name, int blocks, bool reuse, const state& exact,
+                   const Jacobian& jacobian = &dense_jacobian) {
   timing one;
   timing two;
   // In turns, so that both get the same share of a noisy machine.
   for (int round = 0; round < 11; ++round) {
     for (timing* best : {&one, &two}) {
-      const timing run = time_steps<Stepper>(&dense_jacobian, best == &one ? 1 : 2, reuse, 1);
+      const timing run = time_steps<Stepper>(jacobian, best == &one ? 1 : 2, reuse, 1);
       if (run.step < best->step) *best = run;
     }
   }
@@ -165,10 +166,8 @@ int main() {
         profile_of<csrk::parallel_csrk6<state>>("parallel_csrk6", 5, reuse, exact);
     const std::string mode = reuse ? "; Jacobian reused" : "; new Jacobian each step";
     if (!reuse) {
-      const timing run = time_steps<csrk::avf_collocation<2, state>>(
-          csrk::linear_solver(&coupled_solver), 1, false);
-      const profile coupled{{{1, run.step}, {2, run.step}, {3, run.step}, {5, run.step}},
-                            problems::distance(run.result, exact)};
+      const profile coupled = profile_of<csrk::avf_collocation<2, state>>(
+          "coupled collocation", 1, reuse, exact, csrk::linear_solver(&coupled_solver));
       compare("parallel_csrk4 against coupled collocation" + mode, parallel4, coupled, 4);
       compare("avf_collocation<2> against coupled collocation" + mode, fourth, coupled, 4);
     }

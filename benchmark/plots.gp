@@ -40,6 +40,6 @@ set ytics add (0.02, 0.05, 0.2, 0.5, 2, 5, 20, 50)
 do for [problem in "kepler solar_system sine_gordon nls_2d dense_wave"] {
   set output "images/" . problem . ".svg"
   file = problem . "_sweep"
-  names = curves(file, "by hand|^force form|<16>$|^(default|concurrent).*<8>$|one thread|sb3a_mc")
+  names = curves(file, "std::vector|^two cores.*<8>$|sb3a_mc")
   plot for [i = 1:words(names)] rows(file, word(names, i), 3) using ($3 < 1 ? $3 : NaN):5 with linespoints title word(names, i)
 }

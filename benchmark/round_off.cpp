@@ -51,9 +51,9 @@ double exponent(const std::vector<int>& x, const std::vector<double>& y) {
   return covariance / variance;
 }
 
-template <class Stepper, class Problem>
-void ensemble(const std::string& name, Problem problem, double period, int steps_per_period,
-              int periods) {
+/// Each run has its own copy of advance(x, periods).
+template <class Problem, class Advance>
+void ensemble(const std::string& label, int periods, const Advance& prototype) {
   const std::vector<int> times = checkpoints(periods);
   std::vector<double> rms(times.size());
   double mean = 0;
@@ -62,15 +62,11 @@ void ensemble(const std::string& name, Problem problem, double period, int steps
     auto x = Problem::start;
     x.back() *= 1 + 1e-5 * run;
     const long double initial = Problem::energy(x);
-    Stepper stepper;
+    Advance advance = prototype;
     double error = 0;
     for (std::size_t i = 0; i < times.size(); ++i) {
       const int leg = times[i] - (i > 0 ? times[i - 1] : 0);
-      time += seconds([&] {
-                for (int step = 0; step < leg * steps_per_period; ++step)
-                  stepper.do_step(problem, x, 0.0, period / steps_per_period);
-              }) /
-              starts;
+      time += seconds([&] { advance(x, leg); }) / starts;
       error = static_cast<double>(Problem::energy(x) / initial - 1);
       rms[i] += error * error / starts;
     }
@@ -78,7 +74,6 @@ void ensemble(const std::string& name, Problem problem, double period, int steps
   }
   for (double& value : rms) value = std::sqrt(value);
 
-  const std::string label = name + format("; %d steps a period", steps_per_period);
   table growth("round_off_growth", {"case", "periods", "rms"});
   for (std::size_t i = 0; i < times.size(); ++i)
     growth.add({label, std::to_string(times[i]), scientific(rms[i])});
@@ -87,6 +82,16 @@ void ensemble(const std::string& name, Problem problem, double period, int steps
       .add({label, std::to_string(periods), scientific(mean),
             scientific(std::sqrt((rms.back() * rms.back() - mean * mean) / (starts - 1))),
             scientific(rms.back()), format("%.2f", exponent(times, rms)), rounded(time)});
+}
+
+template <class Stepper, class Problem>
+void ensemble(const std::string& name, Problem problem, double period, int steps_per_period,
+              int periods) {
+  ensemble<Problem>(name + format("; %d steps a period", steps_per_period), periods,
+                    [=, stepper = Stepper()](auto& x, int leg) mutable {
+                      for (int step = 0; step < leg * steps_per_period; ++step)
+                        stepper.do_step(problem, x, 0.0, period / steps_per_period);
+                    });
 }
 
 /// The largest energy error so far on one Kepler orbit. advance() takes a step and gives the state.
@@ -131,8 +136,12 @@ int main(int argc, char** argv) {
   ensemble<csrk::avf_collocation<8, orbit>>("Kepler; avf_collocation<8>" + flags, kepler{}, 2 * pi,
                                             60, 10000);
   if (argc > 1) return 0;
-  ensemble<csrk::avf_collocation<8, orbit>>("Kepler; avf_collocation<8>", kepler{}, 2 * pi, 800,
-                                            10000);
+  ensemble<kepler>(
+      "Kepler; avf_collocation<8>; adaptive at 1e-10", 100000,
+      [stepper = odeint::make_controlled(1e-10, 1e-10, csrk::avf_collocation<8, orbit>())](
+          orbit& x, int leg) mutable {
+        odeint::integrate_adaptive(std::ref(stepper), kepler{}, x, 0.0, 2 * pi * leg, 0.1);
+      });
   ensemble<csrk::parallel_csrk4<csrk::default_theta, orbit>>("Kepler; parallel_csrk4", kepler{},
                                                              2 * pi, 200, 2000);
   ensemble<csrk::parallel_csrk6<orbit>>("Kepler; parallel_csrk6", kepler{}, 2 * pi, 500, 1000);

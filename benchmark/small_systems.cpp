@@ -266,6 +266,36 @@ void run_double_pendulum(const std::string& suffix) {
   compare("Double pendulum", "double_pendulum", suffix, all, 1e-12, 0.6);
 }
 
+/// The calls of f at the loosest tolerance that brings the positions within `target` of `exact`.
+template <class Stepper, class Problem>
+double calls_to_reach(double end, const std::array<double, 4>& exact, double target) {
+  for (int eighth = 0; eighth <= 80; ++eighth) {
+    const double tolerance = 1e-6 * std::pow(10, -eighth / 8.0);
+    double calls = 0;
+    auto x = Problem::start;
+    const auto counted = [&calls](const auto& y, auto& dydt, double t) {
+      ++calls;
+      Problem{}(y, dydt, t);
+    };
+    odeint::integrate_adaptive(odeint::make_controlled(tolerance, tolerance, Stepper()), counted, x,
+                               0.0, end, end * 1e-6);
+    if (distance(x, exact, 2) <= target) return calls;
+  }
+  return HUGE_VAL;
+}
+
+template <class Problem>
+void count_calls(const std::string& title, double end, const std::array<double, 4>& exact,
+                 double target) {
+  using state = std::array<double, 4>;
+  const double ours = calls_to_reach<csrk::avf_collocation<8, state>, Problem>(end, exact, target);
+  const double peer =
+      calls_to_reach<odeint::runge_kutta_fehlberg78<state>, Problem>(end, exact, target);
+  table("calls", {"Problem", "Error", "Ours", "runge_kutta_fehlberg78", "Ratio"})
+      .add({title, format("%.0e", target), rounded(ours), rounded(peer),
+            format("%.2f", ours / peer)});
+}
+
 int kepler_jacobian(double, const double* y, double* jacobian, double* dfdt, void*) {
   const double r2 = y[0] * y[0] + y[1] * y[1];
   const double pull = 1 / (r2 * std::sqrt(r2));
@@ -301,7 +331,12 @@ int main(int argc, char** argv) {
   run_kepler(suffix);
   run_solar_system(suffix);
   run_double_pendulum(suffix);
-  if (suffix.empty()) run_fourth_order();
+  if (suffix.empty()) {
+    run_fourth_order();
+    const double end = 2 * pi * 1000.25;
+    count_calls<kepler>("Kepler; e = 0.6", end, kepler::solution(kepler::start, end), 1e-8);
+    count_calls<arenstorf>("Arenstorf; one period", arenstorf::period, arenstorf::start, 1e-9);
+  }
   std::remove(("others" + suffix + "_sweep.csv").c_str());
   for (const char* name : {"kepler", "solar_system", "double_pendulum"}) {
     if (!suffix.empty()) std::remove((name + suffix + "_sweep.csv").c_str());

@@ -12,7 +12,9 @@
 #include <sunmatrix/sunmatrix_band.h>
 
 #include <chrono>
+#include <functional>
 #include <stdexcept>
+#include <utility>
 
 #include "problems/sine_gordon.hpp"
 
@@ -24,8 +26,11 @@ public:
   using problem_type = problems::sine_gordon;
 
   /// Advances x in place. A run that takes more than `patience` seconds throws.
-  sundials_run(const problem_type& problem, problem_type::state& x, double patience)
+  /// @param after_step  is called with the time of each step.
+  sundials_run(const problem_type& problem, problem_type::state& x, double patience,
+               std::function<void(double)> after_step)
       : problem_(problem),
+        after_step_(std::move(after_step)),
         deadline_(std::chrono::steady_clock::now() + std::chrono::duration<double>(patience)) {
     const auto size = static_cast<sunindextype>(x.size());
     SUNContext_Create(nullptr, &context_);
@@ -54,8 +59,9 @@ public:
     CVodeSetMaxNumSteps(memory, -1);
     CVodeSetLinearSolver(memory, solver_, matrix_);
     CVodeSetJacFn(memory, jacobian);
-    double t = 0;
-    const int status = CVode(memory, end, y_, &t, CV_NORMAL);
+    CVodeSetStopTime(memory, end);
+    const int status =
+        step_to(end, [&](double& t) { return CVode(memory, end, y_, &t, CV_ONE_STEP); });
     CVodeFree(&memory);
     if (status < 0) throw std::runtime_error("CVODE did not finish");
   }
@@ -74,13 +80,20 @@ public:
     ARKStepSetStopTime(memory, end);
     ARKStepSetLinearSolver(memory, solver_, matrix_);
     ARKStepSetJacFn(memory, jacobian);
-    double t = 0;
-    const int status = ARKStepEvolve(memory, end, y_, &t, ARK_NORMAL);
+    const int status =
+        step_to(end, [&](double& t) { return ARKStepEvolve(memory, end, y_, &t, ARK_ONE_STEP); });
     ARKStepFree(&memory);
     if (status < 0) throw std::runtime_error("ARKODE did not finish");
   }
 
 private:
+  template <class Step>
+  int step_to(double end, Step step) {
+    int status = 0;
+    for (double t = 0; t < end && status >= 0; after_step_(t)) status = step(t);
+    return status;
+  }
+
   static int derivative(double, N_Vector y, N_Vector dydt, void* data) {
     const auto& self = *static_cast<sundials_run*>(data);
     self.problem_.derivative(N_VGetArrayPointer(y), N_VGetArrayPointer(dydt));
@@ -98,6 +111,7 @@ private:
   }
 
   problem_type problem_;
+  std::function<void(double)> after_step_;
   std::chrono::time_point<std::chrono::steady_clock, std::chrono::duration<double>> deadline_;
   SUNContext context_ = nullptr;
   N_Vector y_;
