@@ -9,7 +9,7 @@
 
 #include <csrk/convergence_error.hpp>
 #include <csrk/options.hpp>
-#include <csrk/state/state_traits.hpp>
+#include <csrk/state/default_traits.hpp>
 #include <csrk/stepper/avf_collocation.hpp>
 #include <csrk/stepper/parallel_csrk4.hpp>
 #include <csrk/stepper/parallel_csrk6.hpp>

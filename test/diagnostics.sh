@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Usage: diagnostics.sh <compiler> [flag...]
-# Checks that each misuse in diagnostics.cpp gives one readable error, and that -ffast-math warns.
+# Checks that each misuse in diagnostics.cpp gives one short error, and that -ffast-math warns.
+# A case whose library is not installed is skipped, unless CSRK_ALL_CASES is set.
 set -u
 source=$(dirname "$0")/diagnostics.cpp
 compile=("$@" -std=c++17 -fsyntax-only -DCSRK_COMPILED "$source")
@@ -9,8 +10,11 @@ status=0
 while read -r number text; do
   output=$("${compile[@]}" -DCASE="$number" 2>&1)
   errors=$(grep 'error:' <<<"$output")
-  if [[ $(wc -l <<<"$errors") != 1 || $errors != *"$text"* ]]; then
-    printf 'case %s: expected one error with "%s", got:\n%s\n' "$number" "$text" "$output"
+  if [[ -z ${CSRK_ALL_CASES:-} && $errors =~ (gmpxx|mpi)\.h.*(No such file|not found) ]]; then
+    echo "case $number: skipped"
+  elif [[ $(wc -l <<<"$errors") != 1 || $errors != *"${text#(long) }"* ||
+    ($text != "(long)"* && $(wc -l <<<"$output") -ge 30) ]]; then
+    printf 'case %s: expected one short error with "%s", got:\n%s\n' "$number" "$text" "$output"
     status=1
   fi
 done < <(sed -n 's|^#.*if CASE == \([0-9]*\) *// |\1 |p' "$source")

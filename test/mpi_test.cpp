@@ -67,6 +67,33 @@ BOOST_AUTO_TEST_CASE(fixed_point_gives_the_serial_result) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(pairs_and_containers_of_states_are_collective) {
+  // Left to themselves, the ranks would stop after different numbers of sweeps.
+  const mpi::communicator world;
+  const double angle = world.rank() == 0 ? 2 : 1e-3;
+  const auto check = [&](auto x, auto q, auto p) {
+    using parts = decltype(x);
+    q(x)() = {angle};
+    p(x)() = {0};
+    const auto f = [&](const parts& y, parts& dydt, double) {
+      q(dydt)()[0] = p(y)()[0];
+      p(dydt)()[0] = -std::sin(q(y)()[0]);
+    };
+    csrk::avf_collocation<3, parts> collective;
+    x = advanced(collective, f, x, 0.5, 10);
+    const std::size_t calls = collective.statistics().system_calls;
+    BOOST_TEST(calls == mpi::all_reduce(world, calls, mpi::maximum<std::size_t>()));
+    BOOST_TEST(std::abs(problems::pendulum::energy(vec{q(x)()[0], p(x)()[0]}) + std::cos(angle)) <
+               1e-15);
+  };
+  check(
+      std::pair<state, state>(), [](auto& x) -> auto& { return x.first; },
+      [](auto& x) -> auto& { return x.second; });
+  check(
+      std::vector<state>(2), [](auto& x) -> auto& { return x[0]; },
+      [](auto& x) -> auto& { return x[1]; });
+}
+
 BOOST_AUTO_TEST_CASE(an_edit_or_a_new_size_on_one_rank_is_seen_by_all) {
   stepper shared;
   const distributed_rhs f = lattice();

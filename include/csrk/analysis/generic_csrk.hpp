@@ -8,6 +8,7 @@
 #include <csrk/analysis/order_conditions.hpp>
 #include <csrk/stepper/controlled_stepper.hpp>
 #include <csrk/stepper/dense_output_stepper.hpp>
+#include <csrk/stepper/short_interval.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 
 #include <cmath>
@@ -65,9 +66,11 @@ shared_tableau<Value> make_tableau(const method& m, non_preserving policy) {
 template <class State = detail::default_state, class Value = detail::default_value<State>,
           class Deriv = State, class Time = Value, class Algebra = detail::default_algebra<State>,
           class Operations = detail::default_operations<State>,
-          class Resizer = boost::numeric::odeint::initially_resizer>
-class generic_csrk : public detail::stepper_base<State, Value, Deriv, Time, Algebra, Operations,
-                                                 Resizer, 0, true> {
+          class Resizer = boost::numeric::odeint::initially_resizer, class... More>
+class generic_csrk
+    : public detail::stepper_base<
+          detail::stepper_types<State, Value, Deriv, Time, Algebra, Operations, Resizer, More...>,
+          0, true> {
 public:
   using stepper_type = generic_csrk;
 

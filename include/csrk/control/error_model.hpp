@@ -34,10 +34,10 @@ public:
   struct estimate {
     /// In units of the tolerance.
     double error;
-    /// The factor by which the step could have been longer within the tolerance.
+    /// The factor by which the step could have been longer: within the tolerance, and no longer
+    /// than
+    /// is cheapest for each unit of time.
     double room;
-    /// The same, but no longer than is cheapest for each unit of time.
-    double cheap_room;
     /// The same for an iteration that no fast mode slows down, if no such mode is excited.
     double stiff_room;
   };
@@ -81,8 +81,7 @@ public:
                                         std::log2(cheapest_harmonic) - decay);
     const double for_sweeps = (std::log2(cheapest) - contraction) / powers;
     const double room = std::log2(safety) - error / power;
-    return {rough_exp2(error), rough_exp2(room),
-            rough_exp2((std::min)({room, for_points, for_guess, for_sweeps})),
+    return {rough_exp2(error), rough_exp2((std::min)({room, for_points, for_guess, for_sweeps})),
             rough_exp2((std::min)(std::log2(safety) - (defect + smooth) / power, for_points))};
   }
 

@@ -10,10 +10,27 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <type_traits>
 
 // Functions of a real scalar, built in or multiprecision. Each returns a value, never an
 // expression template.
 namespace csrk::detail {
+
+/// Whether T is a floating-point type that knows its precision. A dual number only borrows the
+/// limits of its parts, and GMP's mpf_class has no fixed ones.
+template <class T>
+constexpr bool has_real_limits() {
+  using limits = std::numeric_limits<T>;
+  if constexpr (limits::is_specialized) {
+    return !limits::is_exact && limits::digits > 0 && std::is_constructible_v<double, T> &&
+           std::is_same_v<decltype(limits::epsilon()), T>;
+  } else {
+    return false;
+  }
+}
+
+template <class T>
+inline constexpr bool is_real_number = has_real_limits<std::remove_cv_t<T>>();
 
 template <class Value>
 Value epsilon() {

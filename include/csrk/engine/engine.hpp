@@ -70,6 +70,9 @@ public:
   /// The local error as a flat state; zeros if no step was taken.
   const Value* errors(bool has_stepped);
 
+  /// y' at end(), which belongs to that fraction of the step.
+  const Value* slope(const Value& fraction);
+
   /// Accepts the step: end() becomes start(), and gamma() is void.
   void commit();
 
@@ -183,6 +186,15 @@ const Value* engine<Value>::errors(bool has_stepped) {
   for (std::size_t i = 0; has_stepped && i < errors_.size(); ++i)
     errors_[i] = step_->solution().step() * (gamma()(0, i) - reference_gamma()(0, i));
   return errors_.data();
+}
+
+template <class Value>
+const Value* engine<Value>::slope(const Value& fraction) {
+  if (!step_) return end();
+  const Value* const result = step_->solution().probe_at(end(), fraction).base().data();
+  // An exception from f that a rank has held back.
+  system_->on_any_rank(false);
+  return result;
 }
 
 template <class Value>

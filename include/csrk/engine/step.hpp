@@ -18,6 +18,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <memory>
 
 namespace csrk::detail {
@@ -29,6 +30,8 @@ struct accuracy {
   tolerance<Value> local;
   /// Within it; zero if there is no dense output.
   tolerance<Value> inside;
+  /// If there is one, it judges both errors, and the tolerances only weigh the components.
+  const error_judge<Value>* judge = nullptr;
 
   bool interpolates() const { return inside.absolute + inside.relative > 0; }
 };
@@ -38,6 +41,8 @@ struct step_result {
   failure cause = failure::none;
   /// For an adaptive step: the next step size over this one.
   double factor = 1;
+  /// In units of the tolerance.
+  double error = 0;
 };
 
 inline namespace CSRK_DETAIL_SIMD {
@@ -119,12 +124,15 @@ private:
     failure cause = failure::none;
     /// In units of the tolerance.
     double size = 0;
-    /// The factor by which the step could have been longer.
-    double room = 0;
-    /// The same for a step that costs least for each unit of time.
-    double cheap_room = 0;
+    /// The factor by which the step could have been longer, and still the cheapest.
+    double room = std::numeric_limits<double>::infinity();
     /// The same if Newton's iteration were used, as far as can be told without it.
     double stiff_room = 0;
+
+    void limit_to(double most) {
+      room = (std::min)(room, most);
+      stiff_room = (std::min)(stiff_room, most);
+    }
   };
 
   /// The difference from a rule of lower order, in units of round-off.
@@ -167,10 +175,13 @@ private:
     const bool spares_onsets = past_.step_size.is_self_similar();
     // Stiff modes do not follow their Legendre coefficients.
     const bool needs_reference = solver_.used_newton() || stages_.method().defect_gain() == 0;
-    errors_.set(goal.local, spares_onsets);
-    estimate result = needs_reference ? estimate{} : from_coefficients(is_last && excess_ > 1);
-    if (result.size > 1 || !is_last || !(needs_reference || goal.interpolates())) return result;
-    return from_reference(result, goal, needs_reference, spares_onsets);
+    errors_.set(goal.local, spares_onsets, goal.judge);
+    const estimate result =
+        needs_reference ? estimate{} : from_coefficients(is_last && excess_ > 1);
+    // The coefficients do not tell the error of each component.
+    const bool gives_error = needs_reference || goal.judge != nullptr;
+    if (result.size > 1 || !is_last || !(gives_error || goal.interpolates())) return result;
+    return from_reference(result, goal, gives_error, spares_onsets);
   }
 
   /// A shorter step does not cure a rejection for round-off. It is the likely cause if a cut was in
@@ -187,46 +198,47 @@ private:
     // A sweep that passes p on to q applies h J twice.
     const error_model::estimate found =
         model_.judge(sizes, solver_.attempt().log2_contraction(), stages_.is_paired() ? 2 : 1);
-    return {failure::none, found.error, found.room, found.cheap_room, found.stiff_room};
+    return {failure::none, found.error, found.room, found.stiff_room};
   }
 
   BOOST_NOINLINE estimate from_reference(estimate result, const accuracy<Value>& goal,
                                          bool gives_error, bool spares_onsets) {
-    const tolerance<Value>& needed = gives_error ? goal.local : goal.inside;
+    const tolerance<Value> needed = goal.judge != nullptr ? tolerance<Value>{0, epsilon<Value>()}
+                                    : gives_error         ? goal.local
+                                                          : goal.inside;
     result.cause = solve_reference(
         goal.interpolates(), {needed.absolute / clear_margin, needed.relative / clear_margin});
     if (result.cause != failure::none) return result;
     if (gives_error) {
       result.size = errors_.distance(reference_->gamma());
       if (excess_ > 1) result.size = (std::max)(result.size, errors_.unresolved());
-      const auto power = static_cast<double>(stages_.method().order() + 1);
-      result.room = result.cheap_room = error_model::room_for(result.size, power);
+      result.limit_to(
+          error_model::room_for(result.size, static_cast<double>(stages_.method().order() + 1)));
     }
     if (goal.interpolates()) {
-      errors_.set(goal.inside, spares_onsets);
+      errors_.set(goal.inside, spares_onsets, goal.judge);
       const double inside = errors_.last_term(reference_->gamma());
-      const double room = error_model::room_for(inside, static_cast<double>(reference_->degree()));
+      result.limit_to(error_model::room_for(inside, static_cast<double>(reference_->degree())));
       result.size = (std::max)(result.size, inside);
-      for (double* limit : {&result.room, &result.cheap_room, &result.stiff_room})
-        *limit = (std::min)(*limit, room);
     }
     return result;
   }
 
   step_result accepted(const estimate& error) {
     const auto h = static_cast<double>(stages_.norm().step_size());
-    double room = error.cheap_room;
+    double room = error.room;
     past_.surveys.tick();
     if (past_.long_steps.is_due(room, error.stiff_room / room,
                                 [&] { return solver_.newton_price(); })) {
       past_.method.iteration.fixed_point_was_costly(h);
       room = error.stiff_room;
     }
-    return {failure::none, past_.step_size.after_accepted(h, room, solver_.used_newton())};
+    return {failure::none, past_.step_size.after_accepted(h, room, solver_.used_newton()),
+            error.size};
   }
 
   step_result rejected(const estimate& error) {
-    return {failure::inaccurate, past_.step_size.after_rejected(error.cheap_room)};
+    return {failure::inaccurate, past_.step_size.after_rejected(error.room), error.size};
   }
 
   step_result failed(failure cause) {

@@ -7,13 +7,20 @@
 
 #include <csrk/control/error_model.hpp>
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/function_ref.hpp>
 #include <csrk/solver/stages.hpp>
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 
 namespace csrk::detail {
+
+/// Sets its second argument to the size of a flat error, in units of the user's own tolerance.
+template <class Value>
+using error_judge = function_ref<void(const Value*, double&)>;
+
 inline namespace CSRK_DETAIL_SIMD {
 
 /// Measures a solved step in units of the tolerance, over all ranks. No step size takes an error
@@ -26,7 +33,9 @@ public:
   }
 
   /// @param spares_onsets  whether to leave out the components that start from zero.
-  void set(const tolerance<Value>& allowed, bool spares_onsets) {
+  /// @param judge          takes the place of `allowed` for all but the coefficients; may be null.
+  void set(const tolerance<Value>& allowed, bool spares_onsets, const error_judge<Value>* judge) {
+    judge_ = judge;
     allowed_ = allowed;
     spares_onsets_ = spares_onsets;
   }
@@ -105,12 +114,27 @@ private:
 
   template <class Slope>
   double largest(Slope slope) {
-    Value result = 0;
-    for (std::size_t i = 0; i < stages_.plan().shape().length(); ++i) {
-      // A little of what is beneath the floor counts, lest the step grow as if it had no error.
+    const std::size_t length = stages_.plan().shape().length();
+    // A little of what is beneath the floor counts, lest the step grow as if it had no error.
+    const auto counted = [&](std::size_t i) -> Value {
       const Value size = magnitude<Value>(slope(i));
-      result = (std::max)(result, Value(weight_of(i) * (std::max)(Value(size - floor(i)),
-                                                                  Value(size / negligible))));
+      return (std::max)(Value(size - floor(i)), Value(size / negligible));
+    };
+    Value result = 0;
+    if (judge_ == nullptr) {
+      for (std::size_t i = 0; i < length; ++i)
+        result = (std::max)(result, Value(weight_of(i) * counted(i)));
+    } else {
+      errors_.resize(length);
+      for (std::size_t i = 0; i < length; ++i) {
+        // Round-off that the user's tolerance is below must not reject every step.
+        const bool counts = weight_of(i) > 0 && magnitude<Value>(slope(i)) > floor(i);
+        errors_[i] =
+            counts ? Value((slope(i) < 0 ? -1 : 1) * stages_.step() * counted(i)) : Value(0);
+      }
+      double size = 0;
+      (*judge_)(errors_.data(), size);
+      result = static_cast<Value>(std::isnan(size) ? HUGE_VAL : size);
     }
     stages_.plan().system().agree(&result, 1);
     return static_cast<double>(result);
@@ -119,6 +143,8 @@ private:
   stages<Value>& stages_;
   tolerance<Value> allowed_;
   bool spares_onsets_ = false;
+  const error_judge<Value>* judge_ = nullptr;
+  aligned_vector<Value> errors_;
   /// Y' at the two ends.
   stage_matrix<Value> slopes_;
 };

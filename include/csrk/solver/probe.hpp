@@ -148,7 +148,9 @@ private:
       Value* const row = values_.row(m);
       const std::size_t step = values_.step();
       for (std::size_t i = 0; i < length(); ++i)
-        row[i * step] = center_[i] + (share + wobble * random()) * direction_[i];
+        row[i * step] = share == 0
+                            ? center_[i]
+                            : Value(center_[i] + (share + wobble * random()) * direction_[i]);
     }
     evaluate_slopes(system_, values_, spare_, count, fractions_.data());
   }

@@ -195,10 +195,12 @@ public:
   /// A matrix like gamma for use between sweeps. It must be left as zeros.
   stage_matrix<Value>& scratch() { return delta_; }
 
-  probe<Value>& probe_at_start() {
-    std::copy_n(start_.high.data(), probe_.length(), probe_.move_to(0));
+  probe<Value>& probe_at(const Value* state, const Value& fraction) {
+    std::copy_n(state, probe_.length(), probe_.move_to(fraction));
     return probe_;
   }
+
+  probe<Value>& probe_at_start() { return probe_at(start_.high.data(), 0); }
 
   probe<Value>& probe_at_end() {
     Value* const center = probe_.move_to(1);

@@ -5,7 +5,8 @@
 #ifndef CSRK_STATE_FLATTEN_HPP
 #define CSRK_STATE_FLATTEN_HPP
 
-#include <csrk/state/state_traits.hpp>
+#include <csrk/state/default_traits.hpp>
+#include <csrk/state/distribution.hpp>
 
 #include <cstddef>
 #include <type_traits>
@@ -31,12 +32,6 @@ struct lane_access {
   static Time time(const Time& t, const Time& dt, const Value* fraction) {
     return t + static_cast<Time>(*fraction) * dt;
   }
-};
-
-/// A state whose scalars lie on several processes specialises this.
-template <class State>
-struct distribution {
-  static constexpr bool is_distributed = false;
 };
 
 template <class State>

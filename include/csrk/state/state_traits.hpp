@@ -44,13 +44,25 @@ using scalar_t = typename scalar_of<bare_t<State>>::type;
 template <class State>
 inline constexpr bool is_scalar = std::is_same_v<bare_t<State>, scalar_t<State>>;
 
+template <class State, class Enable>
+struct distribution;
+
+template <class Whole, class Part>
+void check_part() {
+  static_assert(
+      distribution<Whole, void>::is_distributed || !distribution<Part, void>::is_distributed,
+      "csrk: an mpi_state can be a part only of a std::pair or a container");
+}
+
 template <class State, class Visitor>
 void for_each_scalar(State& x, Visitor& visit) {
   if constexpr (is_scalar<State>) {
     visit(x);
   } else {
-    state_traits<std::remove_cv_t<State>>::for_each(
-        x, [&visit](auto&& part) { detail::for_each_scalar(part, visit); });
+    state_traits<std::remove_cv_t<State>>::for_each(x, [&visit](auto&& part) {
+      check_part<std::remove_cv_t<State>, bare_t<decltype(part)>>();
+      detail::for_each_scalar(part, visit);
+    });
   }
 }
 
@@ -68,7 +80,5 @@ void resize_like([[maybe_unused]] State& x, [[maybe_unused]] const Like& like) {
 
 }  // namespace detail
 }  // namespace csrk
-
-#include <csrk/state/default_traits.hpp>
 
 #endif

@@ -8,6 +8,7 @@
 #include <csrk/method/families.hpp>
 #include <csrk/stepper/controlled_stepper.hpp>
 #include <csrk/stepper/dense_output_stepper.hpp>
+#include <csrk/stepper/short_interval.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 
 #include <cstddef>
@@ -22,9 +23,11 @@ template <std::size_t Degree, class State = detail::default_state,
           class Value = detail::default_value<State>, class Deriv = State, class Time = Value,
           class Algebra = detail::default_algebra<State>,
           class Operations = detail::default_operations<State>,
-          class Resizer = boost::numeric::odeint::initially_resizer>
-class avf_collocation : public detail::stepper_base<State, Value, Deriv, Time, Algebra, Operations,
-                                                    Resizer, Degree, true> {
+          class Resizer = boost::numeric::odeint::initially_resizer, class... More>
+class avf_collocation
+    : public detail::stepper_base<
+          detail::stepper_types<State, Value, Deriv, Time, Algebra, Operations, Resizer, More...>,
+          Degree, true> {
 public:
   using stepper_type = avf_collocation;
   static constexpr unsigned short order_value = 2 * Degree;

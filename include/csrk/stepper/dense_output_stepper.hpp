@@ -5,164 +5,113 @@
 #ifndef CSRK_STEPPER_DENSE_OUTPUT_STEPPER_HPP
 #define CSRK_STEPPER_DENSE_OUTPUT_STEPPER_HPP
 
-#include <csrk/control/scales.hpp>
-#include <csrk/stepper/adaptive_base.hpp>
-#include <csrk/stepper/step_polynomial.hpp>
-#include <csrk/stepper/stored_state.hpp>
+#include <csrk/stepper/controlled_stepper.hpp>
+#include <csrk/stepper/dense_track.hpp>
 
+#include <boost/numeric/odeint/stepper/dense_output_runge_kutta.hpp>
 #include <boost/numeric/odeint/stepper/generation/make_dense_output.hpp>
-#include <boost/numeric/odeint/stepper/stepper_categories.hpp>
 
-#include <atomic>
-#include <cstddef>
-#include <memory>
-#include <stdexcept>
 #include <type_traits>
 #include <utility>
-#include <vector>
 
-namespace csrk::detail {
+namespace boost::numeric::odeint {
 
-/// odeint's Dense Output Stepper concept: what odeint::make_dense_output returns.
-template <class Stepper>
-class dense_output_stepper : public adaptive_base<Stepper, true> {
-  using base = adaptive_base<Stepper, true>;
-
+/// odeint's Dense Output Stepper concept for csrk's steppers: what make_dense_output returns.
+template <class Stepper, class Checker, class Adjuster, class Resizer>
+class dense_output_runge_kutta<
+    controlled_runge_kutta<Stepper, Checker, Adjuster, Resizer, error_stepper_tag>,
+    controlled_stepper_tag> {
 public:
-  using base::base;
-  using typename base::state_type;
-  using typename base::time_type;
-  using stepper_category = odeint::dense_output_stepper_tag;
+  using controlled_stepper_type =
+      controlled_runge_kutta<Stepper, Checker, Adjuster, Resizer, error_stepper_tag>;
+  using stepper_type = Stepper;
+  using state_type = typename Stepper::state_type;
+  using value_type = typename Stepper::value_type;
+  using deriv_type = typename Stepper::deriv_type;
+  using time_type = typename Stepper::time_type;
+  using algebra_type = typename Stepper::algebra_type;
+  using operations_type = typename Stepper::operations_type;
+  using resizer_type = Resizer;
+  using dense_output_stepper_type = dense_output_runge_kutta;
+  using stepper_category = dense_output_stepper_tag;
+
+  dense_output_runge_kutta() = default;
+  dense_output_runge_kutta(const controlled_stepper_type& controlled) : controlled_(controlled) {}
+
+  /// @throws std::invalid_argument  if a tolerance is negative, or both are zero.
+  dense_output_runge_kutta(const value_type& absolute, const value_type& relative,
+                           const time_type& max_dt, Stepper stepper)
+      : controlled_(absolute, relative, max_dt, std::move(stepper)) {}
+
+  dense_output_runge_kutta(const value_type& absolute, const value_type& relative, Stepper stepper)
+      : controlled_(absolute, relative, std::move(stepper)) {}
+
+  /// From the result of make_dense_output.
+  template <class C = Checker,
+            class = std::enable_if_t<!std::is_same_v<C, csrk::detail::by_tolerances>>>
+  dense_output_runge_kutta(
+      const dense_output_runge_kutta<csrk::detail::controlled_stepper<Stepper>>& other)
+      : controlled_(other.controlled_), track_(other.track_) {}
 
   template <class StateIn>
-  void initialize(const StateIn& x, const time_type& t, const time_type& dt) {
-    static_assert(is_state_pair<StateIn> == is_state_pair<state_type>,
-                  "csrk: dense output stores the state, so for (q, p) declare the stepper with "
-                  "std::pair<Q, Q>");
-    // integrate_const shortens its last step in this way, and then counts on one call reaching the
-    // end. It is known by its interpolating, and by its not asking for the step size in between.
-    const bool is_own = static_cast<const void*>(std::addressof(x)) == &current_state();
-    const bool is_shortened =
-        is_own && t == t_ && magnitude(dt) <= magnitude<time_type>(dt_ + dt_ / negligible);
-    if (!is_shortened) has_interpolated_ = false;
-    must_arrive_ = is_shortened && has_interpolated_;
-    if (!is_own) {
-      current_.assign(x);
-      pieces_.clear();
-    }
-    t_ = t;
-    dt_ = dt;
+  void initialize([[maybe_unused]] const StateIn& x, [[maybe_unused]] const time_type& t,
+                  [[maybe_unused]] const time_type& dt) {
+    if constexpr (is_valid) track_.initialize(x, t, dt);
   }
 
   /// Takes one accepted step, and returns the times at its ends.
-  /// @throws convergence_error  if no step size works, as at a singularity.
+  /// @throws csrk::convergence_error  if no step size works, as at a singularity.
   template <class System>
-  std::pair<time_type, time_type> do_step(System system) {
-    if (dt_ == 0)
-      throw std::invalid_argument(
-          "csrk: dense output cannot advance with dt = 0. Call initialize with a step size.");
-    const time_type goal = t_ + dt_;
-    // The stepper changes only after the last step has succeeded.
-    next_.assign(current_state());
-    state_type& x = next_.value();
-    time_type t = t_;
-    time_type dt = dt_;
-    std::size_t count = 0;
-    do {
-      if (must_arrive_ && magnitude(dt) > magnitude<time_type>(goal - t)) dt = goal - t;
-      const time_type start = t;
-      this->control().try_step(unwrap(system), x, t, x, dt,
-                               [&](engine_type& solver, const scalar& h) {
-                                 if (spare_.size() == count) spare_.emplace_back();
-                                 spare_[count].start = start;
-                                 spare_[count].length = static_cast<time_type>(h);
-                                 spare_[count++].polynomial.assign(solver, h);
-                               });
-    } while (must_arrive_ ? (goal - t) / dt_ > 0 : t == t_);
+  std::pair<time_type, time_type> do_step([[maybe_unused]] System system) {
+    if constexpr (is_valid) track_.advance(controlled_.control_, csrk::detail::unwrap(system));
+    return {previous_time(), current_time()};
+  }
 
-    spare_.resize(count);
-    pieces_.swap(spare_);
-    previous_.assign(current_state());
-    current_.assign(x);
-    must_arrive_ = false;
-    previous_t_ = std::exchange(t_, t);
-    dt_ = dt;
-    return {previous_t_, t_};
+  /// A step apart from those of do_step, in any form of the controlled stepper.
+  template <class System, class... Arguments>
+  controlled_step_result try_step(System system, Arguments&&... arguments) {
+    return controlled_.try_step(system, std::forward<Arguments>(arguments)...);
   }
 
   /// The state at a time within the last step. It meets the tolerance, but its energy is exact
   /// only at the ends.
   /// @throws std::invalid_argument  if t is outside the step.
   template <class StateOut>
-  void calc_state(const time_type& t, StateOut&& x) const {
-    has_interpolated_ = true;
-    if (t == t_ || (pieces_.empty() && scalar_count(current_state()) == 0))
-      return copy_state(unwrap(x), current_state());
-    for (const piece& part : pieces_) {
-      const time_type tau = (t - part.start) / part.length;
-      // So little beyond a step, the polynomial is as good as inside it.
-      const time_type slack = time_type(1) / negligible +
-                              4 * epsilon<time_type>() * magnitude<time_type>(t / part.length);
-      if (tau >= -slack &&
-          tau <= (&part == &pieces_.back() ? time_type(1 + slack) : time_type(1))) {
-        return write_state(unwrap(x), current_state(), part.polynomial.shape(),
-                           part.polynomial(static_cast<scalar>(tau)).data());
-      }
-    }
-    throw std::invalid_argument(
-        "csrk: calc_state was asked for a time outside the last step. Call do_step until "
-        "current_time() has reached it.");
+  void calc_state([[maybe_unused]] const time_type& t, [[maybe_unused]] StateOut&& x) const {
+    if constexpr (is_valid) track_.calc_state(t, x);
   }
 
-  const state_type& current_state() const { return current_.value(); }
-  const state_type& previous_state() const { return previous_.value(); }
-  time_type current_time() const { return t_; }
-  time_type previous_time() const { return previous_t_; }
-  time_type current_time_step() const {
-    must_arrive_ = false;
-    return dt_;
-  }
+  const state_type& current_state() const { return track_.current_state(); }
+  const state_type& previous_state() const { return track_.previous_state(); }
+  time_type current_time() const { return track_.current_time(); }
+  time_type previous_time() const { return track_.previous_time(); }
+  time_type current_time_step() const { return track_.current_time_step(); }
+
+  template <class StateIn>
+  void adjust_size(const StateIn&) {}
+
+  void reset() { controlled_.reset(); }
+  csrk::statistics statistics() const { return controlled_.statistics(); }
+  Stepper& stepper() { return controlled_.stepper(); }
+  const Stepper& stepper() const { return controlled_.stepper(); }
 
 private:
-  using engine_type = typename step_control<Stepper>::engine_type;
-  using scalar = typename step_control<Stepper>::scalar;
+  template <class, class>
+  friend class dense_output_runge_kutta;
 
-  struct piece {
-    time_type start = 0;
-    time_type length = 0;
-    step_polynomial<scalar> polynomial;
-  };
+  using control_type = typename controlled_stepper_type::control_type;
+  static constexpr bool is_valid = control_type::is_valid;
 
-  /// Set by const members, which several threads may call at once.
-  class flag {
-  public:
-    flag() = default;
-    flag(const flag& other) : value_(static_cast<bool>(other)) {}
-    flag& operator=(const flag& other) { return *this = static_cast<bool>(other); }
-    ~flag() = default;
-
-    flag& operator=(bool value) {
-      value_.store(value, std::memory_order_relaxed);
-      return *this;
-    }
-    operator bool() const { return value_.load(std::memory_order_relaxed); }
-
-  private:
-    std::atomic<bool> value_{false};
-  };
-
-  stored_state<state_type> current_;
-  stored_state<state_type> previous_;
-  stored_state<state_type> next_;
-  time_type t_ = 0;
-  time_type previous_t_ = 0;
-  time_type dt_ = 0;
-  mutable flag must_arrive_;
-  mutable flag has_interpolated_;
-  /// The polynomials of the last call of do_step, and storage for those of the next.
-  std::vector<piece> pieces_;
-  std::vector<piece> spare_;
+  controlled_stepper_type controlled_;
+  csrk::detail::dense_track<typename control_type::scalar, state_type, time_type> track_;
 };
+
+}  // namespace boost::numeric::odeint
+
+namespace csrk::detail {
+
+template <class Stepper>
+using dense_output_stepper = odeint::dense_output_runge_kutta<controlled_stepper<Stepper>>;
 
 }  // namespace csrk::detail
 

@@ -8,6 +8,7 @@
 #include <csrk/method/families.hpp>
 #include <csrk/stepper/controlled_stepper.hpp>
 #include <csrk/stepper/dense_output_stepper.hpp>
+#include <csrk/stepper/short_interval.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 
 #include <cstdint>
@@ -39,9 +40,11 @@ template <class Theta = default_theta, class State = detail::default_state,
           class Value = detail::default_value<State>, class Deriv = State, class Time = Value,
           class Algebra = detail::default_algebra<State>,
           class Operations = detail::default_operations<State>,
-          class Resizer = boost::numeric::odeint::initially_resizer>
-class parallel_csrk4 : public detail::stepper_base<State, Value, Deriv, Time, Algebra, Operations,
-                                                   Resizer, 3, false> {
+          class Resizer = boost::numeric::odeint::initially_resizer, class... More>
+class parallel_csrk4
+    : public detail::stepper_base<
+          detail::stepper_types<State, Value, Deriv, Time, Algebra, Operations, Resizer, More...>,
+          3, false> {
   using theta = std::conditional_t<detail::is_parallel_theta<Theta>, Theta, default_theta>;
 
 public:

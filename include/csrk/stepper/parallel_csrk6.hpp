@@ -8,6 +8,7 @@
 #include <csrk/method/families.hpp>
 #include <csrk/stepper/controlled_stepper.hpp>
 #include <csrk/stepper/dense_output_stepper.hpp>
+#include <csrk/stepper/short_interval.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 
 namespace csrk {
@@ -20,9 +21,11 @@ namespace csrk {
 template <class State = detail::default_state, class Value = detail::default_value<State>,
           class Deriv = State, class Time = Value, class Algebra = detail::default_algebra<State>,
           class Operations = detail::default_operations<State>,
-          class Resizer = boost::numeric::odeint::initially_resizer>
-class parallel_csrk6 : public detail::stepper_base<State, Value, Deriv, Time, Algebra, Operations,
-                                                   Resizer, 5, false> {
+          class Resizer = boost::numeric::odeint::initially_resizer, class... More>
+class parallel_csrk6
+    : public detail::stepper_base<
+          detail::stepper_types<State, Value, Deriv, Time, Algebra, Operations, Resizer, More...>,
+          5, false> {
 public:
   using stepper_type = parallel_csrk6;
   static constexpr unsigned short order_value = 6;

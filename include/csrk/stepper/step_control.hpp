@@ -7,85 +7,157 @@
 
 #include <csrk/detail/rough_logarithm.hpp>
 #include <csrk/stepper/stepper_base.hpp>
+#include <csrk/stepper/user_control.hpp>
 
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <optional>
 #include <stdexcept>
+#include <type_traits>
 #include <utility>
 
 namespace csrk::detail {
 
 /// Error control, for the controlled and the dense-output stepper. It only accepts or rejects the
 /// method's own result: an extrapolated one would not keep the energy.
-template <class Stepper>
+template <class Stepper, class Checker, class Adjuster>
 class step_control {
+  using user_type = user_control<Stepper, Checker, Adjuster>;
+  static constexpr bool may_have_user = !std::is_same_v<Checker, by_tolerances>;
+
 public:
-  using time = typename Stepper::time_type;
+  using time = typename Stepper::declared::time;
   using scalar = typename Stepper::scalar;
   using engine_type = engine<scalar>;
 
-  /// @param interpolates  whether the error between the ends of a step is controlled too.
-  step_control(const typename Stepper::value_type& absolute,
-               const typename Stepper::value_type& relative, const time& max_dt, Stepper stepper,
-               bool interpolates)
-      : stepper_(std::move(stepper)),
-        absolute_(static_cast<scalar>(absolute)),
-        relative_(static_cast<scalar>(relative)),
-        max_dt_(magnitude(max_dt)),
-        interpolates_(interpolates) {
-    if (!(absolute_ >= 0 && relative_ >= 0 && absolute_ + relative_ > 0 &&
-          is_finite<scalar>(absolute_ + relative_) && max_dt_ >= 0)) {
+  /// If not, a static_assert has said why, and nothing else should.
+  static constexpr bool is_valid =
+      Stepper::is_valid && std::is_constructible_v<scalar, typename Stepper::value_type>;
+
+  step_control([[maybe_unused]] const typename Stepper::value_type& absolute,
+               [[maybe_unused]] const typename Stepper::value_type& relative,
+               [[maybe_unused]] const typename Stepper::time_type& max_dt, Stepper stepper)
+      : stepper_(std::move(stepper)) {
+    static_assert(is_valid || !Stepper::is_valid,
+                  "csrk: the Value of an adaptive stepper must be a real type. Leave it out");
+    if constexpr (is_valid) {
+      allowed_ = {static_cast<scalar>(absolute), static_cast<scalar>(relative)};
+      max_dt_ = magnitude(max_dt);
+    }
+    const scalar sum = allowed_.absolute + allowed_.relative;
+    if (!(allowed_.absolute >= 0 && allowed_.relative >= 0 && sum > 0 && is_finite(sum) &&
+          max_dt_ >= 0)) {
       throw std::invalid_argument(
           "csrk: a tolerance or max_dt is not valid. Give finite tolerances that are not negative "
           "and not both zero.");
     }
   }
 
+  step_control(Checker checker, Adjuster adjuster, Stepper stepper)
+      : stepper_(std::move(stepper)),
+        user_(std::in_place, std::move(checker), std::move(adjuster)) {}
+
+  /// Takes the tolerances, and so has no checker.
+  template <class OtherAdjuster, class C = Checker,
+            class = std::enable_if_t<!std::is_same_v<C, by_tolerances>>>
+  explicit step_control(const step_control<Stepper, by_tolerances, OtherAdjuster>& other)
+      : stepper_(other.stepper_), allowed_(other.allowed_), max_dt_(other.max_dt_) {}
+
   Stepper& stepper() { return stepper_; }
   const Stepper& stepper() const { return stepper_; }
 
-  /// Tries a step, and proposes the next dt. On success it calls accept(solver, h), if there was
-  /// anything to do, and then writes `out` and advances t.
-  template <class System, class In, class Out, class Accept>
-  bool try_step(System& system, const In& in, time& t, Out& out, time& dt, Accept accept) {
+  /// Tries a step, and proposes the next dt. On success it writes `out` and any `dxdt_out`, and
+  /// advances t.
+  /// @param keep  is called with the engine and h before that, for dense output; or is absent.
+  template <class System, class In, class Out, class Keep, class... Deriv>
+  bool try_step(System& system, const In& in, time& t, Out& out, time& dt,
+                [[maybe_unused]] Keep keep, Deriv&... dxdt_out) {
+    constexpr bool interpolates = !std::is_same_v<Keep, absent>;
     auto& core = stepper_.core_;
-    if (max_dt_ != 0 && magnitude(dt) > max_dt_ && is_finite(dt)) {
-      dt = dt > 0 ? max_dt_ : time(-max_dt_);
-      return false;
-    }
+    if (is_finite(dt) && !is_within_limit(dt)) return false;
     // The step that t can really take, so that its rounding does not add up.
     time end = t + dt;
     if (end == t && dt != 0) end = t + (dt > 0 ? shortest_step(t) : time(-shortest_step(t)));
     const time step = end - t;
     engine_type* const solver = core.begin(system, in, t, step);
     if (solver == nullptr) {
-      core.write_unchanged(out, in);
+      (core.write_slope(dxdt_out, in, 1), ...);
+      core.write_end(out, in);
       t = end;
       return true;
     }
 
-    const auto h = static_cast<scalar>(step);
-    const accuracy<scalar> goal = goal_for(*solver);
-    const step_result result = solver->take(h, &goal);
-    const time next = step * static_cast<time>(result.factor);
+    const step_result result = take(*solver, in, step, interpolates);
+    time next = next_step(step, result);
     if (result.cause != failure::none) {
       const time shortest = shortest_step(t);
       if (magnitude(step) < 2 * shortest) core.fail(result.cause, t, dt);
       dt = magnitude(next) > shortest ? next : step > 0 ? shortest : time(-shortest);
       return false;
     }
-
-    accept(*solver, h);
-    write_state(out, in, solver->system().shape, solver->end());
+    is_within_limit(next);
+    if constexpr (interpolates) keep(*solver, static_cast<scalar>(step));
+    (core.write_slope(dxdt_out, in, 1), ...);
+    core.write_end(out, in);
     solver->commit();
     t = end;
-    dt = max_dt_ == 0 || magnitude(next) < max_dt_ ? next : step > 0 ? max_dt_ : time(-max_dt_);
+    dt = next;
     return true;
   }
 
 private:
+  template <class, class, class>
+  friend class step_control;
+
+  /// If dt is above the limit, it becomes the limit.
+  bool is_within_limit(time& dt) {
+    time limit = max_dt_;
+    if constexpr (may_have_user) {
+      // odeint's adjuster takes a limit of the wrong sign for a limit of zero.
+      if (user_ && (!user_type::sets_steps || !user_->adjuster().check_step_size_limit(dt)))
+        limit = magnitude<time>(user_->adjuster().get_max_dt());
+    }
+    if (limit == 0 || magnitude(dt) <= limit) return true;
+    dt = dt > 0 ? limit : time(-limit);
+    return false;
+  }
+
+  template <class In>
+  step_result take(engine_type& solver, [[maybe_unused]] const In& in, const time& step,
+                   bool interpolates) {
+    accuracy<scalar> goal = goal_for(solver, interpolates);
+    if constexpr (may_have_user) {
+      if (user_) {
+        stepper_.core_.write_slope(user_->slope(), in, 0);
+        const auto ask = [&](const scalar* errors, double& size) {
+          size = user_->judge(in, solver.system().shape, errors, step);
+        };
+        const error_judge<scalar> judge = ask;
+        goal.judge = &judge;
+        return solver.take(static_cast<scalar>(step), &goal);
+      }
+    }
+    return solver.take(static_cast<scalar>(step), &goal);
+  }
+
+  time next_step(const time& step, const step_result& result) {
+    if constexpr (may_have_user) {
+      if constexpr (user_type::sets_steps) {
+        const auto error = static_cast<typename Stepper::value_type>(result.error);
+        if (user_ && result.cause == failure::none)
+          return user_->adjuster().increase_step(step, error, stepper_.stepper_order());
+        if (user_ && result.cause == failure::inaccurate) {
+          const time shorter = user_->adjuster().decrease_step(step, error, stepper_.error_order());
+          // The same step again would never end.
+          if (magnitude(shorter) < magnitude(step)) return shorter;
+        }
+      }
+    }
+    return step * static_cast<time>(result.factor);
+  }
+
   /// A few spacings of t. At t = 0, a step whose inverse leaves half the range to the state.
   static time shortest_step(const time& t) {
     return (std::max)(time(4 * epsilon<time>() * magnitude(t)),
@@ -96,21 +168,22 @@ private:
 
   /// Steps number about tolerance^(-1/p). Dividing the local tolerance by that makes the global
   /// error proportional to the tolerance.
-  accuracy<scalar> goal_for(const engine_type& solver) const {
+  accuracy<scalar> goal_for(const engine_type& solver, bool interpolates) const {
+    const auto& [absolute, relative] = allowed_;
     const scalar level =
-        relative_ + absolute_ / (solver.largest() > absolute_ ? solver.largest() : scalar(1));
+        relative + absolute / (solver.largest() > absolute ? solver.largest() : scalar(1));
     const auto bounded = static_cast<double>(std::clamp(level, epsilon<scalar>(), scalar(1)));
     const auto tightening = static_cast<scalar>(
         rough_exp2(rough_log2(bounded) / static_cast<double>(solver.method().order())));
-    return {{tightening * absolute_, tightening * relative_},
-            interpolates_ ? tolerance<scalar>{absolute_, relative_} : tolerance<scalar>{}};
+    return {{tightening * absolute, tightening * relative},
+            interpolates ? allowed_ : tolerance<scalar>{}};
   }
 
   Stepper stepper_;
-  scalar absolute_;
-  scalar relative_;
-  time max_dt_;
-  bool interpolates_;
+  /// With a checker, it only weighs the components to find the cheapest step.
+  tolerance<scalar> allowed_{0, scalar(1) / negligible};
+  time max_dt_ = 0;
+  std::optional<user_type> user_;
 };
 
 }  // namespace csrk::detail

@@ -6,12 +6,9 @@
 #define CSRK_STEPPER_STEPPER_BASE_HPP
 
 #include <csrk/stepper/stepper_core.hpp>
+#include <csrk/stepper/stepper_types.hpp>
 
-#include <boost/numeric/odeint/algebra/algebra_dispatcher.hpp>
-#include <boost/numeric/odeint/algebra/operations_dispatcher.hpp>
 #include <boost/numeric/odeint/stepper/stepper_categories.hpp>
-#include <boost/numeric/odeint/util/resizer.hpp>
-#include <boost/numeric/ublas/vector.hpp>
 
 #include <cstddef>
 #include <functional>
@@ -21,42 +18,23 @@
 
 namespace csrk::detail {
 
-namespace odeint = boost::numeric::odeint;
-
-using default_state = ublas::vector<double>;
-
 template <class T>
-using view_members = decltype(std::declval<T&>().advance_begin(0));
+inline constexpr bool is_output =
+    std::is_lvalue_reference_v<T> && !std::is_const_v<std::remove_reference_t<T>>;
 
-/// The stepper keeps temporaries of its State, so that must own its scalars.
-template <class State>
-inline constexpr bool is_declarable =
-    !std::is_void_v<scalar_t<State>> && std::is_default_constructible_v<State> &&
-    !is_iterator_pair<State> && !is_detected<view_members, State>;
-
-template <class T>
-inline constexpr bool is_real_number =
-    std::numeric_limits<T>::is_specialized && !std::numeric_limits<T>::is_exact;
-
-/// double for a type that is no state, so that one static_assert is the only error.
-template <class State>
-using default_value = std::conditional_t<is_declarable<State>, scalar_t<State>, double>;
-template <class State>
-using default_algebra = typename odeint::algebra_dispatcher<State>::algebra_type;
-template <class State>
-using default_operations = typename odeint::operations_dispatcher<State>::operations_type;
-
-template <class Stepper>
+template <class Stepper, class Checker, class Adjuster>
 class step_control;
 
 /// odeint's Stepper and Error Stepper concepts, for any method. The algebra, the operations and
 /// the resizer are only named: the work is done on flat scalars.
-template <class State, class Value, class Deriv, class Time, class Algebra, class Operations,
-          class Resizer, std::size_t Degree, bool AllowsPoisson>
+template <class Types, std::size_t Degree, bool AllowsPoisson>
 class stepper_base {
-  static constexpr bool is_valid =
-      is_declarable<State> && is_declarable<Deriv> && is_real_number<Time>;
+  using State = typename Types::state;
+  using Deriv = typename Types::deriv;
+  using Time = typename Types::time;
 
+  static constexpr bool is_valid =
+      is_declarable<State> && is_declarable<Deriv> && is_real_number<Time> && !Types::has_surplus;
   using declared = std::conditional_t<is_valid, call_types<State, Deriv, Time>,
                                       call_types<double, double, double>>;
   using core_type = stepper_core<declared, Degree, AllowsPoisson>;
@@ -64,14 +42,17 @@ class stepper_base {
 
 public:
   using state_type = State;
-  using value_type = Value;
+  using value_type = typename Types::value;
   using deriv_type = Deriv;
   using time_type = Time;
-  using algebra_type = Algebra;
-  using operations_type = Operations;
-  using resizer_type = Resizer;
+  using algebra_type = typename Types::algebra;
+  using operations_type = typename Types::operations;
+  using resizer_type = typename Types::resizer;
   using order_type = unsigned short;
   using stepper_category = odeint::error_stepper_tag;
+
+  /// As in the Adams steppers: a step builds on this many states.
+  static constexpr std::size_t steps = 1;
 
   order_type order() const { return static_cast<order_type>(core_.method().order()); }
   order_type stepper_order() const { return order(); }
@@ -88,6 +69,17 @@ public:
   template <class StateIn>
   void adjust_size(const StateIn&) {}
 
+  /// A step needs neither a derivative nor earlier steps to start from, so the forms of the Adams
+  /// steppers, of velocity_verlet and of dopri5 all do nothing. x and t stay as they are.
+  template <class... Arguments>
+  void initialize(const Arguments&...) {
+    static_assert(
+        sizeof...(Arguments) == 1 || (sizeof...(Arguments) >= 3 && sizeof...(Arguments) <= 5),
+        "csrk: initialize takes the arguments of an Adams stepper, velocity_verlet or dopri5");
+  }
+
+  bool is_initialized() const { return true; }
+
   /// Advances x from t by dt. If it throws, x is untouched and the stepper can be used again.
   /// @throws convergence_error      if the step cannot be taken.
   /// @throws std::invalid_argument  if x, t or dt is not finite, or sizes do not match.
@@ -97,7 +89,7 @@ public:
   }
 
   /// The forms (in, t, out, dt), (x, t, dt, xerr), (q, p, t, dt) and (x, dxdt, t, dt). A given
-  /// dxdt is not used.
+  /// dxdt is neither used nor changed.
   template <class System, class A, class B, class C, class D>
   void do_step(System system, A&& a, B&& b, C&& c, D&& d) {
     if constexpr (is_time<C> && is_time<D> && takes_pair<System, A>()) {
@@ -112,7 +104,7 @@ public:
     } else if constexpr (!is_time<C> || (is_time<D> && is_output<C>)) {
       step(system, a, b, c, d);
     } else {
-      step(system, a, b, a, c, d);
+      step(system, a, b, a, c, d, no_output);
     }
   }
 
@@ -120,18 +112,39 @@ public:
   template <class System, class A, class B, class C, class D, class E>
   void do_step(System system, A&& a, B&& b, C&& c, D&& d, E&& e) {
     if constexpr (is_time<B>) {
-      step(system, a, b, c, d, e);
+      step(system, a, b, c, d, e, no_output);
     } else if constexpr (is_time<E>) {
       step(system, a, c, d, e);
     } else {
-      step(system, a, c, a, d, e);
+      step(system, a, c, a, d, e, no_output);
     }
   }
 
-  template <class System, class StateIn, class DerivIn, class StateOut, class Error>
+  /// The forms (in, dxdt, t, out, dt, xerr) and (in, dxdt, t, out, dxdt_out, dt).
+  template <class System, class StateIn, class DerivIn, class StateOut, class E, class F>
   void do_step(System system, const StateIn& in, const DerivIn&, const time_type& t, StateOut&& out,
-               const time_type& dt, Error&& xerr) {
-    step(system, in, t, out, dt, xerr);
+               E&& e, F&& f) {
+    if constexpr (is_time<E> && (!is_time<F> || is_output<F>)) {
+      step(system, in, t, out, e, f, no_output);
+    } else {
+      step(system, in, t, out, f, no_output, e);
+    }
+  }
+
+  template <class System, class StateIn, class DerivIn, class StateOut, class DerivOut, class Error>
+  void do_step(System system, const StateIn& in, const DerivIn&, const time_type& t, StateOut&& out,
+               DerivOut&& dxdt_out, const time_type& dt, Error&& xerr) {
+    step(system, in, t, out, dt, xerr, dxdt_out);
+  }
+
+  /// velocity_verlet's form. a_out receives the acceleration at the new state.
+  template <class System, class QIn, class VIn, class AIn, class QOut, class VOut, class AOut>
+  void do_step(System system, const QIn& q, const VIn& v, const AIn&, QOut&& q_out, VOut&& v_out,
+               AOut&& a_out, const time_type& t, const time_type& dt) {
+    auto out = std::make_pair(std::ref(q_out), std::ref(v_out));
+    coordinate_t<typename declared::deriv> velocity{};
+    auto slope = std::make_pair(std::ref(velocity), std::ref(a_out));
+    step(system, std::make_pair(std::cref(q), std::cref(v)), t, out, dt, no_output, slope);
   }
 
 protected:
@@ -140,28 +153,33 @@ protected:
   stepper_base(Method method, const options& settings)
       : core_(method(type_is<scalar>{}), settings) {
     // In the class, a failed assertion would make clang report each use of a member as well.
-    static_assert(is_declarable<State> && is_declarable<Deriv>,
+    constexpr bool is_state = is_declarable<State> && is_declarable<Deriv>;
+    constexpr bool lacks_mpi = !is_state && holds_mpi_state<State>();
+    static_assert(!lacks_mpi, "csrk: include <csrk/mpi.hpp> for an mpi_state");
+    static_assert(is_state || lacks_mpi,
                   "csrk: State must be a floating-point or complex number, a container or matrix "
-                  "of states, or a type with a csrk::state_traits. For a view or a Map, declare "
-                  "the stepper with the type that owns the data");
-    static_assert(is_real_number<Time>,
-                  "csrk: Value and Time must be floating-point types. For a state (q, p), declare "
-                  "the stepper with the type of q alone");
+                  "of states, a point type with + and *, or a type with a csrk::state_traits. For "
+                  "a view or a Map, declare "
+                  "the stepper with the type that owns the data. Dual numbers, mpf_class, units "
+                  "and GPU vectors are not supported");
+    static_assert(!is_state || (is_real_number<Time> && !Types::has_surplus),
+                  "csrk: Value and Time must be floating-point types, without units. For a state "
+                  "(q, p) of two types, declare "
+                  "the stepper with the type of q alone, and drop the other arguments");
     static_assert(std::numeric_limits<scalar>::digits10 <= 250,
                   "csrk: value types of more than 250 digits are not supported");
   }
 
 private:
-  template <class Stepper>
+  template <class, class, class>
   friend class step_control;
+
+  static constexpr absent no_output{};
 
   template <class T>
   static constexpr bool is_time =
       std::conjunction_v<std::bool_constant<is_scalar<T> || std::is_void_v<scalar_t<T>>>,
                          std::is_convertible<T, Time>>;
-  template <class T>
-  static constexpr bool is_output =
-      std::is_lvalue_reference_v<T> && !std::is_const_v<std::remove_reference_t<T>>;
 
   template <class System, class Q>
   static constexpr bool takes_pair() {
@@ -175,31 +193,35 @@ private:
     }
   }
 
-  template <class System, class In, class Out, class... Error>
-  void step(System& system, const In& in, const time_type& t, Out& out, const time_type& dt,
-            Error&... xerr) {
+  template <class System, class In, class Out>
+  void step(System& system, const In& in, const time_type& t, Out& out, const time_type& dt) {
+    step(system, in, t, out, dt, no_output, no_output);
+  }
+
+  template <class System, class In, class Out, class Error, class Slope>
+  void step([[maybe_unused]] System& system, [[maybe_unused]] const In& in,
+            [[maybe_unused]] const time_type& t, [[maybe_unused]] Out& out,
+            [[maybe_unused]] const time_type& dt, [[maybe_unused]] Error& xerr,
+            [[maybe_unused]] Slope& dxdt_out) {
+    constexpr bool has_error = !std::is_same_v<Error, const absent>;
     if constexpr (is_valid) {
       const auto& x = unwrap(in);
       auto* const solver = core_.begin(unwrap(system), x, t, dt);
       if constexpr (std::is_same_v<scalar_t<decltype(x)>, scalar>) {
-        if (solver == nullptr) {
-          (write_error(unwrap(xerr), x, false), ...);
-          return core_.write_unchanged(unwrap(out), x);
+        if (solver != nullptr) {
+          failure cause = solver->take(static_cast<scalar>(dt), nullptr).cause;
+          if (cause == failure::none && has_error) cause = solver->solve_reference();
+          if (cause != failure::none) core_.fail(cause, t, dt);
         }
-        failure cause = solver->take(static_cast<scalar>(dt), nullptr).cause;
-        if (cause == failure::none && sizeof...(xerr) > 0) cause = solver->solve_reference();
-        if (cause != failure::none) core_.fail(cause, t, dt);
-        (write_error(unwrap(xerr), x, true), ...);
-        write_state(unwrap(out), x, solver->system().shape, solver->end());
-        solver->commit();
+        auto& engine = core_.last_engine();
+        if constexpr (!std::is_same_v<Slope, const absent>)
+          core_.write_slope(unwrap(dxdt_out), x, 1);
+        if constexpr (has_error)
+          write_state(unwrap(xerr), x, engine.system().shape, engine.errors(solver != nullptr));
+        core_.write_end(unwrap(out), x);
+        if (solver != nullptr) solver->commit();
       }
     }
-  }
-
-  template <class Error, class Like>
-  void write_error(Error& xerr, const Like& like, bool has_stepped) {
-    auto& solver = core_.last_engine();
-    write_state(xerr, like, solver.system().shape, solver.errors(has_stepped));
   }
 
   core_type core_;

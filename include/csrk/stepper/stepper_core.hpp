@@ -12,6 +12,7 @@
 #include <csrk/system/system_adapter.hpp>
 #include <csrk/system/write_state.hpp>
 
+#include <algorithm>
 #include <cstddef>
 #include <memory>
 #include <stdexcept>
@@ -87,10 +88,17 @@ public:
   /// The engine of the step that has begun.
   engine_type& last_engine() { return *engine_; }
 
-  /// Writes the state from which the step began.
+  /// Writes the result of the step, or its start if none was taken.
   template <class Out, class In>
-  void write_unchanged(Out& out, const In& in) {
+  void write_end(Out& out, const In& in) {
     write_state(out, in, engine_->system().shape, engine_->end());
+  }
+
+  /// Writes f at the result of the step, or at its start until it is taken.
+  /// @param fraction  1 or 0, likewise.
+  template <class Deriv, class Like>
+  void write_slope(Deriv& dxdt, const Like& like, int fraction) {
+    write_state(dxdt, like, engine_->system().shape, engine_->slope(static_cast<value>(fraction)));
   }
 
   [[noreturn]] void fail(failure cause, const time& t, const time& dt) {
@@ -136,11 +144,20 @@ private:
   engine_type* begin_as(System& system, const Q& q, [[maybe_unused]] const P& p, const time& t,
                         const time& dt) {
     auto& target = adapter<Adapter>();
-    value* const flat = engine_->input(target.begin_step(system, q, t, dt));
-    bool do_sizes_match = target.fits();
-    flatten(q, flat);
+    value* flat = nullptr;
+    bool do_sizes_match = true;
+    if constexpr (may_be_part_of<Q, typename Adapter::state>) {
+      // The rest of the declared state is zero, and is not written back.
+      flat = engine_->input(target.begin_step(system, typename Adapter::state{}, t, dt));
+      std::fill_n(flat, target.shape.length(), value(0));
+      do_sizes_match = scalar_count(q) <= target.shape.q.end;
+    } else {
+      flat = engine_->input(target.begin_step(system, q, t, dt));
+    }
+    if (do_sizes_match) flatten(q, flat);
+    do_sizes_match = do_sizes_match && target.fits();
     if constexpr (!std::is_same_v<P, absent>) {
-      do_sizes_match = do_sizes_match && scalar_count(p) == target.shape.q.end;
+      do_sizes_match = do_sizes_match && scalar_count(p) == scalar_count(q);
       if (do_sizes_match) flatten(p, flat + target.shape.p.begin);
     }
     const auto h = static_cast<value>(dt);

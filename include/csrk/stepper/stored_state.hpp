@@ -8,6 +8,7 @@
 #include <csrk/state/stand_in.hpp>
 #include <csrk/system/write_state.hpp>
 
+#include <algorithm>
 #include <memory>
 #include <type_traits>
 #include <vector>
@@ -20,9 +21,10 @@ void copy_state(Out& out, const In& in) {
   if constexpr (std::is_same_v<Out, In>) {
     take_after(out, in);
   } else {
-    std::vector<scalar_t<In>> flat(scalar_count(in));
+    std::vector<scalar_t<In>> flat((std::max)(scalar_count(in), scalar_count(out)));
     flatten(in, flat.data());
-    write_state(out, in, flat_shape{}, flat.data());
+    write_state(out, in, flat_shape{layout::by_row, {0, flat.size()}, {0, flat.size()}},
+                flat.data());
   }
 }
 
@@ -31,9 +33,11 @@ template <class State>
 class stored_state {
 public:
   stored_state() = default;
-  stored_state(const stored_state& other) : value_(separate_copy(other.value_)) {}
+  stored_state(const stored_state& other) : value_(copy_of(other.value_)) {}
   stored_state& operator=(const stored_state& other) {
-    if (this != &other) assign(other.value_);
+    if constexpr (is_state) {
+      if (this != &other) assign(other.value_);
+    }
     return *this;
   }
   ~stored_state() = default;
@@ -52,6 +56,17 @@ public:
   }
 
 private:
+  /// If not, the stepper's static_assert says so.
+  static constexpr bool is_state = !std::is_void_v<scalar_t<State>>;
+
+  static State copy_of(const State& x) {
+    if constexpr (is_state) {
+      return separate_copy(x);
+    } else {
+      return x;
+    }
+  }
+
   State value_{};
   bool is_tried_ = false;
 };

@@ -6,7 +6,7 @@
 #define CSRK_SYSTEM_JACOBIAN_MATRIX_HPP
 
 #include <csrk/detail/type_traits.hpp>
-#include <csrk/state/state_traits.hpp>
+#include <csrk/state/default_traits.hpp>
 
 #include <boost/numeric/ublas/banded.hpp>
 #include <boost/numeric/ublas/matrix.hpp>

@@ -7,7 +7,7 @@
 
 #include <csrk/detail/type_traits.hpp>
 #include <csrk/solver/system_interface.hpp>
-#include <csrk/state/state_traits.hpp>
+#include <csrk/state/default_traits.hpp>
 #include <csrk/system/jacobian_forms.hpp>
 #include <csrk/system/poisson_system.hpp>
 

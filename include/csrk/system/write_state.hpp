@@ -19,7 +19,11 @@ void write_state(Out& out, const Like& like, const flat_shape& shape, const Valu
   if (static_cast<const void*>(std::addressof(out)) !=
       static_cast<const void*>(std::addressof(like))) {
     resize_like(out, like);
-    bool fits = scalar_count(out) == scalar_count(like);
+    const std::size_t count = scalar_count(out);
+    bool fits = count == scalar_count(like) ||
+                ((may_be_part_of<Out, Like> || may_be_part_of<Like, Out>)&&count > 0 &&
+                 count <= shape.length() &&
+                 (is_view<Out> ? count < scalar_count(like) : count > scalar_count(like)));
     if constexpr (is_state_pair<Out> && is_state_pair<Like>) {
       fits = fits && scalar_count(unwrap(out.first)) == scalar_count(unwrap(like.first));
     }
