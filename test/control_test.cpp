@@ -151,7 +151,7 @@ BOOST_AUTO_TEST_CASE(points_rise_to_what_a_smooth_f_needs_and_fall_again) {
       BOOST_TEST_REQUIRE(raises < 2);
       control.raise(excess(control.check_points()));
     }
-    if (!is_done) control.record_pass(true);
+    if (!is_done) control.record_pass(0.5);
     record = control.record();
     return control.points();
   };
@@ -179,7 +179,7 @@ BOOST_AUTO_TEST_CASE(a_kink_goes_to_the_cap_at_once_and_leaves_no_trace) {
 
   quadrature_control third(automatic, second.record());
   BOOST_TEST(third.is_at_cap());
-  third.record_pass(true);
+  third.record_pass(0.5);
   BOOST_TEST(quadrature_control(automatic, third.record()).points() == usual);
 }
 
@@ -205,13 +205,25 @@ BOOST_AUTO_TEST_CASE(a_narrow_failure_in_noise_raises_the_points_only_if_it_recu
   const auto after_failure = [&](const quadrature_record& past, double excess) {
     quadrature_control quadrature(range, past);
     quadrature.raise(excess);
-    quadrature.record_pass(true, true);
+    quadrature.record_pass(0.5, true);
     return quadrature.record();
   };
   const quadrature_record first = quadrature_control(range, {}).record();
   BOOST_TEST(after_failure(first, 3).ceiling == first.ceiling);
   BOOST_TEST(after_failure(after_failure(first, 3), 3).ceiling > first.ceiling);
   BOOST_TEST(after_failure(first, 1000).ceiling > first.ceiling);
+}
+
+BOOST_AUTO_TEST_CASE(points_that_brought_a_check_down_to_the_noise_were_needed) {
+  const point_range range(4, 0, 1, 53);
+  const auto is_kept = [&](double excess) {
+    quadrature_control quadrature(range, {});
+    quadrature.raise(1e4);
+    quadrature.record_pass(excess, true);
+    return quadrature.record().ceiling == quadrature.points();
+  };
+  BOOST_TEST(is_kept(3));
+  BOOST_TEST(!is_kept(5e3));
 }
 
 BOOST_AUTO_TEST_CASE(the_coarse_phase_ends_at_the_error_of_its_rule) {

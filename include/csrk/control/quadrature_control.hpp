@@ -136,13 +136,16 @@ public:
   }
 
   /// The check passed with the present number.
-  /// @param is_needed  false if it was noise that had raised the number.
-  /// @param is_noisy   whether a check can fail by chance, and pass by chance with more points. A
-  ///                   narrow failure then counts only if the last step had one too.
-  void record_pass(bool is_needed, bool is_noisy = false) {
-    const bool is_narrow = is_noisy && has_failed() && failed_bits_ < std::log2(unlucky);
-    const bool is_chance = is_narrow && !record_.was_narrow;
+  /// @param excess    before any new noise was measured. If the points have hardly lowered it, it
+  /// was
+  ///                  noise that had raised their number.
+  /// @param is_noisy  whether a check can fail by chance, and pass by chance with more points. A
+  ///                  narrow failure then counts only if the last step had one too.
+  void record_pass(double excess, bool is_noisy = false) {
+    const bool is_chance =
+        is_noisy && has_failed() && first_excess_ < unlucky && !record_.was_narrow;
     record_.was_narrow = is_chance;
+    const bool is_needed = excess <= 1 || unlucky * excess < first_excess_;
     if (is_needed && !is_chance && !expects_kink() && has_failed()) {
       record_.ceiling = (std::max)(record_.ceiling, points_);
       // A step much like this one then gets as many points, or one more.
@@ -173,6 +176,7 @@ public:
   /// Takes as many more points as the excess asks for.
   void raise(double excess) {
     const double goal = wanted(excess);
+    if (!has_failed()) first_excess_ = excess;
     failed_points_ = points_;
     failed_bits_ = std::log2(excess);
     do {
@@ -219,6 +223,8 @@ private:
   /// The last failed check in this step.
   std::size_t failed_points_ = 0;
   double failed_bits_ = 0;
+  /// Of the first one.
+  double first_excess_ = 0;
 };
 
 }  // namespace csrk::detail

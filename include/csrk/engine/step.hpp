@@ -147,13 +147,13 @@ private:
       quadrature_.record_trial(excess <= 1);
       if (excess <= 1) return excess;
     }
-    double excess = compare(quadrature_.check_points());
-    const bool is_smooth = excess <= 1;
-    if (!is_smooth && is_finite(excess)) {
+    const double as_found = compare(quadrature_.check_points());
+    double excess = as_found;
+    if (excess > 1 && is_finite(excess)) {
       check_points_ = 0;
       excess = solver_.attempt().excess_over_noise(excess, quadrature_.is_rough(excess));
     }
-    if (excess <= 1) quadrature_.record_pass(is_smooth, past_.method.noise.is_noisy);
+    if (excess <= 1) quadrature_.record_pass(as_found, past_.method.noise.is_noisy);
     return excess;
   }
 
