@@ -43,6 +43,9 @@ public:
   /// The mean factor by which its sweeps cut the error; 0 if too few were needed to tell.
   double log2_contraction() const { return progress_.log2_rate(); }
 
+  /// Whether f has noise, or N makes noise of its round-off.
+  bool is_noisy() const { return past_.noise.is_noisy || stages_.noise_gain() > 1; }
+
   /// @param has_slack  whether the floor is an error that may remain, and not round-off.
   void begin_step(quadrature_control& quadrature, bool has_slack) {
     quadrature_ = &quadrature;
@@ -119,7 +122,7 @@ public:
       excess = stages_.energy_defect();
     }
     // As in the iteration, what no longer shrinks and is near the floor is round-off.
-    if (is_rough && past_.noise.is_noisy && excess <= convergence_monitor::near_floor) return 1;
+    if (is_rough && is_noisy() && excess <= convergence_monitor::near_floor) return 1;
     if (excess <= 1 || !(is_due || past_.noise.has_stairs())) return excess;
     has_searched_ = quadrature_->has_failed();
     noise_.search_stairs(true);

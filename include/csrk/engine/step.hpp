@@ -153,7 +153,7 @@ private:
       check_points_ = 0;
       excess = solver_.attempt().excess_over_noise(excess, quadrature_.is_rough(excess));
     }
-    if (excess <= 1) quadrature_.record_pass(as_found, past_.method.noise.is_noisy);
+    if (excess <= 1) quadrature_.record_pass(as_found, solver_.attempt().is_noisy());
     return excess;
   }
 
