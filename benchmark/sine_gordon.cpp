@@ -145,21 +145,25 @@ void compare(const std::string& name, bool is_tight) {
   // Each explicit ladder starts near the stepper's limit of stability or of accuracy.
   std::vector<entrant> all{
       first_order("odeint runge_kutta4", {3540, 1.02, 4000}, odeint::runge_kutta4<state>(), wave),
-      second_order("odeint symplectic_rkn_sb3a_mclachlan", {2800, 1.05, 5000},
-                   odeint::symplectic_rkn_sb3a_mclachlan<state>(), force),
-      second_order("odeint symplectic_rkn_sb3a_m4_mclachlan", {2800, 1.05, 5000},
-                   odeint::symplectic_rkn_sb3a_m4_mclachlan<state>(), force),
       second_order("odeint velocity_verlet", {is_tight ? 33000.0 : 5020.0, 1.1, 45000},
                    odeint::velocity_verlet<state>(), acceleration)};
+  std::vector<std::string> groups{"odeint runge_kutta4",  "odeint velocity", "SUNDIALS CVODE",
+                                  "SUNDIALS ARKODE",      "one core",        "two cores; default",
+                                  "two cores; concurrent"};
+  // Stability sets their steps, so at a loose error they take as long, and velocity_verlet wins.
+  if (is_tight) {
+    all.push_back(second_order("odeint symplectic_rkn_sb3a_mclachlan", {3300, 1.05, 5000},
+                               odeint::symplectic_rkn_sb3a_mclachlan<state>(), force));
+    all.push_back(second_order("odeint symplectic_rkn_sb3a_m4_mclachlan", {3300, 1.05, 5000},
+                               odeint::symplectic_rkn_sb3a_m4_mclachlan<state>(), force));
+    groups.insert(groups.begin(), "odeint symplectic");
+  }
   add_sundials(all, target, {is_tight ? 100.0 : 16.0, 1.3, 300});
   add_ours<4>(all, {is_tight ? 16.0 : 7.0, 1.15, 40});
   add_ours<8>(all, {5, 1.2, 12});
 
   const std::vector<finalist> finalists = race(name, all, target, patience, 3);
-  report(name, finalists,
-         {"odeint runge_kutta4", "odeint symplectic", "odeint velocity", "SUNDIALS CVODE",
-          "SUNDIALS ARKODE", "one core", "two cores; default", "two cores; concurrent"},
-         best_of(finalists, "odeint"));
+  report(name, finalists, groups, best_of(finalists, "odeint"));
 }
 
 }  // namespace

@@ -252,7 +252,8 @@ BOOST_AUTO_TEST_CASE(a_range_over_part_of_an_array) {
   dense.initialize(part, 2.0, 0.1);
   while (dense.current_time() < 3) dense.do_step(f);
   dense.calc_state(3, part);
-  BOOST_TEST(distance(x, exact(3), 2) < 1e-11);
+  odeint::integrate_const(dense, f, part, 3.0, 4.5, 1.0, [](const auto&, double) {});
+  BOOST_TEST(distance(x, exact(4), 2) < 1e-11);
   BOOST_TEST((x[2] == 7 && x[3] == 8 && x[4] == 9));
 
   vec longer(6);

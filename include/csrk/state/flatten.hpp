@@ -42,9 +42,11 @@ std::size_t scalar_count(const State& x) {
   return count;
 }
 
+// These are declared inline as a hint: around an inlined f, a small state should stay in registers.
+
 /// Writes the scalars of x to flat[0], flat[step], ...
 template <class State, class Value, class Step = std::integral_constant<std::size_t, 1>>
-void flatten(const State& x, Value* flat, Step step = {}) {
+inline void flatten(const State& x, Value* flat, Step step = {}) {
   std::size_t index = 0;
   auto visit = [&](const auto& scalar) {
     lane_access<scalar_t<State>>::store(scalar, flat + index++ * step);
@@ -54,7 +56,7 @@ void flatten(const State& x, Value* flat, Step step = {}) {
 
 /// Reads the scalars of x from flat[0], flat[step], ...
 template <class State, class Value, class Step = std::integral_constant<std::size_t, 1>>
-void unflatten(State& x, const Value* flat, Step step = {}) {
+inline void unflatten(State& x, const Value* flat, Step step = {}) {
   std::size_t index = 0;
   auto visit = [&](auto& scalar) {
     static_assert(!std::is_const_v<std::remove_reference_t<decltype(scalar)>>,

@@ -8,6 +8,8 @@
 #include <csrk/detail/type_traits.hpp>
 #include <csrk/state/state_traits.hpp>
 
+#include <boost/config.hpp>
+
 #include <array>
 #include <cstddef>
 #include <iterator>
@@ -93,7 +95,7 @@ inline constexpr bool is_short_array<std::array<T, Size>> = Size > 0 && Size <= 
 
 /// -O2 would keep a loop, and with it the array in memory.
 template <class Array, class Visitor, std::size_t... Is>
-void visit_each(Array& x, Visitor& visit, std::index_sequence<Is...>) {
+BOOST_FORCEINLINE void visit_each(Array& x, Visitor& visit, std::index_sequence<Is...>) {
   (visit(x[Is]), ...);
 }
 

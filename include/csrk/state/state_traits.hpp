@@ -55,7 +55,7 @@ void check_part() {
 }
 
 template <class State, class Visitor>
-void for_each_scalar(State& x, Visitor& visit) {
+inline void for_each_scalar(State& x, Visitor& visit) {
   if constexpr (is_scalar<State>) {
     visit(x);
   } else {

@@ -74,6 +74,25 @@ auto integrate_const(
   return csrk::detail::observe_evenly(stepper.get(), system, x, start, end, dt, observer);
 }
 
+// The same for a range that is const or a temporary.
+
+template <class Stepper, class Checker, class Adjuster, class Resizer, class System, class State,
+          class Time, class Observer>
+std::size_t integrate_const(
+    csrk::detail::any_dense_output<Stepper, Checker, Adjuster, Resizer> stepper, System system,
+    const State& x, Time start, Time end, Time dt, Observer observer) {
+  return csrk::detail::observe_evenly(stepper, system, x, start, end, dt, observer);
+}
+
+template <template <class> class Reference, class Stepper, class Checker, class Adjuster,
+          class Resizer, class System, class State, class Time, class Observer>
+auto integrate_const(
+    Reference<csrk::detail::any_dense_output<Stepper, Checker, Adjuster, Resizer>> stepper,
+    System system, const State& x, Time start, Time end, Time dt, Observer observer)
+    -> decltype(stepper.get(), std::size_t{}) {
+  return csrk::detail::observe_evenly(stepper.get(), system, x, start, end, dt, observer);
+}
+
 }  // namespace boost::numeric::odeint
 
 #endif
