@@ -26,6 +26,10 @@ namespace {
 constexpr int starts = 32;
 using orbit = std::array<double, 4>;
 
+struct nearly_circular : kepler {
+  static inline const orbit start = start_with(0.05);
+};
+
 /// 1, 2, 5, 10, ... up to `last`.
 std::vector<int> checkpoints(int last) {
   std::vector<int> result;
@@ -136,12 +140,15 @@ int main(int argc, char** argv) {
   ensemble<csrk::avf_collocation<8, orbit>>("Kepler; avf_collocation<8>" + flags, kepler{}, 2 * pi,
                                             60, 10000);
   if (argc > 1) return 0;
-  ensemble<kepler>(
-      "Kepler; avf_collocation<8>; adaptive at 1e-10", 100000,
-      [stepper = odeint::make_controlled(1e-10, 1e-10, csrk::avf_collocation<8, orbit>())](
-          orbit& x, int leg) mutable {
-        odeint::integrate_adaptive(std::ref(stepper), kepler{}, x, 0.0, 2 * pi * leg, 0.1);
-      });
+  const auto adaptive = [](auto system) {
+    return [system,
+            stepper = odeint::make_controlled(1e-10, 1e-10, csrk::avf_collocation<8, orbit>())](
+               orbit& x, int leg) mutable {
+      odeint::integrate_adaptive(std::ref(stepper), system, x, 0.0, 2 * pi * leg, 0.1);
+    };
+  };
+  ensemble<kepler>("Kepler; avf_collocation<8>; adaptive", 100000, adaptive(kepler{}));
+  ensemble<nearly_circular>("Kepler with e = 0.05; adaptive", 100000, adaptive(kepler{}));
   ensemble<csrk::parallel_csrk4<csrk::default_theta, orbit>>("Kepler; parallel_csrk4", kepler{},
                                                              2 * pi, 200, 2000);
   ensemble<csrk::parallel_csrk6<orbit>>("Kepler; parallel_csrk6", kepler{}, 2 * pi, 500, 1000);

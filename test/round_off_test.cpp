@@ -4,6 +4,8 @@
 
 // Brouwer's law: the energy error is a random walk. Built with and without FMA contraction.
 
+#include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
+
 #include "support.hpp"
 
 using namespace problems;
@@ -36,3 +38,48 @@ BOOST_AUTO_TEST_CASE(energy_error_is_an_unbiased_random_walk) {
   // Sixteen times as long: a walk grows 4 times, a drift 16 times.
   BOOST_TEST(std::sqrt(late_squares / early_squares) < 7);
 }
+
+// With unequal steps the rounding of the coefficients no longer cancels over an orbit.
+BOOST_AUTO_TEST_CASE(coefficients_are_rounded_so_that_their_errors_cancel) {
+  using namespace csrk::detail;
+  const auto method = collocation_tableau<double>(8);
+  double balanced = 0;
+  double nearest = 0;
+  for (std::size_t k = 10; k <= 24; ++k) {
+    const node_set<long double> exact(k);
+    const auto& rule = method->rule(k);
+    long double moment = 0;
+    long double moment_of_nearest = 0;
+    for (std::size_t m = k / 2; m < k; ++m) {
+      const long double x = exact.nodes[m].high;
+      const long double c = (1 + x) / 2;
+      BOOST_TEST(std::abs(rule.to_nodes(m, 0) - c) < 0x1p-53L);
+      BOOST_TEST(rule.to_nodes(m, 0) + rule.to_nodes(k - 1 - m, 0) == 1);
+      moment += exact.weights[m].high * x * (rule.to_nodes(m, 0) - c);
+      moment_of_nearest += exact.weights[m].high * x * (static_cast<double>(c) - c);
+    }
+    balanced += static_cast<double>(std::abs(moment));
+    nearest += static_cast<double>(std::abs(moment_of_nearest));
+  }
+  BOOST_TEST(balanced < nearest / 5);
+}
+
+#ifdef NDEBUG
+BOOST_AUTO_TEST_CASE(adaptive_steps_do_not_drift) {
+  constexpr int starts = 8;
+  constexpr double periods = 2e4;
+  // Rounded to nearest, this rule drifts by 8e-14; the walk of the mean is 7e-15.
+  csrk::options settings;
+  settings.quadrature_points = 24;
+  double mean = 0;
+  for (int run = 0; run < starts; ++run) {
+    auto x = kepler::start_with(0.6 + 1e-4 * run);
+    const long double initial = kepler::energy(x);
+    odeint::integrate_adaptive(
+        odeint::make_controlled(1e-10, 1e-10, csrk::avf_collocation<8, decltype(x)>(settings)),
+        kepler{}, x, 0.0, 2 * pi * periods, 0.1);
+    mean += static_cast<double>(kepler::energy(x) / initial - 1) / starts;
+  }
+  BOOST_TEST(std::abs(mean) < 5e-14);
+}
+#endif

@@ -16,7 +16,7 @@ public:
   /// Takes note of an accepted step, and returns whether the next should be a long one.
   /// @param room   the factor by which fixed point could lengthen it.
   /// @param gain   by how much more Newton's iteration could.
-  /// @param price  gives the cost of a solve by Newton in solves by fixed point. It is seldom asked.
+  /// @param price  gives the cost of a solve by Newton in solves by fixed point, when asked.
   template <class Price>
   bool is_due(double room, double gain, Price price) {
     tries_.tick();

@@ -171,7 +171,7 @@ private:
 
   /// The error that an iteration may leave, in units of the floor. It adds up linearly and noise
   /// like a square root, so it stays the smaller for some 10^7 steps.
-  static constexpr double tolerable_error = 1e-5;
+  static constexpr double tolerable_error = 1e-6;
 
   /// One sample of the noise may be low by chance, so a near miss gets some more.
   static constexpr int most_samples = 3;

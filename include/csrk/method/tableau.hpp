@@ -6,6 +6,7 @@
 #define CSRK_METHOD_TABLEAU_HPP
 
 #include <csrk/detail/config.hpp>
+#include <csrk/method/balanced_rounding.hpp>
 #include <csrk/method/coefficient_matrix.hpp>
 #include <csrk/method/decoupling.hpp>
 #include <csrk/method/legendre.hpp>
@@ -180,12 +181,23 @@ std::unique_ptr<quadrature_rule<Value>> tableau<Value>::make_rule(
   const coefficient_matrix<Value> abscissae(table.integrals * exact_n_);
   result->times.assign(abscissae.column(0), abscissae.column(0) + abscissae.stride());
   result->to_nodes = coefficient_matrix<Value>(table.integrals);
+  const wide_matrix from_nodes = exact_n_ * projection;
+  result->from_nodes = coefficient_matrix<Value>(from_nodes);
+  const balanced_rounding<Value> rounding(set);
+  // Later terms are too small for their rounding to matter.
+  for (std::size_t j = 0; j < degree() && j < 4; ++j) {
+    rounding.apply((j + 1) % 2, false, [&](std::size_t m) { return table.integrals(m, j); },
+                   [&](std::size_t m) -> Value& { return result->to_nodes(m, j); });
+    // Constants are integrated exactly in any case.
+    rounding.apply(
+        2 - j % 2, true, [&](std::size_t m) { return from_nodes(j, m); },
+        [&](std::size_t m) -> Value& { return result->from_nodes(j, m); });
+  }
   // Rounded so that c_m + c_(k-1-m) = 1 exactly. The rounded method is then still symmetric in
-  // time, and the errors of its coefficients cause no drift.
+  // time.
   for (std::size_t m = 0; 2 * m < k; ++m) {
     result->to_nodes(m, 0) = 1 - result->to_nodes(k - 1 - m, 0);
   }
-  result->from_nodes = coefficient_matrix<Value>(exact_n_ * projection);
   result->to_collocation_nodes = coefficient_matrix<Value>(collocation_values_ * projection);
   return result;
 }
