@@ -10,7 +10,7 @@
 #include <boost/numeric/odeint/stepper/runge_kutta4.hpp>
 #include <boost/numeric/odeint/stepper/runge_kutta_fehlberg78.hpp>
 #include <boost/numeric/odeint/stepper/symplectic_rkn_sb3a_mclachlan.hpp>
-#include <csrk.hpp>
+#include <csrk/invariants.hpp>
 
 #include "problems/outer_solar_system.hpp"
 #include "problems/phase_space.hpp"
@@ -148,6 +148,11 @@ int main(int argc, char** argv) {
     };
   };
   ensemble<kepler>("Kepler; avf_collocation<8>; adaptive", 100000, adaptive(kepler{}));
+  ensemble<kepler>("Kepler; adaptive; conserving", 100000,
+                   adaptive(csrk::conserving(kepler{}, [](const orbit& x) {
+                     return (x[2] * x[2] + x[3] * x[3]) / 2 -
+                            1 / std::sqrt(x[0] * x[0] + x[1] * x[1]);
+                   })));
   ensemble<nearly_circular>("Kepler with e = 0.05; adaptive", 100000, adaptive(kepler{}));
   ensemble<csrk::parallel_csrk4<csrk::default_theta, orbit>>("Kepler; parallel_csrk4", kepler{},
                                                              2 * pi, 200, 2000);

@@ -8,6 +8,8 @@
 #include <csrk/control/error_model.hpp>
 #include <csrk/control/history.hpp>
 #include <csrk/control/noise_verdict.hpp>
+#include <csrk/control/residual_monitor.hpp>
+#include <csrk/control/violation_test.hpp>
 
 #include <boost/test/unit_test.hpp>
 
@@ -342,4 +344,31 @@ BOOST_AUTO_TEST_CASE(cuts_span_any_range_and_notice_when_they_are_in_vain) {
   BOOST_TEST((rule.is_stuck() && !rule.is_self_similar()));
   rule.after_rejected(0.04);
   BOOST_TEST(rule.is_self_similar());
+}
+
+BOOST_AUTO_TEST_CASE(a_slope_is_told_from_the_error_of_a_difference_and_from_noise) {
+  using verdict = violation_test::verdict;
+  const auto judge = [](double slope, double fifth, double noise) {
+    violation_test test;
+    verdict result = verdict::shorten;
+    for (double line = 1; result == verdict::shorten; line *= violation_test::ratio)
+      result = test.judge(slope * line + fifth * std::pow(line, 5) + noise * std::sin(1e3 * line));
+    return result;
+  };
+  BOOST_TEST((judge(100, 0, 1) == verdict::violated));
+  BOOST_TEST((judge(1e5, -1e8, 1) == verdict::violated));
+  BOOST_TEST((judge(0, 1e8, 1) == verdict::conserved));
+  BOOST_TEST((judge(0, 0, 1e6) == verdict::noise));
+}
+
+BOOST_AUTO_TEST_CASE(corrections_go_on_while_they_gain) {
+  const auto tries = [](std::size_t unknowns, double factor) {
+    residual_monitor monitor(unknowns);
+    int count = 0;
+    for (double size = 1e6; !monitor.is_over(); size *= factor, ++count) monitor.record(size);
+    return count;
+  };
+  BOOST_TEST(tries(1, 0.25) == 11);
+  BOOST_TEST(tries(1, 1) == 4);
+  BOOST_TEST(tries(3, 1) == 8);
 }

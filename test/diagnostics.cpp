@@ -22,6 +22,11 @@
 #include <boost/units/systems/si/velocity.hpp>
 #elif CASE == 15
 #include <boost/numeric/odeint/external/mpi/mpi_state.hpp>
+#elif CASE == 18
+#include <csrk/invariants.hpp>
+#elif CASE == 19
+#include <csrk/invariants.hpp>
+#include <csrk/mpi.hpp>
 #elif CASE == 16
 #include <csrk/mpi.hpp>
 
@@ -118,6 +123,12 @@ int main() {
   csrk::avf_collocation<2, fields>().do_step(f, spread, 0.0, 0.1);
 #elif CASE == 17  // drop the other arguments
   use<csrk::avf_collocation<2, vec, std::array<double, 2> > >();
+#elif CASE == 18  // an invariant must take the state
+  csrk::avf_collocation<2, vec>().do_step(csrk::conserving(f, [](const vec&) {}), x, 0.0, 0.1);
+#elif CASE == 19  // does not take an mpi_state
+  odeint::mpi_state<vec> spread;
+  csrk::avf_collocation<2, odeint::mpi_state<vec> >().do_step(
+      csrk::conserving(f, [](const auto&) { return 0.0; }), spread, 0.0, 0.1);
 #else
   csrk::parallel_csrk4<std::ratio<7770503941, 10000000000>, vec>().do_step(f, x, 0.0, 0.1);
 #endif

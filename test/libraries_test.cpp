@@ -6,7 +6,10 @@
 
 #define ARMA_DONT_USE_WRAPPER
 
+// Debian's Blitz++ has no configuration for clang.
+#ifndef __clang__
 #include <blitz/array.h>
+#endif
 
 #include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
 
@@ -61,11 +64,13 @@ BOOST_AUTO_TEST_CASE(xtensor) {
   check_rotation(fixed, at(0), at(1));
 }
 
+#ifndef __clang__
 BOOST_AUTO_TEST_CASE(blitz_with_other_bases_and_order) {
   blitz::Array<double, 2> array(2, 3, blitz::fortranArray);
   array = 0;
   BOOST_TEST(check_rotation(array, at(2, 1), at(1, 3)).lbound(0) == 1);
 }
+#endif
 
 BOOST_AUTO_TEST_CASE(glm_vectors) {
   std::vector<glm::dvec3> points(2, glm::dvec3(0));

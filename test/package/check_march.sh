@@ -25,7 +25,7 @@ run() {
 }
 
 takes_solver() {
-  nm -Cu "$1.o" | grep "$2::step_driver<double>::solve" >/dev/null || fail "$1.o does not take the solver $2"
+  nm -Cu "$1.o" | grep "$2::engine<double>::take" >/dev/null || fail "$1.o does not take the solver $2"
 }
 
 if nm -C "$library" | grep -E '\bEigen::' >/dev/null; then fail "csrk::compiled shares symbols with the user's Eigen"; fi

@@ -73,6 +73,14 @@ struct solver_history {
   std::uint32_t seed = 0;
 };
 
+struct invariant_record {
+  bool has_targets = false;
+  /// The error at which the iteration may pause for the first correction, in floors.
+  double first_goal = 0;
+  /// Of the differences that check the invariants along f, in steps.
+  double line = 1.0 / negligible;
+};
+
 struct history {
   /// Whether the rounding error of the state is known.
   bool has_begun = false;
@@ -85,6 +93,7 @@ struct history {
   /// Of the floor, after a rejection.
   back_off surveys;
   long_step_choice long_steps;
+  invariant_record invariants;
   solver_history method;
   solver_history reference;
 };

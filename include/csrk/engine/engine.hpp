@@ -16,6 +16,7 @@
 #include <cstddef>
 #include <memory>
 #include <stdexcept>
+#include <string>
 #include <utility>
 
 namespace csrk::detail {
@@ -76,6 +77,14 @@ public:
   /// Accepts the step: end() becomes start(), and gamma() is void.
   void commit();
 
+  /// Makes the steps keep invariants. It comes before the first.
+  void set_corrector(std::unique_ptr<step_corrector<Value>> corrector) {
+    corrector_ = std::move(corrector);
+  }
+
+  /// The cause and the remedy.
+  std::string explain(failure cause) const;
+
   void forget() { past_ = {}; }
 
 private:
@@ -87,6 +96,7 @@ private:
   statistics counts_;
   thread_pool pool_;
   std::unique_ptr<system_interface<Value>> system_;
+  std::unique_ptr<step_corrector<Value>> corrector_;
   compensated_state<Value> start_;
   compensated_state<Value> end_;
   aligned_vector<Value> errors_;
@@ -145,8 +155,8 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
   if (is_new != 0 || is_edited != 0) forget();
   if (is_new != 0) {
     step_ = std::make_unique<step<Value>>(
-        *method_, typename step<Value>::context{settings_, *system_, start_, pool_, counts_},
-        past_);
+        *method_, typename step<Value>::context{settings_, *system_, start_, pool_, counts_}, past_,
+        corrector_.get());
   }
   if (!std::exchange(past_.has_begun, true)) {
     start_.high = end_.high;
@@ -195,6 +205,13 @@ const Value* engine<Value>::slope(const Value& fraction) {
   // An exception from f that a rank has held back.
   system_->on_any_rank(false);
   return result;
+}
+
+template <class Value>
+std::string engine<Value>::explain(failure cause) const {
+  if (!is_about_invariant(cause)) return describe(cause);
+  return "invariant " + std::to_string(corrector_->culprit() + 1) + " of csrk::conserving " +
+         describe(cause);
 }
 
 template <class Value>

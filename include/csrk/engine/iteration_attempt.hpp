@@ -58,6 +58,9 @@ public:
   /// @param rate  of a fixed-point iteration that has solved the same step; 0 for none.
   void assume_rate(double rate) { given_rate_ = rate; }
 
+  /// @param error  that may remain, in floors, since the step is yet to be corrected; 0 for none.
+  void pause_at(double error) { pause_ = error; }
+
   /// Iterates from the first guess: with few points while they will do, and then with all.
   failure run(int limit) {
     reach_.begin_attempt();
@@ -185,6 +188,7 @@ private:
 
   double goal() const {
     if (has_slack_) return 1;
+    if (pause_ > 0) return pause_;
     if (!past_.noise.is_noisy) return tolerable_error;
     // Measured noise has a margin, and marks large or stiff systems, which take far fewer steps.
     return 1 / (negligible * static_cast<double>(stages_.noise_gain()));
@@ -294,6 +298,7 @@ private:
   quadrature_control* quadrature_ = nullptr;
   bool has_slack_ = false;
   double given_rate_ = 0;
+  double pause_ = 0;
   /// For stairs, in this step and with more points than it began with.
   bool has_searched_ = false;
   int sweeps_ = 0;

@@ -10,6 +10,7 @@
 #include <csrk/control/scales.hpp>
 #include <csrk/engine/reference_solver.hpp>
 #include <csrk/engine/stage_solver.hpp>
+#include <csrk/engine/step_corrector.hpp>
 #include <csrk/solver/error_norm.hpp>
 #include <csrk/solver/predictor.hpp>
 
@@ -20,6 +21,7 @@
 #include <cstddef>
 #include <limits>
 #include <memory>
+#include <utility>
 
 namespace csrk::detail {
 
@@ -53,11 +55,18 @@ class step {
 public:
   using context = typename stage_solver<Value>::context;
 
-  BOOST_NOINLINE step(const tableau<Value>& method, const context& shared, history& past)
+  /// @param corrector  null if there are no invariants.
+  BOOST_NOINLINE step(const tableau<Value>& method, const context& shared, history& past,
+                      step_corrector<Value>* corrector)
       : shared_(shared),
         past_(past),
-        solver_(method, static_cast<std::size_t>(shared.settings.quadrature_points), shared,
-                past.method),
+        corrector_(corrector),
+        // The invariants take the place of a resolved quadrature.
+        solver_(method,
+                shared.settings.quadrature_points == 0 && corrector != nullptr
+                    ? method.degree()
+                    : static_cast<std::size_t>(shared.settings.quadrature_points),
+                shared, past.method),
         stages_(solver_.solution()),
         predictor_(method, stages_.gamma()),
         errors_(stages_),
@@ -67,7 +76,9 @@ public:
   /// @param goal  null for a fixed step.
   step_result take(const Value& h, const accuracy<Value>* goal) {
     quadrature_.begin_step(past_.quadrature, past_.method.is_surging);
-    failure cause = solver_.solve(h, predictor_.guess(h, past_.last_step), quadrature_);
+    failure cause = corrector_ != nullptr ? begin_invariants() : failure::none;
+    if (cause != failure::none) return {cause, 0};
+    cause = solver_.solve(h, predictor_.guess(h, past_.last_step), quadrature_);
     for (; cause == failure::none; cause = solver_.refine()) {
       const double excess = excess_ = check_quadrature();
       if (!is_finite(excess)) return failed(failure::non_finite_system);
@@ -76,7 +87,11 @@ public:
       const estimate error = goal != nullptr ? estimate_error(*goal, is_last) : estimate{};
       if (error.cause != failure::none) return failed(error.cause);
       if (error.size > 1) return rejected(error);
-      if (is_last) return goal != nullptr ? accepted(error) : step_result{};
+      if (is_last) {
+        if (corrector_ != nullptr) cause = keep_invariants();
+        if (cause != failure::none) break;
+        return goal != nullptr ? accepted(error) : step_result{};
+      }
       quadrature_.raise(excess);
     }
     return failed(cause);
@@ -88,6 +103,7 @@ public:
       quadrature_.record_unresolved();
       ++shared_.counts.unresolved_steps;
     }
+    if (corrector_ != nullptr && !corrector_->commit()) ++shared_.counts.unresolved_steps;
     past_.method.is_surging = stages_.norm().remember_sizes(past_.last_step != 0);
     quadrature_.record_excess(excess_);
     // Until stairs are found, they pass for a need of more points.
@@ -134,6 +150,21 @@ private:
       stiff_room = (std::min)(stiff_room, most);
     }
   };
+
+  BOOST_NOINLINE failure begin_invariants() {
+    const failure cause = corrector_->begin(stages_, past_.invariants);
+    // A step that is tried again gets no pause.
+    pause_ = std::exchange(past_.invariants.first_goal, 0);
+    solver_.attempt().pause_at(pause_);
+    return cause;
+  }
+
+  BOOST_NOINLINE failure keep_invariants() {
+    return corrector_->correct(pause_, [this](double error, failure& cause) {
+      solver_.attempt().pause_at(error);
+      cause = solver_.refine();
+    });
+  }
 
   /// The difference from a rule of lower order, in units of round-off.
   double check_quadrature() {
@@ -247,6 +278,7 @@ private:
 
   context shared_;
   history& past_;
+  step_corrector<Value>* corrector_;
   stage_solver<Value> solver_;
   stages<Value>& stages_;
   predictor<Value> predictor_;
@@ -258,6 +290,8 @@ private:
   std::size_t check_points_ = 0;
   /// Of the last check of the quadrature.
   double excess_ = 0;
+  /// The error at which the iteration has paused for the invariants.
+  double pause_ = 0;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -10,6 +10,7 @@
 
 #include <cmath>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 // The orthonormal shifted Legendre polynomials P_j on [0, 1] and their quadrature rules, in double
@@ -48,6 +49,21 @@ struct legendre_table {
     }
   }
 };
+
+/// Calls visit(j, the integral of P_j from 0 to tau) for j < s.
+template <class Value, class Visit>
+void for_each_integral(std::size_t s, const Value& tau, Visit visit) {
+  // The classical polynomials of degree j - 1 and j, whose neighbours give the integral of P_j.
+  const Value x = 2 * tau - 1;
+  Value lower = -1;
+  Value present = 1;
+  for (std::size_t j = 0; j < s; ++j) {
+    const auto n = static_cast<Value>(j);
+    const Value higher = ((2 * n + 1) * x * present - n * lower) / (n + 1);
+    visit(j, Value((higher - lower) / (2 * square_root(Value(2 * n + 1)))));
+    lower = std::exchange(present, higher);
+  }
+}
 
 /// Gauss's nodes, or Lobatto's, which include the ends and have the order of one Gauss node less.
 enum class node_family { gauss, lobatto };

@@ -54,12 +54,7 @@ public:
 
     const bool is_at_hand = check_points != 0 && (plan.form() == system_form::first_order ||
                                                   is_second_order(plan.form()));
-    if (!is_at_hand) {
-      probe<Value>& f = stages_.probe_at_start();
-      for (std::size_t i = 0; i < length; ++i) f.direction()[i] = h * gamma(0, i);
-      f.ends(1);
-    }
-    const stage_matrix<Value>& values = stages_.nodes();
+    const stage_matrix<Value>& values = is_at_hand ? stages_.nodes() : stages_.end_slopes();
     const std::size_t last = is_at_hand ? check_points - 1 : 1;
     const std::size_t first_p = is_at_hand ? plan.shape().p.begin : 0;
 

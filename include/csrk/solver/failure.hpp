@@ -19,8 +19,17 @@ enum class failure {
   dense_too_large,
   no_distributed_solver,
   another_rank,
-  inaccurate
+  inaccurate,
+  // These are about one invariant.
+  non_finite_invariant,
+  not_conserved,
+  invariant_jumps
 };
+
+inline bool is_about_invariant(failure cause) { return cause >= failure::non_finite_invariant; }
+
+/// Whether a shorter step would only hide it.
+inline bool is_final(failure cause) { return cause >= failure::not_conserved; }
 
 /// The cause and the remedy.
 inline const char* describe(failure cause) {
@@ -57,6 +66,16 @@ inline const char* describe(failure cause) {
     case failure::inaccurate:
       return "no step size meets the tolerance. The solution is probably singular here, as in a "
              "collision: regularise the problem, or try a looser tolerance.";
+    case failure::non_finite_invariant:
+      return "is not finite. Check it for a singularity near this state, or try a smaller dt.";
+    case failure::not_conserved:
+      return "is not conserved by the system: it changes along f. Check both for a typo, and leave "
+             "out an "
+             "invariant that damping or driving changes.";
+    case failure::invariant_jumps:
+      return "is not conserved by the system: it jumps within the step. Shift a potential so that "
+             "it "
+             "is zero at its cut-off.";
   }
   return "";
 }

@@ -25,7 +25,12 @@ public:
 
   stage_equations(const tableau<Value>& method, const flat_shape& shape, system_form form,
                   const compensated_state<Value>& start, std::size_t least_nodes)
-      : method_(method), shape_(shape), start_(start), nodes_(make_matrix(least_nodes)) {
+      : method_(method),
+        shape_(shape),
+        start_(start),
+        first_row_(padded<Value>(1), Value(0)),
+        nodes_(make_matrix(least_nodes)) {
+    first_row_[0] = 1;
     if (form == system_form::poisson) vectors_ = make_matrix(method.degree());
   }
 
@@ -36,6 +41,9 @@ public:
   }
 
   void begin_step(const Value& h) { h_ = h; }
+
+  /// @param offset  a flat state to add to the equation for gamma_0; null for none.
+  void set_offset(const Value* offset) { offset_ = offset; }
 
   /// After residual(), the values of f. Others may use it in between.
   stage_matrix<Value>& nodes() { return nodes_; }
@@ -62,6 +70,7 @@ public:
     } else {
       project(plan, rule, nodes_, gamma, shape.p, out);
     }
+    add_offset(plan, shape.p, out);
     ready(shape.p);
 
     if (form == system_form::separable) {
@@ -73,6 +82,7 @@ public:
     } else {
       return;
     }
+    add_offset(plan, shape.q, out);
     ready(shape.q);
   }
 
@@ -126,6 +136,17 @@ private:
     }
   }
 
+  template <class Plan>
+  void add_offset(const Plan& plan, component_range range, stage_matrix<Value>& out) const {
+    if (offset_ == nullptr) return;
+    plan.run(range, [&](auto order, component_range part) {
+      for_each_pack<Value>(
+          order, 1, part, [to = plan.view(out), e0 = first_row_.data(), offset = offset_](auto at) {
+            at.set(to, at.get(to) + at.of_row(e0) * at.of_component(offset));
+          });
+    });
+  }
+
   /// nodes = Y(c_m).
   template <class Plan>
   void expand(const Plan& plan, const rule_type& rule, const stage_matrix<Value>& gamma,
@@ -174,6 +195,9 @@ private:
   flat_shape shape_;
   const compensated_state<Value>& start_;
   Value h_ = 0;
+  const Value* offset_ = nullptr;
+  /// The unit vector e_0.
+  aligned_vector<Value> first_row_;
   std::vector<const rule_type*> rules_;
   stage_matrix<Value> nodes_;
   stage_matrix<Value> vectors_;

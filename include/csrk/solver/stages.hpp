@@ -137,6 +137,30 @@ public:
     start_with(plan_, guess);
   }
 
+  /// @param offset  a flat state to add to the equation for gamma_0; null for none.
+  void set_offset(const Value* offset) { equations_.set_offset(offset); }
+
+  /// Prepares for a change of the offset, and returns its size.
+  double shift(const Value* from, const Value* to) {
+    Value size = 0;
+    for (std::size_t i = 0; i < probe_.length(); ++i) {
+      const Value change = to[i] - from[i];
+      size = (std::max)(size, Value(magnitude(change) / norm_.round_off(i)));
+      // This saves a sweep, but in a stiff mode it would be far too much.
+      if (newton_ == nullptr) gamma_(0, i) += change;
+    }
+    return static_cast<double>(size);
+  }
+
+  /// Adds a flat state to the mean slope of a finished step.
+  void move_end(const Value* change) {
+    for (std::size_t i = 0; i < probe_.length(); ++i) {
+      const double_word<Value> sum = exact_sum<Value>(gamma_(0, i), delta_(0, i) + change[i]);
+      gamma_(0, i) = sum.high;
+      delta_(0, i) = sum.low;
+    }
+  }
+
   /// Sweeps until the monitor has something else to say.
   verdict iterate(const rule_type& rule, convergence_monitor& monitor) {
     if (is_fixed()) return fixed_->iterate(*this, rule, monitor);
@@ -201,6 +225,13 @@ public:
   }
 
   probe<Value>& probe_at_start() { return probe_at(start_.high.data(), 0); }
+
+  /// f at the two ends of the step.
+  const stage_matrix<Value>& end_slopes() {
+    probe<Value>& f = probe_at_start();
+    for (std::size_t i = 0; i < f.length(); ++i) f.direction()[i] = h_ * gamma_(0, i);
+    return f.ends(1);
+  }
 
   probe<Value>& probe_at_end() {
     Value* const center = probe_.move_to(1);

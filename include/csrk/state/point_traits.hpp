@@ -113,10 +113,9 @@ using point_arithmetic = std::enable_if_t<
 /// Whether T holds all its data in itself, and has a + b and k * a.
 template <class T>
 constexpr bool is_point() {
-  if constexpr (!std::is_class_v<T>) {
-    return false;
-  } else if constexpr (!std::is_trivially_destructible_v<T> || std::is_polymorphic_v<T> ||
-                       !std::is_default_constructible_v<T> || std::is_convertible_v<T, double>) {
+  if constexpr (!std::is_class_v<T> || !std::is_trivially_destructible_v<T> ||
+                std::is_polymorphic_v<T> || !std::is_default_constructible_v<T> ||
+                std::is_convertible_v<T, double>) {
     return false;
   } else if constexpr (is_detected<point_arithmetic, T, double> ||
                        is_detected<point_arithmetic, T, float> ||

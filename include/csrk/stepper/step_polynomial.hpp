@@ -9,7 +9,7 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <utility>
+
 #include <vector>
 
 namespace csrk::detail {
@@ -41,17 +41,9 @@ public:
   std::vector<Value> operator()(const Value& tau) const {
     const std::size_t length = shape_.length();
     std::vector<Value> y(length, Value(0));
-    // The classical polynomials of degree j - 1 and j, whose neighbours give the integral of P_j.
-    const Value x = 2 * tau - 1;
-    Value lower = -1;
-    Value present = 1;
-    for (std::size_t j = 0; j < degree_; ++j) {
-      const auto n = static_cast<Value>(j);
-      const Value higher = ((2 * n + 1) * x * present - n * lower) / (n + 1);
-      const Value weight = (higher - lower) / (2 * square_root(Value(2 * n + 1)));
+    for_each_integral(degree_, tau, [&](std::size_t j, const Value& weight) {
       for (std::size_t i = 0; i < length; ++i) y[i] += weight * terms_[(j + 1) * length + i];
-      lower = std::exchange(present, higher);
-    }
+    });
     for (std::size_t i = 0; i < length; ++i) y[i] += terms_[i];
     return y;
   }

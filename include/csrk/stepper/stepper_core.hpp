@@ -103,7 +103,8 @@ public:
 
   [[noreturn]] void fail(failure cause, const time& t, const time& dt) {
     engine_->forget();
-    throw convergence_error(static_cast<double>(t), static_cast<double>(dt), describe(cause));
+    throw convergence_error(static_cast<double>(t), static_cast<double>(dt),
+                            engine_->explain(cause));
   }
 
 private:
@@ -137,7 +138,10 @@ private:
         method_, settings, counts_, [&](thread_pool& pool, statistics& counts) {
           return make_unique_as<system_interface<value>, Adapter>(settings, pool, counts);
         });
-    return static_cast<Adapter&>(engine_->system());
+    auto& result = static_cast<Adapter&>(engine_->system());
+    if constexpr (has_invariants<typename Adapter::system_type>)
+      engine_->set_corrector(conserving_t<typename Adapter::system_type>::make_corrector(result));
+    return result;
   }
 
   template <class Adapter, class System, class Q, class P>

@@ -36,7 +36,7 @@ inline constexpr std::size_t fixed_size =
 template <class System, system_form Form>
 auto& main_function(System& system) {
   if constexpr (Form == system_form::separable) {
-    return unwrap(system.second);
+    return second_of(system);
   } else if constexpr (Form == system_form::poisson) {
     return unwrap(function_of(system).gradient);
   } else {
@@ -60,6 +60,7 @@ auto& other_function(System& system) {
 template <class System, system_form Form, class Types, std::size_t Degree>
 class system_adapter final : public system_interface<typename Types::value> {
 public:
+  using system_type = System;
   using types = Types;
   using value = typename Types::value;
   using state = typename Types::state;
@@ -136,14 +137,18 @@ public:
     }
   }
 
-  // What the linearizations use.
+  // What the linearizations and the invariants use.
+
+  System& user_system() { return *system_; }
+  /// A state with the present shape and members.
+  const state& model() const { return model_->value(); }
 
   /// The Jacobian function, or what stands in its place.
   auto& jacobian() {
-    if constexpr (is_pair<std::remove_cv_t<System>> && Form != system_form::separable) {
-      return unwrap(system_->second);
+    if constexpr (Form != system_form::separable) {
+      return second_of(*system_);
     } else {
-      return no_jacobian_;
+      return no_part;
     }
   }
   /// A state of its own, of zeros in the present shape.
@@ -249,7 +254,6 @@ private:
   other_caller other_;
   std::unique_ptr<stand_in<state>> model_;
   rank_guard<state> guard_;
-  absent no_jacobian_;
 };
 
 }  // namespace csrk::detail

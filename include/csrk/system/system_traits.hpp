@@ -45,16 +45,59 @@ using coordinate_types =
     call_types<coordinate_t<typename Declared::state>, coordinate_t<typename Declared::deriv>,
                typename Declared::time>;
 
-/// The right-hand side: the system, or the first of a pair.
+template <class System, class... Invariants>
+struct conserving_system;
+
+template <class T>
+inline constexpr bool is_conserving = false;
+template <class System, class... Invariants>
+inline constexpr bool is_conserving<conserving_system<System, Invariants...>> = true;
+
+/// The right-hand side: the system, or the first of a pair, without its invariants.
 template <class System>
 auto& function_of(System& system) {
-  if constexpr (is_pair<std::remove_cv_t<System>>) {
-    return unwrap(system.first);
+  if constexpr (is_conserving<std::remove_cv_t<System>>) {
+    return function_of(unwrap(system.system));
+  } else if constexpr (is_pair<std::remove_cv_t<System>>) {
+    return function_of(unwrap(system.first));
   } else {
     return system;
   }
 }
 
+inline constexpr absent no_part{};
+
+/// The second of a pair, likewise; or no_part.
+template <class System>
+auto& second_of(System& system) {
+  if constexpr (is_conserving<std::remove_cv_t<System>>) {
+    return second_of(unwrap(system.system));
+  } else if constexpr (is_pair<std::remove_cv_t<System>>) {
+    return unwrap(system.second);
+  } else {
+    return no_part;
+  }
+}
+
+/// What csrk::conserving has made, around a pair or in one; or no_part.
+template <class System>
+auto& conserving_part(System& system) {
+  if constexpr (is_conserving<std::remove_cv_t<System>>) {
+    return system;
+  } else if constexpr (is_pair<std::remove_cv_t<System>>) {
+    return conserving_part(unwrap(system.first));
+  } else {
+    return no_part;
+  }
+}
+
+template <class System>
+using conserving_t = bare_t<decltype(conserving_part(std::declval<System&>()))>;
+template <class System>
+inline constexpr bool has_invariants = is_conserving<conserving_t<System>>;
+
+template <class System>
+using second_part_t = std::remove_reference_t<decltype(second_of(std::declval<System&>()))>;
 template <class System>
 using function_t = std::remove_reference_t<decltype(function_of(std::declval<System&>()))>;
 
@@ -91,10 +134,7 @@ constexpr std::optional<system_form> form_for_pair() {
   using function = function_t<System>;
   using types = coordinate_types<Declared>;
   if constexpr (is_force<function, types>) {
-    if constexpr (is_pair<std::remove_cv_t<System>>) {
-      if constexpr (is_force<second_t<System>, types>) return system_form::separable;
-    }
-    return system_form::force;
+    return is_force<second_part_t<System>, types> ? system_form::separable : system_form::force;
   } else {
     if constexpr (is_state_pair<typename Declared::state>) {
       if constexpr (form_for_whole_state<System, Declared>().has_value()) {
