@@ -22,9 +22,11 @@ target_compile_options(round_off_fast_math PRIVATE -ffast-math -DCSRK_ALLOW_FAST
 csrk_program(sine_gordon sine_gordon.cpp)
 target_link_libraries(sine_gordon PRIVATE ${CSRK_SUNDIALS_cvode} ${CSRK_SUNDIALS_arkode})
 
-foreach(name work_precision parallel_methods scaling backends dense_lu invariants)
+foreach(name work_precision parallel_methods scaling backends dense_lu invariants events)
   csrk_program(${name} ${name}.cpp)
 endforeach()
+
+csrk_program(section_picture ${PROJECT_SOURCE_DIR}/example/poincare_section.cpp)
 
 # Header-only, since the compiled library has the default back ends.
 set(CSRK_WITH_SUITESPARSE ON)

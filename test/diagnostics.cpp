@@ -24,6 +24,8 @@
 #include <boost/numeric/odeint/external/mpi/mpi_state.hpp>
 #elif CASE == 18
 #include <csrk/invariants.hpp>
+#elif CASE == 20
+#include <csrk/events.hpp>
 #elif CASE == 19
 #include <csrk/invariants.hpp>
 #include <csrk/mpi.hpp>
@@ -129,6 +131,10 @@ int main() {
   odeint::mpi_state<vec> spread;
   csrk::avf_collocation<2, odeint::mpi_state<vec> >().do_step(
       csrk::conserving(f, [](const auto&) { return 0.0; }), spread, 0.0, 0.1);
+#elif CASE == 20  // (long) return a real number that is zero
+  csrk::integrate_events(
+      csrk::avf_collocation<2, vec>(), f, x, 0.0, 1.0, 0.1,
+      csrk::event([](const vec& y, double) { return y[0] < 0; }, [](vec&, double) {}));
 #else
   csrk::parallel_csrk4<std::ratio<7770503941, 10000000000>, vec>().do_step(f, x, 0.0, 0.1);
 #endif

@@ -4,6 +4,7 @@
 
 // csrk::conserving with each form of system, state and value.
 
+#include <csrk/events.hpp>
 #include <csrk/invariants.hpp>
 
 #include <boost/multiprecision/cpp_bin_float.hpp>
@@ -140,5 +141,11 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(other_value_types, Value, other_values) {
   using std::abs;
   BOOST_TEST(static_cast<double>(abs(energy(end) - energy(start)) /
                                  std::numeric_limits<Value>::epsilon()) < 8);
+
+  state x = start;
+  csrk::integrate_events(stepper, csrk::conserving(pendulum{}, energy), x, 0, 9, Value(0.5),
+                         csrk::event([](const state& y, const Value&) { return y[0]; },
+                                     [](state&, const Value&) { return csrk::after_event::stop; }));
+  BOOST_TEST(static_cast<double>(abs(x[0]) / std::numeric_limits<Value>::epsilon()) < 8);
   BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
 }

@@ -9,6 +9,8 @@
 #include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
 #include <boost/serialization/vector.hpp>
 
+#include <csrk/events.hpp>
+
 #include <thread>
 
 #include "problems/mpi_lattice.hpp"
@@ -192,4 +194,29 @@ BOOST_AUTO_TEST_CASE(noise_and_tails_on_one_rank_are_surveyed_by_all) {
   BOOST_TEST(distance(gathered(advanced(shared, f, slice(start, 1), 0.1, 10)),
                       advanced(serial_stepper(), serial, start, 0.1, 10)) < 1e-7);
   BOOST_TEST(shared.statistics().unresolved_steps == 0U);
+}
+
+BOOST_AUTO_TEST_CASE(events_need_one_g_for_all_ranks) {
+  const auto middle = [](const vec& x) { return x[x.size() / 4 * 2] - 1; };
+  vec serial = whole.start();
+  const double expected =
+      csrk::integrate_events(serial_stepper(), rhs(whole), serial, 0, 5, 0.2,
+                             csrk::event([&](const vec& x, double) { return middle(x); },
+                                         [](vec&, double) { return csrk::after_event::stop; }));
+
+  const auto run = [](const std::function<double(const state&, double)>& g) {
+    state x = slice(whole.start());
+    const auto stop_one = [](state&, double) {
+      return is_last_rank() ? csrk::after_event::stop : csrk::after_event::proceed;
+    };
+    return csrk::integrate_events(stepper(), distributed_rhs(lattice()), x, 0, 5, 0.2,
+                                  csrk::event(g, stop_one));
+  };
+  BOOST_TEST(expected < 1);
+  BOOST_TEST(std::abs(run([&](const state& x, double) { return middle(gathered(x)); }) - expected) <
+             1e-13);
+  if (mpi::communicator().size() > 1) {
+    BOOST_CHECK_EXCEPTION(run([](const state& x, double) { return x()[1] + x.world.rank(); }),
+                          std::invalid_argument, says("g of event 1 differs among the ranks"));
+  }
 }

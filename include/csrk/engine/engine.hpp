@@ -59,7 +59,7 @@ public:
   bool begin(bool is_time_finite, bool do_sizes_match);
 
   /// @param goal  null for a fixed step.
-  step_result take(const Value& h, const accuracy<Value>* goal);
+  step_result take(const Value& h, const accuracy<Value>* goal, const step_request& request = {});
 
   /// Solves the step again, for errors().
   failure solve_reference();
@@ -84,6 +84,9 @@ public:
 
   /// The cause and the remedy.
   std::string explain(failure cause) const;
+
+  /// After begin(): whether no step has led to this state.
+  bool is_fresh() const { return past_.last_step == 0; }
 
   void forget() { past_ = {}; }
 
@@ -166,8 +169,9 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
 }
 
 template <class Value>
-step_result engine<Value>::take(const Value& h, const accuracy<Value>* goal) {
-  const step_result result = step_->take(h, goal);
+step_result engine<Value>::take(const Value& h, const accuracy<Value>* goal,
+                                const step_request& request) {
+  const step_result result = step_->take(h, goal, request);
   if (result.cause != failure::none) return result;
   const stages<Value>& solution = step_->solution();
   for (std::size_t i = 0; i < system_->shape.length(); ++i)

@@ -139,11 +139,11 @@ private:
       (late > early ? left : right) = middle;
       if (late > early) start += width;
       point_.assign(solution.start().high.begin(), solution.start().high.end());
-      for_each_integral(solution.plan().degree(), Value(start + width / 2),
-                        [&](std::size_t j, const Value& weight) {
-                          for (std::size_t i = 0; i < solution.plan().shape().length(); ++i)
-                            point_[i] += solution.step() * weight * solution.gamma()(j, i);
-                        });
+      if (integrals_.size() == 0) integrals_ = legendre_integrals<Value>(solution.plan().degree());
+      integrals_.for_each(Value(start + width / 2), [&](std::size_t j, const Value& weight) {
+        for (std::size_t i = 0; i < solution.plan().shape().length(); ++i)
+          point_[i] += solution.step() * weight * solution.gamma()(j, i);
+      });
       invariants_.evaluate(point_.data(), near_.data());
       middle = near_[a];
     }
@@ -157,6 +157,7 @@ private:
   /// What all invariants gave on the first line, or at the midpoint.
   std::vector<Value> first_;
   std::vector<Value> point_;
+  legendre_integrals<Value> integrals_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -47,7 +47,9 @@ public:
   bool is_noisy() const { return past_.noise.is_noisy || stages_.noise_gain() > 1; }
 
   /// @param has_slack  whether the floor is an error that may remain, and not round-off.
-  void begin_step(quadrature_control& quadrature, bool has_slack) {
+  /// @param is_close   whether the guess is a solution of nearly the same step.
+  void begin_step(quadrature_control& quadrature, bool has_slack, bool is_close) {
+    is_close_ = is_close;
     quadrature_ = &quadrature;
     has_slack_ = has_slack;
     has_searched_ = false;
@@ -72,7 +74,7 @@ public:
     stages_.rule(points());
     double expected = 0;
     verdict result = verdict::iterate;
-    if (points() > range_.coarse && limit > 1 && past.coarse.is_useful()) {
+    if (points() > range_.coarse && limit > 1 && !is_close_ && past.coarse.is_useful()) {
       convergence_monitor coarse(limits(limit / 2, true), past.rate,
                                  past.coarse.goal(stage_norm<Value>::whole()));
       result = sweep(range_.coarse, coarse);
@@ -96,7 +98,7 @@ public:
     progress_ += fine.progress_made();
     if (expected > 0 && result == verdict::converged) {
       past.coarse.record_switch(fine.first(), expected);
-    } else if (expected == 0) {
+    } else if (expected == 0 && !is_close_) {
       past.coarse.record_first(fine.first());
     }
     return cause;
@@ -297,6 +299,7 @@ private:
   reach_survey<Value> reach_;
   quadrature_control* quadrature_ = nullptr;
   bool has_slack_ = false;
+  bool is_close_ = false;
   double given_rate_ = 0;
   double pause_ = 0;
   /// For stairs, in this step and with more points than it began with.

@@ -51,7 +51,7 @@ public:
   failure solve(const Value& h, const initial_guess<Value>& guess, quadrature_control& quadrature,
                 const tolerance<Value>& slack = {}) {
     stages_.begin_step(h, slack, past_.is_surging);
-    attempt_.begin_step(quadrature, slack.absolute + slack.relative > 0);
+    attempt_.begin_step(quadrature, slack.absolute + slack.relative > 0, guess.is_close);
     guess_ = guess;
     return by_any_means();
   }

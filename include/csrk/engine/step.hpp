@@ -38,6 +38,17 @@ struct accuracy {
   bool interpolates() const { return inside.absolute + inside.relative > 0; }
 };
 
+/// How a step stands to events.
+struct step_request {
+  /// Whether an end may lie on a jump of f, and so says nothing about the inside.
+  bool touches_event = false;
+  /// Whether it has just been solved at another length. If accepted, it then leaves the next step
+  /// size alone.
+  bool is_retake = false;
+  /// Is asked, with the solution at hand, before the step gets more points or is rejected.
+  const function_ref<void(bool&)>* interrupt = nullptr;
+};
+
 struct step_result {
   /// inaccurate for a step that was rejected.
   failure cause = failure::none;
@@ -74,11 +85,16 @@ public:
         quadrature_(solver_.range(), {}) {}
 
   /// @param goal  null for a fixed step.
-  step_result take(const Value& h, const accuracy<Value>* goal) {
+  step_result take(const Value& h, const accuracy<Value>* goal, const step_request& request) {
+    request_ = request;
     quadrature_.begin_step(past_.quadrature, past_.method.is_surging);
     failure cause = corrector_ != nullptr ? begin_invariants() : failure::none;
     if (cause != failure::none) return {cause, 0};
-    cause = solver_.solve(h, predictor_.guess(h, past_.last_step), quadrature_);
+    cause = solver_.solve(h,
+                          request.is_retake
+                              ? predictor_.guess_within(stages_.gamma(), h / stages_.step())
+                              : predictor_.guess(h, past_.last_step),
+                          quadrature_);
     for (; cause == failure::none; cause = solver_.refine()) {
       const double excess = excess_ = check_quadrature();
       if (!is_finite(excess)) return failed(failure::non_finite_system);
@@ -86,11 +102,12 @@ public:
       // A step that is too long is rejected before it gets more points.
       const estimate error = goal != nullptr ? estimate_error(*goal, is_last) : estimate{};
       if (error.cause != failure::none) return failed(error.cause);
+      if ((error.size > 1 || !is_last) && is_interrupted()) return {failure::interrupted};
       if (error.size > 1) return rejected(error);
       if (is_last) {
         if (corrector_ != nullptr) cause = keep_invariants();
         if (cause != failure::none) break;
-        return goal != nullptr ? accepted(error) : step_result{};
+        return goal != nullptr && !request.is_retake ? accepted(error) : step_result{};
       }
       quadrature_.raise(excess);
     }
@@ -151,6 +168,12 @@ private:
     }
   };
 
+  bool is_interrupted() {
+    bool stops = false;
+    if (request_.interrupt != nullptr) (*std::exchange(request_.interrupt, nullptr))(stops);
+    return stops;
+  }
+
   BOOST_NOINLINE failure begin_invariants() {
     const failure cause = corrector_->begin(stages_, past_.invariants);
     // A step that is tried again gets no pause.
@@ -189,6 +212,8 @@ private:
   }
 
   double compare(std::size_t points) {
+    // Gauss's rule has the same order with one point less, and none at the ends.
+    if (request_.touches_event) return stages_.compare(stages_.rule(points - 1));
     check_points_ = points;
     return stages_.compare(stages_.rule(points, node_family::lobatto));
   }
@@ -224,7 +249,7 @@ private:
   }
 
   estimate from_coefficients(bool is_unresolved) {
-    spectrum sizes = errors_.coefficients(check_points_);
+    spectrum sizes = errors_.coefficients(check_points_, request_.touches_event);
     if (is_unresolved) sizes.unresolved = errors_.unresolved();
     // A sweep that passes p on to q applies h J twice.
     const error_model::estimate found =
@@ -286,6 +311,7 @@ private:
   error_model model_;
   std::unique_ptr<reference_solver<Value>> reference_;
   quadrature_control quadrature_;
+  step_request request_;
   /// Of the rule whose values of f are still at hand; 0 for none.
   std::size_t check_points_ = 0;
   /// Of the last check of the quadrature.

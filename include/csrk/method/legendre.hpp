@@ -50,20 +50,42 @@ struct legendre_table {
   }
 };
 
-/// Calls visit(j, the integral of P_j from 0 to tau) for j < s.
-template <class Value, class Visit>
-void for_each_integral(std::size_t s, const Value& tau, Visit visit) {
-  // The classical polynomials of degree j - 1 and j, whose neighbours give the integral of P_j.
-  const Value x = 2 * tau - 1;
-  Value lower = -1;
-  Value present = 1;
-  for (std::size_t j = 0; j < s; ++j) {
-    const auto n = static_cast<Value>(j);
-    const Value higher = ((2 * n + 1) * x * present - n * lower) / (n + 1);
-    visit(j, Value((higher - lower) / (2 * square_root(Value(2 * n + 1)))));
-    lower = std::exchange(present, higher);
+/// The integrals of P_j from 0, for j < s, in working precision.
+template <class Value>
+class legendre_integrals {
+public:
+  explicit legendre_integrals(std::size_t s = 0) {
+    for (std::size_t j = 0; j < s; ++j) {
+      const auto n = static_cast<Value>(j);
+      factors_.push_back({n / (n + 1), 1 / (2 * square_root(Value(2 * n + 1)))});
+    }
   }
-}
+
+  std::size_t size() const { return factors_.size(); }
+
+  /// Calls visit(j, the integral up to tau).
+  template <class Visit>
+  void for_each(const Value& tau, Visit visit) const {
+    // The classical polynomials of degree j - 1 and j, whose neighbours give the integral of P_j.
+    const Value x = 2 * tau - 1;
+    Value lower = -1;
+    Value present = 1;
+    for (std::size_t j = 0; j < size(); ++j) {
+      const Value product = x * present;
+      const Value higher = product + factors_[j].recurrence * (product - lower);
+      visit(j, Value((higher - lower) * factors_[j].norm));
+      lower = std::exchange(present, higher);
+    }
+  }
+
+private:
+  struct factors {
+    Value recurrence;
+    Value norm;
+  };
+
+  std::vector<factors> factors_;
+};
 
 /// Gauss's nodes, or Lobatto's, which include the ends and have the order of one Gauss node less.
 enum class node_family { gauss, lobatto };

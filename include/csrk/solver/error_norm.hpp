@@ -42,7 +42,8 @@ public:
 
   /// The defect f(Y) - Y' is taken at the ends of the step, where it is largest.
   /// @param check_points  of the Lobatto rule that was the last to call f; 0 if none was.
-  spectrum coefficients(std::size_t check_points) {
+  /// @param distrusts_an_end  whether f may have jumped at one.
+  spectrum coefficients(std::size_t check_points, bool distrusts_an_end) {
     const tableau<Value>& method = stages_.method();
     const general_plan<Value>& plan = stages_.plan();
     const stage_matrix<Value>& gamma = stages_.gamma();
@@ -64,8 +65,9 @@ public:
       const Value at_start = i < first_p ? y0[first_p + i] : values(0, i);
       const Value at_end =
           i < first_p ? Value(at_start + h * gamma(0, first_p + i)) : values(last, i);
-      const Value gap = (std::max)(magnitude<Value>(at_start - slopes_(0, i)),
-                                   magnitude<Value>(at_end - slopes_(1, i)));
+      const Value early = magnitude<Value>(at_start - slopes_(0, i));
+      const Value late = magnitude<Value>(at_end - slopes_(1, i));
+      const Value gap = distrusts_an_end ? (std::min)(early, late) : (std::max)(early, late);
       const Value weight = weight_of(i);
       motion = (std::max)(motion, Value(weight * magnitude(gamma(0, i))));
       if (m > 2) earlier = (std::max)(earlier, Value(weight * magnitude(gamma(m - 2, i))));

@@ -20,6 +20,8 @@ enum class failure {
   no_distributed_solver,
   another_rank,
   inaccurate,
+  /// By the caller, who has seen an event.
+  interrupted,
   // These are about one invariant.
   non_finite_invariant,
   not_conserved,
@@ -34,7 +36,8 @@ inline bool is_final(failure cause) { return cause >= failure::not_conserved; }
 /// The cause and the remedy.
 inline const char* describe(failure cause) {
   switch (cause) {
-    case failure::none: break;
+    case failure::none:
+    case failure::interrupted: break;
     case failure::too_slow:
       return "the iteration did not converge within max_iterations. Try a smaller dt, check the "
              "Jacobian, or raise options::max_iterations.";

@@ -22,6 +22,8 @@ struct initial_guess {
   const stage_matrix<Value>* source = nullptr;
   const coefficient_matrix<Value>* map = nullptr;
   std::size_t columns = 0;
+  /// Whether it is too good for the coarse rule to improve.
+  bool is_close = false;
 };
 
 inline namespace CSRK_DETAIL_SIMD {
@@ -68,11 +70,22 @@ public:
     const auto ratio = static_cast<Value>(static_cast<double>(h) / last);
     if (magnitude(ratio) > largest_ratio) return {};
     const bool is_new_ratio = ratio != ratio_;
-    if (is_new_ratio) compute_shift(ratio);
+    if (is_new_ratio) compute_shift(ratio, 1);
     const std::size_t terms = useful_terms();
     if (method_.is_collocation()) return {&gamma_, &shift_, terms};
     if (is_new_ratio || terms != terms_) compute_map(terms);
     return {&gamma_, &map_, sizes_.size()};
+  }
+
+  /// For the step of `gamma` again, at that ratio of its length.
+  BOOST_NOINLINE initial_guess<Value> guess_within(const stage_matrix<Value>& gamma,
+                                                   const Value& ratio) {
+    if (ratio > 2) return {};
+    earlier_try_ = gamma;
+    compute_shift(ratio, -1);
+    ratio_ = 0;
+    if (!method_.is_collocation()) compute_map(sizes_.size());
+    return {&earlier_try_, method_.is_collocation() ? &shift_ : &map_, sizes_.size(), true};
   }
 
 private:
@@ -96,20 +109,21 @@ private:
 
   /// Column j of shift_ becomes P_j(1 + ratio tau) in the basis P_i(tau), by way of its Taylor
   /// series.
-  void compute_shift(const Value& ratio) {
+  /// @param end  -1 for P_j(ratio tau), which is its mirror image.
+  void compute_shift(const Value& ratio, int end) {
     ratio_ = ratio;
     const double reach = std::abs(1 + 2 * static_cast<double>(ratio));
     growth_ = reach <= 1 ? 1 : reach + std::sqrt(reach * reach - 1);
     const std::size_t s = sizes_.size();
     for (std::size_t n = 1; n < s; ++n)
-      powers_[n] = n > 1 ? Value(powers_[n / 2] * powers_[n - n / 2]) : ratio;
+      powers_[n] = n > 1 ? Value(powers_[n / 2] * powers_[n - n / 2]) : Value(end * ratio);
     for (std::size_t j = 0; j < s; ++j) {
       const Value* const taylor = taylor_.column(j);
       for (std::size_t i = 0; i <= j; i += lanes<Value>) {
         pack<Value> sum{};
         for (std::size_t n = i; n <= j; ++n)
           sum += load(moments_.column(n) + i) * (taylor[n] * powers_[n]);
-        store(&shift_(i, j), sum);
+        store<Value>(&shift_(i, j), end < 0 && j % 2 == 1 ? pack<Value>(-sum) : sum);
       }
     }
   }
@@ -130,6 +144,7 @@ private:
 
   const tableau<Value>& method_;
   stage_matrix<Value> gamma_;
+  stage_matrix<Value> earlier_try_;
   std::vector<double> sizes_;
   Value ratio_ = 0;
   double growth_ = 1;

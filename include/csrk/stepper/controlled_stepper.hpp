@@ -113,6 +113,7 @@ private:
   friend class controlled_runge_kutta;
   template <class, class>
   friend class dense_output_runge_kutta;
+  friend class csrk::detail::step_access;
 
   static control_type default_control() {
     if constexpr (has_checker) {

@@ -98,6 +98,7 @@ public:
 private:
   template <class, class>
   friend class dense_output_runge_kutta;
+  friend class csrk::detail::step_access;
 
   using control_type = typename controlled_stepper_type::control_type;
   static constexpr bool is_valid = control_type::is_valid;

@@ -107,9 +107,7 @@ public:
     return true;
   }
 
-private:
-  template <class, class, class>
-  friend class step_control;
+  // The parts of try_step, for a caller that chooses the lengths itself.
 
   /// If dt is above the limit, it becomes the limit.
   bool is_within_limit(time& dt) {
@@ -126,7 +124,7 @@ private:
 
   template <class In>
   step_result take(engine_type& solver, [[maybe_unused]] const In& in, const time& step,
-                   bool interpolates) {
+                   bool interpolates, const step_request& request = {}) {
     accuracy<scalar> goal = goal_for(solver, interpolates);
     if constexpr (may_have_user) {
       if (user_) {
@@ -136,10 +134,10 @@ private:
         };
         const error_judge<scalar> judge = ask;
         goal.judge = &judge;
-        return solver.take(static_cast<scalar>(step), &goal);
+        return solver.take(static_cast<scalar>(step), &goal, request);
       }
     }
-    return solver.take(static_cast<scalar>(step), &goal);
+    return solver.take(static_cast<scalar>(step), &goal, request);
   }
 
   time next_step(const time& step, const step_result& result) {
@@ -165,6 +163,10 @@ private:
                           (std::max)((std::numeric_limits<scalar>::min)(),
                                      static_cast<scalar>((std::numeric_limits<double>::min)())))));
   }
+
+private:
+  template <class, class, class>
+  friend class step_control;
 
   /// Steps number about tolerance^(-1/p). Dividing the local tolerance by that makes the global
   /// error proportional to the tolerance.

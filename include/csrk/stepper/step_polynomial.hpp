@@ -22,11 +22,12 @@ public:
   void assign(engine<Value>& solver, const Value& h) {
     const stage_matrix<Value>& reference = solver.reference_gamma();
     shape_ = solver.system().shape;
-    degree_ = reference.rows();
+    const std::size_t degree = reference.rows();
+    if (integrals_.size() != degree) integrals_ = legendre_integrals<Value>(degree);
     const std::size_t length = shape_.length();
-    terms_.resize((degree_ + 1) * length);
+    terms_.resize((degree + 1) * length);
     std::copy_n(solver.start(), length, terms_.begin());
-    for (std::size_t j = 0; j < degree_; ++j) {
+    for (std::size_t j = 0; j < degree; ++j) {
       const stage_matrix<Value>& source = j == 0 ? solver.gamma() : reference;
       const Value* const row = source.row(j);
       const std::size_t step = source.step();
@@ -41,7 +42,7 @@ public:
   std::vector<Value> operator()(const Value& tau) const {
     const std::size_t length = shape_.length();
     std::vector<Value> y(length, Value(0));
-    for_each_integral(degree_, tau, [&](std::size_t j, const Value& weight) {
+    integrals_.for_each(tau, [&](std::size_t j, const Value& weight) {
       for (std::size_t i = 0; i < length; ++i) y[i] += weight * terms_[(j + 1) * length + i];
     });
     for (std::size_t i = 0; i < length; ++i) y[i] += terms_[i];
@@ -50,7 +51,7 @@ public:
 
 private:
   flat_shape shape_;
-  std::size_t degree_ = 0;
+  legendre_integrals<Value> integrals_;
   /// y0, then h gamma_j for each j.
   std::vector<Value> terms_;
 };

@@ -24,6 +24,7 @@ inline constexpr bool is_output =
 
 template <class Stepper, class Checker, class Adjuster>
 class step_control;
+class step_access;
 
 /// odeint's Stepper and Error Stepper concepts, for any method. The algebra, the operations and
 /// the resizer are only named: the work is done on flat scalars.
@@ -173,6 +174,7 @@ protected:
 private:
   template <class, class, class>
   friend class step_control;
+  friend class step_access;
 
   static constexpr absent no_output{};
 
