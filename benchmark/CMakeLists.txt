@@ -28,12 +28,21 @@ endforeach()
 
 csrk_program(section_picture ${PROJECT_SOURCE_DIR}/example/poincare_section.cpp)
 
+csrk_program(waves_picture ${PROJECT_SOURCE_DIR}/example/schroedinger.cpp)
+
 # Header-only, since the compiled library has the default back ends.
 set(CSRK_WITH_SUITESPARSE ON)
+set(CSRK_WITH_FFTW ON)
 csrk_find_dependencies(REQUIRED)
 csrk_program(backends_optional HEADER_ONLY backends.cpp)
 target_compile_definitions(backends_optional PRIVATE CSRK_USE_LAPACK CSRK_USE_SUITESPARSE)
 target_link_libraries(backends_optional PRIVATE LAPACK::LAPACK csrk::umfpack)
+
+foreach(name grids grids_fftw)
+  csrk_program(${name} grids.cpp)
+  target_link_libraries(${name} PRIVATE csrk::fftw)
+endforeach()
+target_compile_definitions(grids_fftw PRIVATE CSRK_USE_FFTW)
 
 if(TARGET Boost::mpi)
   csrk_program(mpi_lattice mpi_lattice.cpp)

@@ -37,7 +37,7 @@ set xlabel "error"
 set ylabel "seconds"
 set format y "%g"
 set ytics add (0.02, 0.05, 0.2, 0.5, 2, 5, 20, 50)
-do for [problem in "kepler solar_system sine_gordon nls_2d dense_wave"] {
+do for [problem in "kepler solar_system sine_gordon dense_wave"] {
   set output "images/" . problem . ".svg"
   file = problem . "_sweep"
   names = curves(file, "std::vector|^two cores.*<8>$|sb3a_mc")

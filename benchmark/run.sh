@@ -7,13 +7,14 @@ bin=$(realpath "$1")/benchmark
 shift
 names=("$@")
 ((${#names[@]} > 0)) ||
-  names=(small_systems round_off invariants events sine_gordon work_precision parallel_methods scaling backends dense_lu mpi build_time)
+  names=(small_systems round_off invariants events sine_gordon grids work_precision parallel_methods scaling backends dense_lu mpi build_time)
 
 measure() {
   case $1 in
     small_systems) "$bin/small_systems" && "$bin/small_systems_o2" _o2 ;;
     round_off) "$bin/round_off" && "$bin/round_off_no_fma" -ffp-contract=off && "$bin/round_off_fast_math" -ffast-math ;;
     events) "$bin/events" && "$bin/section_picture" 2000 points && gnuplot -c "$root/benchmark/section.gp" points "$root/doc/images/section.png" ;;
+    grids) "$bin/grids_fftw" && "$bin/grids" && "$bin/waves_picture" 256 density && gnuplot -c "$root/benchmark/density.gp" density "$root/doc/images/density.png" ;;
     backends) "$bin/backends" && "$bin/backends_optional" "OpenBLAS and UMFPACK" ;;
     mpi) "$root/cmake/mpirun-local" mpiexec 2 "$bin/mpi_lattice" ;;
     build_time) "$root/benchmark/build_time.sh" ;;

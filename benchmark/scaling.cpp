@@ -4,23 +4,13 @@
 
 // Time and memory of the band solver as the sine-Gordon grid is refined.
 
-#include <malloc.h>
-
 #include <csrk.hpp>
 
+#include "memory.hpp"
 #include "problems/sine_gordon.hpp"
 #include "table.hpp"
 
 using namespace benchmark;
-
-namespace {
-
-double bytes_in_use() {
-  const struct mallinfo2 heap = mallinfo2();
-  return static_cast<double>(heap.uordblks + heap.hblkhd);
-}
-
-}  // namespace
 
 int main() {
   constexpr int steps = 4;

@@ -3,7 +3,7 @@
 
 build_packages=(g++ cmake ninja-build pkg-config libboost-dev libeigen3-dev)
 benchmark_packages=(libxsimd-dev libgsl-dev libsundials-dev libopenblas-dev libsuitesparse-dev
-  libboost-mpi-dev libboost-serialization-dev openmpi-bin)
+  libfftw3-dev libboost-mpi-dev libboost-serialization-dev openmpi-bin)
 
 as_root() {
   if [[ $(id -u) == 0 ]]; then "$@"; else sudo "$@"; fi

@@ -143,7 +143,7 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(other_value_types, Value, other_values) {
                                  std::numeric_limits<Value>::epsilon()) < 8);
 
   state x = start;
-  csrk::integrate_events(stepper, csrk::conserving(pendulum{}, energy), x, 0, 9, Value(0.5),
+  csrk::integrate_events(stepper, pendulum{}, x, 0, 9, Value(0.5),
                          csrk::event([](const state& y, const Value&) { return y[0]; },
                                      [](state&, const Value&) { return csrk::after_event::stop; }));
   BOOST_TEST(static_cast<double>(abs(x[0]) / std::numeric_limits<Value>::epsilon()) < 8);

@@ -154,8 +154,9 @@ BOOST_AUTO_TEST_CASE(statistics_count_the_calls) {
   // One real eigenvalue and one conjugate pair.
   BOOST_TEST(stepper.statistics().factorizations == 20U);
 
+  // So small a matrix is renewed after some five steps.
   csrk::parallel_csrk6<vec> reusing(newton());
-  advanced(reusing, rhs(oscillator), vec{1, 0}, 0.1, 5);
+  advanced(reusing, rhs(oscillator), vec{1, 0}, 0.1, 3);
   BOOST_TEST(reusing.statistics().factorizations == 5U);
 }
 

@@ -58,6 +58,8 @@ struct kinematics_record {
 
 struct solver_history {
   iteration_choice iteration;
+  /// Whether that has been asked.
+  bool has_chosen = false;
   iteration_record fixed_point;
   iteration_record newton;
   jacobian_age jacobian;
@@ -65,8 +67,8 @@ struct solver_history {
   noise_record noise;
   reach_record reach;
   kinematics_record kinematics;
-  /// Whether an iterative linear solver measures each component in a unit of its own.
-  bool has_own_units = false;
+  /// Whether an inexact linear solver works in its second way.
+  bool takes_other_way = false;
   /// Whether a component grew manifold in the last step.
   bool is_surging = false;
   /// Of the directions in which f is probed.

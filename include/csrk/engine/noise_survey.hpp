@@ -84,7 +84,7 @@ private:
 
   void make_room() {
     for (aligned_vector<Value>& level : levels_) level.resize(length());
-    stairs_.make_room();
+    stairs_.make_room(system_.shape.order == layout::by_component);
     found_.resize(length());
     kept_.resize(length());
   }

@@ -58,6 +58,15 @@ public:
   /// @param is_rough  whether sizes will do that are within a few digits of their reach.
   BOOST_NOINLINE void measure(probe<Value>& f, bool is_rough = false) {
     make_room();
+    find_reach(f, is_rough);
+    if (length() < large_state) return;
+    for (aligned_vector<Value>* values : {&sizes_, &first_, &front_, &gains_})
+      aligned_vector<Value>().swap(*values);
+    std::vector<int>().swap(rounds_);
+  }
+
+private:
+  void find_reach(probe<Value>& f, bool is_rough) {
     for (std::size_t i = 0; i < length(); ++i) sizes_[i] = norm_.step_size() * norm_.size(i);
     if (find_gains(f) && is_rough) {
       reach_ = sizes_;
@@ -92,7 +101,6 @@ public:
     for (std::size_t i = 0; i < length(); ++i) responses_[i] = response(f, i);
   }
 
-private:
   /// With loops this many times slower than the step, a sweep gains two digits: enough to tell a
   /// tail. It bounds the reach of a chain that has no loop.
   static constexpr int slowest = 16;

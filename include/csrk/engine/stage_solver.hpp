@@ -14,6 +14,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <optional>
+#include <utility>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -77,6 +78,9 @@ private:
     if (settings_.iteration == iteration::newton) return by_newton();
     const auto step_size = static_cast<double>(stages_.step());
     const bool is_automatic = settings_.iteration == iteration::automatic;
+    // On a grid Newton's iteration is so cheap that a failed try without it would cost more.
+    if (is_automatic && shared_.system.is_on_grid && !std::exchange(past_.has_chosen, true))
+      past_.iteration.fixed_point_was_costly(step_size);
     if (is_automatic && past_.iteration.prefers_newton(step_size)) return newton_first();
 
     const bool leans_on_history = guess_.source != nullptr || past_.kinematics.is_found;
@@ -144,10 +148,11 @@ private:
   BOOST_NOINLINE failure by_newton() {
     if (const failure cause = refusal(); cause != failure::none) return cause;
     const failure cause = try_jacobians();
-    if (cause == failure::none || !(newton_->is_blended() || newton_->has_a_norm())) return cause;
+    if (cause == failure::none || !(newton_->is_blended() || newton_->has_other_way()))
+      return cause;
     if (newton_->is_blended()) past_.blending.record_failure();
-    if (newton_->has_a_norm()) {
-      past_.has_own_units = !past_.has_own_units;
+    if (newton_->has_other_way()) {
+      past_.takes_other_way = !past_.takes_other_way;
       // It was measured through the solver that has failed.
       past_.noise = {};
     }
@@ -183,9 +188,11 @@ private:
   BOOST_NOINLINE failure with_jacobian(probe<Value>& at) {
     past_.jacobian = {};
     linearization_point<Value> point{at.center(), at.fraction(), stages_.norm().step_size()};
-    point.has_own_units = past_.has_own_units;
+    point.takes_other_way = past_.takes_other_way;
     if (newton_->takes_differences()) point.increments = attempt_.increments(at).data();
     const failure cause = newton_->linearize(point);
+    // A grid has now found its fields.
+    if (shared_.system.is_on_grid) stages_.rescale();
     return cause == failure::none ? with_matrix(settings_.max_iterations, true) : cause;
   }
 

@@ -30,8 +30,10 @@ public:
   stair_survey(stages<Value>& iterate, solver_history& past)
       : stages_(iterate), norm_(iterate.norm()), system_(iterate.plan().system()), past_(past) {}
 
-  void make_room() {
+  /// @param may_climb  whether to make room for that too.
+  void make_room(bool may_climb) {
     stairs_.resize(length());
+    if (!may_climb) return;
     found_.resize(length());
     finders_.resize(length());
   }
@@ -58,6 +60,7 @@ public:
   /// Replaces the suspects' noise with the heights that are found, on lines from these levels on.
   /// A level of 0 leaves that search out.
   void climb(probe<Value>& f, int state_level, int time_level) {
+    make_room(true);
     std::fill(found_.begin(), found_.end(), Value(0));
     // The lines go with the step, so a change of it may have moved the stairs to a lower level.
     const auto from = [](int level, auto search) {

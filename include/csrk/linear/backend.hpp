@@ -11,6 +11,7 @@
 #include <csrk/linear/shifted_solver.hpp>
 
 #include <cstddef>
+#include <vector>
 
 // The linear solvers that csrk::compiled holds, behind declarations that name no type of Eigen's:
 // its users need not parse Eigen at all. Real is always double. They are templates so that a
@@ -19,6 +20,9 @@ namespace csrk::detail {
 
 /// y = A x on vectors of doubles.
 using linear_operator = function_ref<void(const double* x, double* y)>;
+
+/// The vectors of GMRES. Kept from solve to solve, they spare the system many fresh pages.
+using gmres_room = std::vector<std::vector<double>>;
 
 inline namespace CSRK_DETAIL_SIMD {
 /// The solver refers to `jacobian`.
@@ -33,7 +37,7 @@ solver_pointer make_sparse_lu(bool is_complex, const sparse_matrix& jacobian);
 /// Overwrites b with an approximate solution of A x = b, by restarted GMRES.
 template <class Real = double>
 void solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
-                    std::size_t size, double* b, double tolerance);
+                    std::size_t size, double* b, double tolerance, gmres_room& room);
 
 }  // namespace csrk::detail
 

@@ -21,17 +21,18 @@ namespace csrk::detail {
 template <class Real>
 class gmres_cycle {
 public:
-  using vector = Eigen::Matrix<Real, Eigen::Dynamic, 1>;
+  using vector = Eigen::Map<Eigen::Matrix<Real, Eigen::Dynamic, 1>>;
 
-  explicit gmres_cycle(const vector& residual) : rotated_{residual.norm()} {
-    basis_.emplace_back(residual / rotated_[0]);
+  /// @param residual  becomes the first vector of the basis.
+  explicit gmres_cycle(vector residual) : rotated_{residual.norm()} {
+    basis_.push_back(residual /= rotated_[0]);
   }
 
   /// The norm of the residual that the present basis leaves.
   Real residual() const { return std::abs(rotated_.back()); }
   const vector& direction() const { return basis_.back(); }
 
-  /// Extends the basis with the image of direction().
+  /// Extends the basis, in place, with the image of direction().
   void extend(vector image) {
     std::vector<Real> column;
     for (const vector& v : basis_) {
@@ -39,7 +40,7 @@ public:
       image -= column.back() * v;
     }
     const Real rest = image.norm();
-    basis_.emplace_back(image / rest);
+    basis_.push_back(rest > 0 ? image *= 1 / rest : image);
     for (std::size_t i = 0; i < rotations_.size(); ++i)
       rotations_[i].apply(column[i], column[i + 1]);
     const Real pivot = std::hypot(column.back(), rest);
@@ -81,34 +82,42 @@ private:
 
 template <class Real>
 void solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
-                    std::size_t size, double* b, double tolerance) {
+                    std::size_t size, double* b, double tolerance, gmres_room& room) {
   // The basis takes `restart` vectors of memory. A solve that is cut short only slows Newton down.
-  constexpr int restart = 40;
+  constexpr std::size_t restart = 40;
   constexpr int most_cycles = 10;
   using vector = typename gmres_cycle<Real>::vector;
-  const auto apply = [size](const linear_operator& a, const vector& x) {
-    vector y(size);
-    a(x.data(), y.data());
-    return y;
+  const auto slot = [&](std::size_t n) {
+    if (room.size() <= n) room.resize(n + 1);
+    if (room[n].size() < size) room[n].resize(size);
+    return vector(room[n].data(), static_cast<Eigen::Index>(size));
   };
-  Eigen::Map<vector> in_out(b, size);
+  vector right(b, static_cast<Eigen::Index>(size));
   // Scaled, so that no square of a norm overflows or underflows.
-  const Real unit = in_out.template lpNorm<Eigen::Infinity>();
+  const Real unit = right.template lpNorm<Eigen::Infinity>();
   if (unit == 0) return;
-  const vector right = in_out / unit;
-  vector x = vector::Zero(size);
-  vector residual = apply(preconditioner, right);
-  const Real goal = tolerance * residual.norm();
+  right /= unit;
+  vector x = slot(0);
+  vector product = slot(1);
+  x.setZero();
+  Real goal = 0;
   for (int cycles = 0; cycles < most_cycles; ++cycles) {
-    if (cycles > 0) residual = apply(preconditioner, right - apply(matrix, x));
-    gmres_cycle<Real> cycle(residual);
-    for (int k = 0; k < restart && cycle.residual() > goal; ++k) {
-      cycle.extend(apply(preconditioner, apply(matrix, cycle.direction())));
+    if (cycles > 0) {
+      matrix(x.data(), product.data());
+      product = right - product;
+    }
+    preconditioner(cycles > 0 ? product.data() : right.data(), slot(2).data());
+    gmres_cycle<Real> cycle(slot(2));
+    if (cycles == 0) goal = tolerance * cycle.residual();
+    for (std::size_t k = 0; k < restart && cycle.residual() > goal; ++k) {
+      matrix(cycle.direction().data(), product.data());
+      preconditioner(product.data(), slot(3 + k).data());
+      cycle.extend(slot(3 + k));
     }
     cycle.add_correction(x);
     if (!(cycle.residual() > goal)) break;
   }
-  in_out = unit * x;
+  right = unit * x;
 }
 
 }  // namespace csrk::detail

@@ -57,6 +57,8 @@ public:
   virtual double dense_bytes() const { return 0; }
   /// Whether its solvers may run on other threads than the caller's.
   virtual bool is_thread_safe() const { return true; }
+  /// Whether that holds for factor() too.
+  virtual bool factors_on_any_thread() const { return true; }
 };
 
 template <class Scalar>

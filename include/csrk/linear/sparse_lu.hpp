@@ -13,12 +13,25 @@
 
 #include <Eigen/UmfPackSupport>
 #else
+#include <Eigen/OrderingMethods>
 #include <Eigen/SparseLU>
 #endif
 
 #include <complex>
 
 namespace csrk::detail {
+
+#ifndef CSRK_USE_SUITESPARSE
+/// Minimum degree on the pattern of A + A^T. Eigen's gives the inverse of what its LU expects.
+struct symmetric_ordering {
+  template <class Matrix, class Permutation>
+  void operator()(const Matrix& matrix, Permutation& permutation) const {
+    Permutation inverse;
+    Eigen::AMDOrdering<int>()(matrix, inverse);
+    permutation = inverse.inverse();
+  }
+};
+#endif
 
 template <class Scalar>
 class sparse_lu final : public shifted_solver {
@@ -29,6 +42,10 @@ public:
 #ifdef CSRK_USE_SUITESPARSE
     // Newton's iteration is the refinement.
     lu_.umfpackControl()(UMFPACK_IRSTEP) = 0;
+#else
+    lu_.isSymmetric(true);
+    // A pivot off the diagonal spoils the ordering, and Newton's iteration is the refinement.
+    lu_.setPivotThreshold(0.01);
 #endif
     lu_.analyzePattern(matrix_);
   }
@@ -68,7 +85,7 @@ private:
 #ifdef CSRK_USE_SUITESPARSE
   Eigen::UmfPackLU<matrix> lu_;
 #else
-  Eigen::SparseLU<matrix> lu_;
+  Eigen::SparseLU<matrix, symmetric_ordering> lu_;
 #endif
   vector b_;
   vector x_;

@@ -28,9 +28,7 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class error_norm {
 public:
-  explicit error_norm(stages<Value>& solution) : stages_(solution) {
-    slopes_.assign(solution.plan().shape().order, 2, solution.plan().shape().length());
-  }
+  explicit error_norm(stages<Value>& solution) : stages_(solution) {}
 
   /// @param spares_onsets  whether to leave out the components that start from zero.
   /// @param judge          takes the place of `allowed` for all but the coefficients; may be null.
@@ -51,6 +49,7 @@ public:
     const Value h = stages_.step();
     const std::size_t length = plan.shape().length();
     const std::size_t m = method.order() / 2;
+    if (slopes_.rows() == 0) slopes_.assign(plan.shape().order, 2, length);
     transform(plan, slopes_, method.to_end_slopes(), plan.degree(), gamma);
 
     const bool is_at_hand = check_points != 0 && (plan.form() == system_form::first_order ||

@@ -59,7 +59,8 @@ inline const char* describe(failure cause) {
 
     case failure::dense_too_large:
       return "Newton's iteration needs a dense Jacobian larger than options::dense_memory_limit. "
-             "Give a sparse or banded Jacobian, csrk::band, csrk::sparsity, csrk::linear_solver or "
+             "On a regular grid, give csrk::grid. Otherwise give a sparse or banded Jacobian, "
+             "csrk::band, csrk::sparsity, csrk::linear_solver or "
              "csrk::krylov, or try a smaller dt.";
     case failure::no_distributed_solver:
       return "Newton's iteration on an mpi_state needs csrk::linear_solver. Give one, or try a "

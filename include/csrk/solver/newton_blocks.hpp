@@ -11,6 +11,7 @@
 #include <csrk/solver/kernels.hpp>
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cmath>
 #include <complex>
@@ -31,9 +32,7 @@ struct block_context {
 /// Takes a residual to the eigenbasis of N X, where each block stands alone, and back.
 class newton_blocks {
 public:
-  explicit newton_blocks(const block_context& context) : context_(context) {
-    rows_.assign(layout::by_row, context.basis.to_blocks().rows(), context.length);
-  }
+  explicit newton_blocks(const block_context& context) : context_(context) {}
   newton_blocks(const newton_blocks&) = delete;
   newton_blocks& operator=(const newton_blocks&) = delete;
   virtual ~newton_blocks() = default;
@@ -44,9 +43,9 @@ public:
   virtual bool factor(double h) = 0;
 
   void solve(stage_matrix<double>& x) {
-    change_basis(rows_, context_.basis.to_blocks(), x);
-    solve_blocks(rows_);
-    change_basis(x, context_.basis.from_blocks(), rows_);
+    change_basis(x, context_.basis.to_blocks());
+    solve_blocks(x);
+    change_basis(x, context_.basis.from_blocks());
   }
 
 protected:
@@ -56,16 +55,29 @@ protected:
 private:
   virtual void solve_blocks(stage_matrix<double>& rows) = 0;
 
-  void change_basis(stage_matrix<double>& out, const coefficient_matrix<double>& basis,
-                    const stage_matrix<double>& in) const {
+  /// In place, by strips that stay in the first-level cache.
+  void change_basis(stage_matrix<double>& x, const coefficient_matrix<double>& basis) const {
+    constexpr std::size_t line = padded<double>(1);
+    constexpr std::size_t room = 2048;
+    const std::size_t rows = x.rows();
+    const std::size_t width = (std::max)(room / rows / line, std::size_t{1}) * line;
     run_in_chunks({0, context_.length}, context_.pool, [&](auto order, component_range part) {
-      multiply(order, basis, {in.rows(), in.rows()}, part, rows_of(in.view()),
-               [to = out.view()](auto at, const pack<double>& sum) { at.set(to, sum); });
+      alignas(cache_line) std::array<double, room> on_stack;
+      std::vector<double> on_heap(rows * width > room ? rows * width : 0);
+      double* const strip = on_heap.empty() ? on_stack.data() : on_heap.data();
+      for (std::size_t first = part.begin; first < part.end; first += width) {
+        const std::size_t count = (std::min)(width, part.end - first);
+        for (std::size_t j = 0; j < rows; ++j)
+          std::copy_n(x.row(j) + first, padded<double>(count), strip + j * width);
+        multiply(order, basis, {rows, rows}, {0, count},
+                 rows_of(stage_view<const double>{strip, width}),
+                 [to = stage_view<double>{x.row(0) + first, x.row_step()}](
+                     auto at, const pack<double>& sum) { at.set(to, sum); });
+      }
     });
   }
 
   block_context context_;
-  stage_matrix<double> rows_;
 };
 
 /// Miyatake and Butcher's way: one factorisation for each real eigenvalue and each conjugate
@@ -82,9 +94,10 @@ public:
 
   bool factor(double h) override {
     std::atomic<bool> is_regular{true};
-    for_each_block(source_.costs().factor, [&](std::size_t b) {
-      if (!solvers_[b]->factor(h * blocks()[b].eigenvalue)) is_regular = false;
-    });
+    for_each_block(source_.factors_on_any_thread() ? source_.costs().factor : 0,
+                   [&](std::size_t b) {
+                     if (!solvers_[b]->factor(h * blocks()[b].eigenvalue)) is_regular = false;
+                   });
     return is_regular;
   }
 
@@ -96,9 +109,10 @@ private:
     });
   }
 
+  /// @param cost  0 to stay on this thread.
   void for_each_block(double cost, function_ref<void(std::size_t)> task) {
     thread_pool& pool = context().pool;
-    pool.run(count(), source_.is_thread_safe() ? pool.threads_for(count(), cost) : 1,
+    pool.run(count(), cost > 0 && source_.is_thread_safe() ? pool.threads_for(count(), cost) : 1,
              [&](std::size_t b, std::size_t) { task(b); });
   }
 

@@ -54,7 +54,8 @@ public:
   double factor_price() const { return block_costs().factor / block_costs().solve; }
 
   bool takes_differences() const { return jacobian_->takes_differences(); }
-  bool has_a_norm() const { return jacobian_->has_a_norm(); }
+  bool has_other_way() const { return jacobian_->has_other_way(); }
+  const linearization<Value>* jacobian() const { return jacobian_.get(); }
   bool is_blended() const { return is_blended_; }
   bool is_factored_for(double h) const {
     return std::abs(h - factored_step_) <= same_step * std::abs(h);

@@ -125,11 +125,16 @@ private:
   BOOST_NOINLINE void fetch_rule(std::size_t points, node_family family) {
     // A warm step should not allocate, so there is room for fewer points and for a few more.
     const std::size_t rows = (std::max)(points, method_.degree()) + spare_points;
-    if (nodes_.rows() < rows) nodes_ = make_matrix(rows);
+    // A large state has the memory only for those that it uses.
+    const std::size_t room = shape_.length() < large_state ? rows : rows - spare_points;
+    if (nodes_.rows() < room) {
+      nodes_ = {};
+      nodes_ = make_matrix(room);
+    }
     rules_.resize((std::max)(rules_.size(), rule_slot(rows + 1, node_family::gauss)));
     rules_[rule_slot(points, family)] = &method_.rule(points, family);
     if (!std::is_floating_point_v<Value> || points > prefetched_points) return;
-    for (std::size_t k = 1; k <= rows; ++k) {
+    for (std::size_t k = 1; k <= room; ++k) {
       rules_[rule_slot(k, node_family::gauss)] = &method_.rule(k);
       if (k > 1)
         rules_[rule_slot(k, node_family::lobatto)] = &method_.rule(k, node_family::lobatto);

@@ -22,6 +22,9 @@ enum class layout {
   by_component
 };
 
+/// From this many scalars on, the memory of a buffer matters more than the time to allocate it.
+inline constexpr std::size_t large_state = 1 << 13;
+
 /// Components [begin, end). With layout::by_row, `begin` is a multiple of the padding.
 struct component_range {
   std::size_t begin;

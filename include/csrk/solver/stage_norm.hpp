@@ -46,8 +46,8 @@ public:
       : length_(length),
         sizes_(padded<Value>(length), Value(0)),
         last_sizes_(sizes_),
-        earlier_sizes_(sizes_) {
-    bounds_.fill(sizes_);
+        earlier_sizes_(sizes_),
+        bounds_(sizes_) {
     weights_.fill(sizes_);
   }
 
@@ -65,6 +65,9 @@ public:
   void set_noise(const std::array<aligned_vector<Value>, gauge_count>* noise) { noise_ = noise; }
   /// @param reach  in the units of the state; null for none.
   void set_reach(const Value* reach) { reach_ = reach; }
+
+  /// @param jacobian  that the iteration solves with; null for none.
+  void set_solver(const linearization<Value>* jacobian) { jacobian_ = jacobian; }
 
   const Value& step_size() const { return step_size_; }
   const Value& inverse_step() const { return inverse_step_; }
@@ -97,6 +100,7 @@ public:
                   (magnitude(slope[i * step]) + magnitude(bend[i * step]));
       largest = (std::max)(largest, sizes_[i]);
     }
+    if (jacobian_ != nullptr) jacobian_->share_sizes(sizes_.data());
     may_overflow_ =
         largest / 2 > (std::numeric_limits<Value>::max)() / (saturation * (1 + step_size_));
     reweigh(plan.shape().length());
@@ -133,7 +137,7 @@ public:
       pack<Value> sum{};
       for_each_pack<Value>(order, plan.degree(), part,
                            [&found, &sum, value, row_weights, weights = weights(kind),
-                            bounds = bounds(kind)](auto at) {
+                            bounds = bounds_.data()](auto at) {
                              const pack<Value> size =
                                  lane_magnitude<pack<Value>>(value(at)) * at.of_row(row_weights);
                              found = lane_max<pack<Value>>(
@@ -175,9 +179,9 @@ public:
         for (std::size_t i = 0; i < plan.shape().length(); i += by_row ? lanes<Value> : 1) {
           const cursor<Value, order()> at{j, i};
           const pack<Value> size = lane_magnitude(at.get(plan.view(matrix)));
-          found = lane_max<pack<Value>>(found,
-                                        lane_min<pack<Value>>(size, at.of_component(bounds(kind))) *
-                                            at.of_component(factors));
+          found = lane_max<pack<Value>>(
+              found, lane_min<pack<Value>>(size, at.of_component(bounds_.data())) *
+                         at.of_component(factors));
           sum += size;
         }
         const pack<Value> infinity = broadcast<Value>(std::numeric_limits<Value>::infinity());
@@ -221,10 +225,6 @@ private:
     return weights_[noise_ != nullptr ? kind : correction_gauge].data();
   }
 
-  const Value* bounds(gauge kind) const {
-    return bounds_[noise_ != nullptr ? kind : correction_gauge].data();
-  }
-
   void reweigh(std::size_t length) {
     const Value to_bound = saturation / (nominal * epsilon<Value>());
     if (noise_ != nullptr || reach_ != nullptr || is_surging_) return reweigh_fully(to_bound);
@@ -233,18 +233,19 @@ private:
     for (std::size_t i = 0; i < length; i += lanes<Value>) {
       const pack<Value> floor = relative * load(&sizes_[i]) + absolute;
       store<Value>(&weights_[correction_gauge][i], 1 / floor);
-      store<Value>(&bounds_[correction_gauge][i], to_bound * floor);
+      store<Value>(&bounds_[i], to_bound * floor);
     }
   }
 
   BOOST_NOINLINE void reweigh_fully(const Value& to_bound) {
     for (std::size_t i = 0; i < length_; ++i) {
       const Value floor = round_off(i) + (slack_.absolute + slack_.relative * scale(i));
+      bounds_[i] = 0;
       for (std::size_t kind = 0; kind < (noise_ != nullptr ? std::size_t{gauge_count} : 1);
            ++kind) {
         const Value with_noise = floor + noise(static_cast<gauge>(kind), i);
         weights_[kind][i] = 1 / with_noise;
-        bounds_[kind][i] = to_bound * with_noise;
+        bounds_[i] = (std::max)(bounds_[i], Value(to_bound * with_noise));
       }
     }
   }
@@ -254,10 +255,12 @@ private:
   /// Of the last two accepted steps, in the units of the state.
   aligned_vector<Value> last_sizes_;
   aligned_vector<Value> earlier_sizes_;
-  std::array<aligned_vector<Value>, gauge_count> bounds_;
+  /// At which a change saturates, in the gauge with the highest floor.
+  aligned_vector<Value> bounds_;
   std::array<aligned_vector<Value>, gauge_count> weights_;
   const std::array<aligned_vector<Value>, gauge_count>* noise_ = nullptr;
   const Value* reach_ = nullptr;
+  const linearization<Value>* jacobian_ = nullptr;
   Value step_size_ = 0;
   Value inverse_step_ = 0;
   /// Beneath this, y or gamma loses digits to underflow.

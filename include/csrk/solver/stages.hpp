@@ -133,6 +133,7 @@ public:
   /// @param newton  the matrix for all that follows; null for fixed point.
   void start_from(const initial_guess<Value>& guess, newton_matrix<Value>* newton) {
     newton_ = newton;
+    norm_.set_solver(newton != nullptr ? newton->jacobian() : nullptr);
     if (is_fixed()) return fixed_->start_from(*this, guess);
     start_with(plan_, guess);
   }
@@ -168,6 +169,8 @@ public:
       return newton_ != nullptr ? newton_sweep(rule) : fixed_point_sweep(plan_, rule);
     });
   }
+
+  BOOST_NOINLINE void rescale() { norm_.rescale(plan_, start_.high.data(), gamma_); }
 
   void measure_solution() {
     if (is_fixed()) return fixed_->measure_solution(*this);
@@ -277,8 +280,6 @@ private:
       if (const verdict result = monitor.judge(size); result != verdict::iterate) return result;
     }
   }
-
-  BOOST_NOINLINE void rescale() { norm_.rescale(plan_, start_.high.data(), gamma_); }
 
   template <class Plan>
   double fixed_point_sweep(const Plan& plan, const rule_type& rule) {

@@ -61,7 +61,8 @@ struct linearization_point {
   Value shift;
   /// One for each component, if differences are taken.
   const increment<Value>* increments = nullptr;
-  bool has_own_units = false;
+  /// Changes whenever Newton's iteration has failed with a solver that has_other_way().
+  bool takes_other_way = false;
   double most_dense_bytes = 0;
 };
 
@@ -77,8 +78,10 @@ public:
 
   virtual update_result update(const linearization_point<Value>& point) = 0;
   virtual bool takes_differences() const { return false; }
-  /// Whether its solvers are iterative, and so depend on linearization_point::has_own_units.
-  virtual bool has_a_norm() const { return false; }
+  /// Whether its solvers are inexact, and have a second way to work.
+  virtual bool has_other_way() const { return false; }
+  /// Raises the sizes of components to which its solvers spread the round-off of far larger ones.
+  virtual void share_sizes(Value*) const {}
 };
 
 template <class Value>
@@ -121,6 +124,7 @@ public:
   }
 
   bool has_ranks = false;
+  bool is_on_grid = false;
   /// The nodes that one call of f takes.
   std::size_t batch = 1;
   /// Null unless the size of the state is known at compile time.

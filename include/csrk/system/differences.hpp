@@ -61,6 +61,10 @@ public:
     evaluate_slopes(system_, y_, spare_, 1, fraction_.data());
   }
 
+  const Value& argument(std::size_t i) const { return point_[i]; }
+  /// Component i of the function at the point.
+  const Value& base(std::size_t i) const { return base_[i]; }
+
   /// Component i of the last evaluation, less its value at the point.
   Value change(std::size_t i) const {
     return y_(0, i + (force_only_ ? system_.shape.p.begin : 0)) - base_[i];

@@ -35,10 +35,15 @@ linearization_pointer<typename Adapter::value> linearization_from_function(Adapt
     static_assert(always_false<Jacobian>,
                   "csrk: the second of the pair must be jac(x, J, t) or jac(x, J, t, dfdt) with a "
                   "uBLAS or Eigen matrix J, or come from csrk::band, csrk::sparsity, "
-                  "csrk::linear_solver or csrk::krylov");
+                  "csrk::grid, csrk::linear_solver or csrk::krylov");
     return nullptr;
   }
 }
+
+/// A form from a header of its own names its linearization, so that other programs need not read
+/// it.
+template <class Form, class Adapter>
+using own_linearization = typename Form::template linearization_type<Adapter>;
 
 /// The linearization of f, or of the force of a second-order system.
 template <class Adapter>
@@ -57,6 +62,9 @@ linearization_pointer<typename Adapter::value> select_linearization(Adapter& sys
     return make_unique_as<linearization_for<Adapter>,
                           dense_by_differences<typename Adapter::value>>(
         function(system, force_only));
+  } else if constexpr (is_detected<own_linearization, form, Adapter>) {
+    return make_unique_as<linearization_for<Adapter>, own_linearization<form, Adapter>>(
+        system, function(system, force_only));
   } else if constexpr (is_form<form, krylov_form>) {
     return make_unique_as<linearization_for<Adapter>, krylov_linearization<Adapter>>(
         system, function(system, force_only));

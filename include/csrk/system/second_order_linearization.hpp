@@ -35,10 +35,15 @@ public:
         is_complex, pairs_, force_->make_solver(is_complex));
   }
   bool takes_differences() const override { return force_->takes_differences(); }
-  bool has_a_norm() const override { return force_->has_a_norm(); }
+  bool has_other_way() const override { return force_->has_other_way(); }
+  void share_sizes(Value* sizes) const override {
+    force_->share_sizes(sizes);
+    force_->share_sizes(sizes + shape_.p.begin);
+  }
   linear_costs costs() const override { return force_->costs(); }
   double dense_bytes() const override { return force_->dense_bytes(); }
   bool is_thread_safe() const override { return force_->is_thread_safe(); }
+  bool factors_on_any_thread() const override { return force_->factors_on_any_thread(); }
 
 private:
   flat_shape shape_;

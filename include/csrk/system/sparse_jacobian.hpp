@@ -49,7 +49,9 @@ public:
       const linearization_point<Value>& point) final {
     if (!compute(point, matrix_) || !all_finite(matrix_.values.data(), matrix_.values.size()))
       return {if_not_finite_};
-    return {failure::none, analysis_.update(matrix_, static_cast<double>(point.shift))};
+    const bool is_restructured = analysis_.update(matrix_, static_cast<double>(point.shift));
+    if (size_ >= large_state && !this->takes_differences()) matrix_ = {};
+    return {failure::none, is_restructured};
   }
 
   solver_pointer make_solver(bool is_complex) final {
@@ -59,7 +61,8 @@ public:
   linear_costs costs() const final { return analysis_.costs(size_); }
 
 private:
-  /// `matrix` arrives as the last call left it. Returns false if f is not finite.
+  /// If differences are taken, `matrix` arrives as the last call left it. Returns false if f is not
+  /// finite.
   virtual bool compute(const linearization_point<Value>& point, sparse_matrix& matrix) = 0;
 
   std::size_t size_;
@@ -137,6 +140,7 @@ private:
     for (int j = 0; j < n; ++j)
       room_[j] = static_cast<int>(matrix_.outerIndexPtr()[j + 1] - matrix_.outerIndexPtr()[j]);
     read_sparse(matrix_, matrix);
+    if (system_.shape.q.end >= large_state) Matrix().swap(matrix_);
     return true;
   }
 
@@ -179,6 +183,8 @@ private:
     matrix.values.resize(matrix.pattern.rows.size());
     matrix.pattern.for_each(
         [&](int i, int j, int e) { matrix.values[e] = static_cast<double>(band(i, j)); });
+    // Only the bandwidths are needed again.
+    if (band.size1() >= large_state) Matrix(0, 0, band.lower(), band.upper()).swap(matrix_);
     return true;
   }
 

@@ -54,6 +54,9 @@ auto& other_function(System& system) {
   }
 }
 
+template <class Form>
+using size_check = decltype(std::declval<Form&>().check_size(std::size_t{}));
+
 /// A user's system behind the solver's interface. The adapter lasts from step to step, and is
 /// lent the system for each.
 /// @tparam Degree  of the method, if the state has a fixed size and a fixed_plan is wanted; else 0.
@@ -74,6 +77,7 @@ public:
         counts_(counts) {
     this->form = Form;
     this->has_ranks = is_distributed;
+    this->is_on_grid = is_grid;
     this->batch = main_caller::access::width;
   }
 
@@ -86,6 +90,7 @@ public:
     dt_ = dt;
     guard_.follow(x);
     const std::size_t length = scalar_count(x);
+    if constexpr (is_grid) jacobian().check_size(length);
     if (is_shaped_ && length == this->shape.q.end) {
       main_.follow(x);
       if constexpr (has_other) other_.follow(x);
@@ -159,6 +164,7 @@ public:
   rank_guard<state>& guard() { return guard_; }
 
 private:
+  static constexpr bool is_grid = is_detected<size_check, second_part_t<System>>;
   static constexpr bool has_other = Form == system_form::separable || Form == system_form::poisson;
   using main_caller =
       node_caller<bare_t<decltype(main_function<System, Form>(std::declval<System&>()))>, Types,
