@@ -22,7 +22,7 @@ target_compile_options(round_off_fast_math PRIVATE -ffast-math -DCSRK_ALLOW_FAST
 csrk_program(sine_gordon sine_gordon.cpp)
 target_link_libraries(sine_gordon PRIVATE ${CSRK_SUNDIALS_cvode} ${CSRK_SUNDIALS_arkode})
 
-foreach(name work_precision parallel_methods scaling backends dense_lu invariants events)
+foreach(name work_precision parallel_methods scaling backends dense_lu invariants events many_steppers)
   csrk_program(${name} ${name}.cpp)
 endforeach()
 

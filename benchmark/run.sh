@@ -7,7 +7,7 @@ bin=$(realpath "$1")/benchmark
 shift
 names=("$@")
 ((${#names[@]} > 0)) ||
-  names=(small_systems round_off invariants events sine_gordon grids work_precision parallel_methods scaling backends dense_lu mpi build_time)
+  names=(small_systems round_off invariants events sine_gordon grids work_precision parallel_methods scaling many_steppers backends dense_lu mpi build_time)
 
 measure() {
   case $1 in

@@ -26,7 +26,11 @@ add_library(csrk::compiled ALIAS csrk_compiled)
 csrk_configure_compiled(csrk_compiled)
 set_target_properties(csrk_compiled PROPERTIES EXPORT_NAME compiled)
 
-csrk_add_solver(16)
+if(MSVC)
+  csrk_add_solver(0)
+else()
+  csrk_add_solver(16)
+endif()
 
 # These must agree with CSRK_DETAIL_COMPILED_SOLVER in config.hpp.
 check_cxx_source_compiles("int main() { return __GNUC__ * __x86_64__; }" CSRK_HAS_WIDE_REGISTERS)

@@ -1,9 +1,23 @@
-# The installed package and the .deb. Nothing in it holds an absolute path, so it can be moved.
+# The installed package and the .deb. Nothing in it names its own place, so it can be moved.
 include(CMakePackageConfigHelpers)
 
 set(csrk_config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/csrk)
 set(csrk_pkgconfig_dir ${CMAKE_INSTALL_DATADIR}/pkgconfig)
 file(RELATIVE_PATH csrk_pkgconfig_to_prefix /${csrk_pkgconfig_dir} /)
+
+if(CSRK_WITH_LAPACK)
+  string(APPEND csrk_pkgconfig_flags " -DCSRK_USE_LAPACK")
+  list(JOIN LAPACK_LIBRARIES " " csrk_lapack_libraries)
+  string(APPEND csrk_pkgconfig_libraries " ${csrk_lapack_libraries}")
+endif()
+if(CSRK_WITH_SUITESPARSE)
+  string(APPEND csrk_pkgconfig_flags " -DCSRK_USE_SUITESPARSE -I${CSRK_UMFPACK_INCLUDE_DIR}")
+  string(APPEND csrk_pkgconfig_libraries " ${CSRK_UMFPACK_LIBRARY}")
+endif()
+if(CSRK_WITH_FFTW)
+  string(APPEND csrk_pkgconfig_flags " -DCSRK_USE_FFTW -I${CSRK_FFTW_INCLUDE_DIR}")
+  string(APPEND csrk_pkgconfig_libraries " ${CSRK_FFTW_LIBRARY}")
+endif()
 
 configure_file(cmake/csrk-config.cmake.in csrk-config.cmake @ONLY)
 configure_file(cmake/csrk.pc.in csrk.pc @ONLY)

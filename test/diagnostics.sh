@@ -19,8 +19,11 @@ while read -r number text; do
   fi
 done < <(sed -n 's|^#.*if CASE == \([0-9]*\) *// |\1 |p' "$source")
 
-if ! output=$("${compile[@]}" -DCASE=0 -ffast-math 2>&1) || [[ $output != *"csrk: -ffast-math"* ]]; then
-  printf 'expected a valid program with a warning about -ffast-math, got:\n%s\n' "$output"
-  status=1
-fi
+# The second is MSVC's macro for /fp:fast.
+for flag in -ffast-math -D_M_FP_FAST; do
+  if ! output=$("${compile[@]}" -DCASE=0 "$flag" 2>&1) || [[ $output != *"removes the compensated sums"* ]]; then
+    printf 'expected a valid program with a warning about %s, got:\n%s\n' "$flag" "$output"
+    status=1
+  fi
+done
 exit $status

@@ -52,8 +52,10 @@ struct batched<boost::array<T, N>> : type_is<boost::array<typename batched<T>::t
 template <class T, class Allocator>
 struct batched<std::vector<T, Allocator>> : type_is<std::vector<typename batched<T>::type>> {};
 
+/// If the solver has no lanes, the function gets scalars.
 template <class Function, class State>
-struct argument_of<vectorized_function<Function>, State> : batched<State> {};
+struct argument_of<vectorized_function<Function>, State>
+    : std::conditional_t<has_lanes<double>, batched<State>, type_is<State>> {};
 
 template <class Value, class Architecture>
 struct lane_access<xsimd::batch<Value, Architecture>> {

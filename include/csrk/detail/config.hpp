@@ -12,11 +12,17 @@
     !defined(CSRK_ALLOW_FAST_MATH)
 #pragma GCC warning \
     "csrk: -ffast-math removes the compensated sums that keep the energy to round-off, and the checks for NaN. Compile without it, or define CSRK_ALLOW_FAST_MATH."
+#elif defined(_M_FP_FAST) && !defined(CSRK_ALLOW_FAST_MATH)
+#pragma message( \
+    "csrk: /fp:fast removes the compensated sums that keep the energy to round-off. Compile without it, or define CSRK_ALLOW_FAST_MATH.")
 #endif
 
-// The width of the solver's packs. Only the build of csrk::compiled sets it.
+// The width of the solver's packs; 0 without the vector types of GNU C. Only the build of
+// csrk::compiled sets it.
 #ifndef CSRK_DETAIL_REGISTER_BYTES
-#if defined(__AVX512F__)
+#if !defined(__GNUC__) || defined(CSRK_DETAIL_NO_VECTOR_TYPES)
+#define CSRK_DETAIL_REGISTER_BYTES 0
+#elif defined(__AVX512F__)
 #define CSRK_DETAIL_REGISTER_BYTES 64
 #elif defined(__AVX__)
 #define CSRK_DETAIL_REGISTER_BYTES 32
@@ -31,6 +37,8 @@
 #define CSRK_DETAIL_SIMD simd512
 #elif CSRK_DETAIL_REGISTER_BYTES == 32
 #define CSRK_DETAIL_SIMD simd256
+#elif CSRK_DETAIL_REGISTER_BYTES == 0
+#define CSRK_DETAIL_SIMD scalars
 #else
 #define CSRK_DETAIL_SIMD simd128
 #endif
@@ -46,9 +54,10 @@
 
 // Whether the solver for double comes from csrk::compiled, which has one for each width. The wide
 // ones are taken only if this file's own flags allow all of their instructions.
-#if defined(CSRK_COMPILED) && !defined(CSRK_DETAIL_INSTRUMENTED) && \
-    (CSRK_DETAIL_REGISTER_BYTES == 16 ||                            \
-     (defined(__GNUC__) && defined(__x86_64__) && defined(__AVX2__) && defined(__FMA__)))
+#if defined(CSRK_COMPILED) && !defined(CSRK_DETAIL_INSTRUMENTED) &&                  \
+    (CSRK_DETAIL_REGISTER_BYTES == 16 || !defined(__GNUC__) ||                       \
+     (CSRK_DETAIL_REGISTER_BYTES != 0 && defined(__x86_64__) && defined(__AVX2__) && \
+      defined(__FMA__)))
 #define CSRK_DETAIL_COMPILED_SOLVER
 #endif
 

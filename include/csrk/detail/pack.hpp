@@ -25,7 +25,7 @@ struct pack_of {
   using type = Value;
 };
 
-#if defined(__GNUC__)
+#if CSRK_DETAIL_REGISTER_BYTES != 0
 template <std::size_t Bytes>
 struct pack_of<double, Bytes> {
   using type [[gnu::vector_size(Bytes)]] = double;

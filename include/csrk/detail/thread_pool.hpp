@@ -5,40 +5,51 @@
 #ifndef CSRK_DETAIL_THREAD_POOL_HPP
 #define CSRK_DETAIL_THREAD_POOL_HPP
 
-#include <csrk/detail/function_ref.hpp>
+#include <csrk/detail/cores.hpp>
+#include <csrk/detail/thread_team.hpp>
 
 #include <boost/config.hpp>
 
 #include <algorithm>
 #include <atomic>
-#include <condition_variable>
 #include <cstddef>
-#include <exception>
 #include <mutex>
-#include <system_error>
-#include <thread>
 #include <utility>
-#include <vector>
 
-#if defined(__linux__)
-#include <sched.h>
+#if defined(__unix__) || defined(__APPLE__)
+#include <pthread.h>
 #endif
 
 namespace csrk::detail {
 
-/// The cores that this process may run on.
-inline std::size_t available_cores() {
-#if defined(__linux__) && defined(CPU_COUNT)
-  cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof cores, &cores) == 0) {
-    return static_cast<std::size_t>(CPU_COUNT(&cores));
-  }
-#endif
-  return (std::max)(1U, std::thread::hardware_concurrency());
-}
+/// What the steppers of one process share. A forked child has none of its parent's threads, and
+/// their locks may be held for ever, so it starts with a new one and never touches the old.
+struct process_threads {
+  std::mutex mutex;
+  /// For all steppers that leave the number of threads open. It lives for as long as they use it.
+  thread_team* team = nullptr;
+  std::size_t users = 0;
+  /// Those of them that are within a step.
+  std::atomic<std::size_t> stepping{0};
+  /// Keeps the parent's within reach, so that it is not taken for a leak.
+  process_threads* parent = nullptr;
 
-/// Runs batches of independent tasks on the calling thread and on persistent helpers, which start
-/// with the first batch that needs them.
+  static process_threads*& present() {
+    static process_threads* pointer = [] {
+#if defined(__unix__) || defined(__APPLE__)
+      pthread_atfork(nullptr, nullptr, [] {
+        process_threads* const old = std::exchange(present(), new process_threads);
+        present()->parent = old;
+      });
+#endif
+      // Never destroyed, since a static stepper may outlive it.
+      return new process_threads;
+    }();
+    return pointer;
+  }
+};
+
+/// A stepper's way to threads: the shared team, or one of its own if the user has set their number.
 class thread_pool {
 public:
   /// @param threads  the most to use, the caller included; 0 leaves the choice to the pool.
@@ -47,126 +58,74 @@ public:
   thread_pool& operator=(const thread_pool&) = delete;
 
   ~thread_pool() {
-    {
-      const std::lock_guard<std::mutex> lock(mutex_);
-      stopping_ = true;
-      ++batch_;
+    if (team_ == nullptr || process_ != process_threads::present()) return;
+    end_step();
+    if (requested_ == 0) {
+      const std::lock_guard<std::mutex> lock(process_->mutex);
+      if (--process_->users > 0) return;
+      process_->team = nullptr;
     }
-    batch_posted_.notify_all();
-    for (std::thread& helper : helpers_) helper.join();
+    delete team_;
   }
 
   /// The threads for a batch whose tasks take about `nanoseconds` each. A number that the user
   /// has set is honoured whatever the cost.
   BOOST_NOINLINE std::size_t threads_for(std::size_t tasks, double nanoseconds) {
-    if (requested_ == 0 && nanoseconds < shortest_shared_task) return 1;
+    if (tasks <= 1 || (requested_ == 0 && nanoseconds < shortest_shared_task)) return 1;
     if (limit_ == 0) limit_ = available_cores();
-    return (std::min)(tasks, limit_);
+    if (limit_ == 1) return 1;
+    if (process_ != process_threads::present()) join();
+    if (requested_ != 0) return (std::min)(tasks, limit_);
+    if (!std::exchange(is_stepping_, true)) ++process_->stepping;
+    // Each other stepper takes a core.
+    return std::clamp(limit_ - (std::min)(process_->stepping - 1, limit_), std::size_t{1}, tasks);
+  }
+
+  /// Leaves this stepper's core to the others, until the next threads_for().
+  void end_step() {
+    if (is_stepping_) --process_->stepping;
+    is_stepping_ = false;
   }
 
   /// Calls task(index, thread) for each index < tasks, with thread < threads. If tasks throw, the
   /// exception of the lowest index is rethrown, as it would be on one thread.
+  /// @param threads  from threads_for().
   template <class Task>
   void run(std::size_t tasks, std::size_t threads, Task task) {
-    if (threads <= 1) {
-      for (std::size_t index = 0; index < tasks; ++index) task(index, std::size_t{0});
-      return;
-    }
-    share(tasks, threads, task);
+    if (threads > 1 && share(tasks, threads, task)) return;
+    for (std::size_t index = 0; index < tasks; ++index) task(index, std::size_t{0});
   }
 
 private:
   /// Waking a thread takes some 10 microseconds, which shorter tasks do not repay.
   static constexpr double shortest_shared_task = 15000;
-  /// Batches follow each other closely within a step, so a thread polls before it sleeps.
-  static constexpr int polls_before_sleep = 2000;
-
-  struct job {
-    function_ref<void(std::size_t, std::size_t)> task;
-    std::size_t tasks = 0;
-    std::size_t threads = 0;
-  };
 
   /// Takes a copy, so that the caller's task can stay in registers on one thread.
   template <class Task>
-  BOOST_NOINLINE void share(std::size_t tasks, std::size_t threads, Task task) {
-    share({task, tasks, threads});
+  BOOST_NOINLINE bool share(std::size_t tasks, std::size_t threads, Task task) {
+    return team_->try_run(tasks, threads, task);
   }
 
-  void share(const job& work) {
-    start_helpers(work.threads - 1);
-    {
-      const std::lock_guard<std::mutex> lock(mutex_);
-      job_ = work;
-      next_task_ = 0;
-      busy_helpers_ = helpers_.size();
-      ++batch_;
+  void join() {
+    process_threads* const process = process_threads::present();
+    if (requested_ != 0) {
+      team_ = new thread_team;
+    } else {
+      const std::lock_guard<std::mutex> lock(process->mutex);
+      if (process->team == nullptr) process->team = new thread_team;
+      ++process->users;
+      team_ = process->team;
     }
-    batch_posted_.notify_all();
-    take_tasks(0);
-    wait(batch_done_, [this] { return busy_helpers_ == 0; });
-    if (error_) std::rethrow_exception(std::exchange(error_, nullptr));
-  }
-
-  void start_helpers(std::size_t count) {
-    try {
-      while (helpers_.size() < count) {
-        helpers_.emplace_back(
-            [this, thread = helpers_.size() + 1, seen = batch_.load()] { serve(thread, seen); });
-      }
-    } catch (const std::system_error&) {
-      // The system has no more threads to give, and the result does not depend on their number.
-      limit_ = helpers_.size() + 1;
-    }
-  }
-
-  void serve(std::size_t thread, std::size_t seen) {
-    for (;; ++seen) {
-      wait(batch_posted_, [&] { return batch_ != seen; });
-      if (stopping_) return;
-      if (thread < job_.threads) take_tasks(thread);
-      const std::lock_guard<std::mutex> lock(mutex_);
-      if (--busy_helpers_ == 0) batch_done_.notify_one();
-    }
-  }
-
-  void take_tasks(std::size_t thread) {
-    for (std::size_t index = next_task_++; index < job_.tasks; index = next_task_++) {
-      try {
-        job_.task(index, thread);
-      } catch (...) {
-        const std::lock_guard<std::mutex> lock(mutex_);
-        if (!error_ || index < failed_task_) {
-          error_ = std::current_exception();
-          failed_task_ = index;
-        }
-      }
-    }
-  }
-
-  template <class Condition>
-  void wait(std::condition_variable& signal, Condition holds) {
-    for (int poll = 0; poll < polls_before_sleep; ++poll) {
-      if (holds()) return;
-      std::this_thread::yield();
-    }
-    std::unique_lock<std::mutex> lock(mutex_);
-    signal.wait(lock, holds);
+    process_ = process;
+    is_stepping_ = false;
   }
 
   std::size_t requested_;
   std::size_t limit_;
-  std::vector<std::thread> helpers_;
-  std::mutex mutex_;
-  std::condition_variable batch_posted_;
-  std::condition_variable batch_done_;
-  job job_;
-  std::atomic<std::size_t> batch_{0};
-  std::atomic<std::size_t> next_task_{0};
-  std::atomic<std::size_t> busy_helpers_{0};
-  bool stopping_ = false;
-  std::exception_ptr error_;
-  std::size_t failed_task_ = 0;
+  /// To which the team belongs.
+  process_threads* process_ = nullptr;
+  thread_team* team_ = nullptr;
+  bool is_stepping_ = false;
 };
 
 }  // namespace csrk::detail

@@ -91,6 +91,11 @@ public:
   void forget() { past_ = {}; }
 
 private:
+  struct step_scope {
+    thread_pool& pool;
+    ~step_scope() { pool.end_step(); }
+  };
+
   engine(shared_tableau<Value> method, const options& settings, const statistics& counts);
   void reshape();
 
@@ -171,6 +176,7 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
 template <class Value>
 step_result engine<Value>::take(const Value& h, const accuracy<Value>* goal,
                                 const step_request& request) {
+  const step_scope scope{pool_};
   const step_result result = step_->take(h, goal, request);
   if (result.cause != failure::none) return result;
   const stages<Value>& solution = step_->solution();
@@ -181,6 +187,7 @@ step_result engine<Value>::take(const Value& h, const accuracy<Value>* goal,
 
 template <class Value>
 failure engine<Value>::solve_reference() {
+  const step_scope scope{pool_};
   return step_->solve_reference(false, {0, epsilon<Value>()});
 }
 

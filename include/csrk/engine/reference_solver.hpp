@@ -34,7 +34,7 @@ public:
                    const typename stage_solver<Value>::context& shared, solver_history& past)
       : method_(collocation_tableau<Value>(degree)),
         from_method_(degree, method.degree()),
-        solver_(*method_, degree, shared, past),
+        solver_(*method_, degree, shared, past, method.degree()),
         quadrature_(solver_.range(), {}) {
     past = {};
     for (std::size_t i = 0; i < (std::min)(degree, method.degree()); ++i) {
@@ -53,6 +53,7 @@ public:
     const failure cause = solver_.solve(
         own.step(), {&own.gamma(), &from_method_, own.gamma().rows()}, quadrature_, slack);
     if (cause == failure::none) solver_.solution().observe_coupling();
+    solver_.make_room_for(own.method().degree());
     return cause;
   }
 

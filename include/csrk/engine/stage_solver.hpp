@@ -34,9 +34,11 @@ public:
   };
 
   /// @param points  the number to use always, or 0.
+  /// @param host_degree  of the method whose steps it solves again; 0 for none.
   stage_solver(const tableau<Value>& method, std::size_t points, const context& shared,
-               solver_history& past)
-      : shared_(shared),
+               solver_history& past, std::size_t host_degree = 0)
+      : host_degree_(host_degree),
+        shared_(shared),
         settings_(shared.settings),
         past_(past),
         range_(method.degree(), points, shared.system.batch, significant_bits<Value>),
@@ -59,8 +61,19 @@ public:
 
   /// Goes on from the solution, after the number of points has risen.
   BOOST_NOINLINE failure refine() {
-    return attempt_.resume(settings_.max_iterations) == failure::none ? failure::none
-                                                                      : by_any_means();
+    const bool can_resume = !used_newton() || newton_->has_factors();
+    return can_resume && attempt_.resume(settings_.max_iterations) == failure::none
+               ? failure::none
+               : by_any_means();
+  }
+
+  /// Frees a dense Jacobian and its factors, if those of a method of that degree do not fit beside
+  /// them.
+  BOOST_NOINLINE void make_room_for(std::size_t degree) {
+    if (!newton_ || !is_crowded_by(degree)) return;
+    stages_.norm().set_solver(nullptr);
+    newton_->release();
+    past_.jacobian = {};
   }
 
   /// The cost of a step by Newton in steps by fixed point; infinite if it cannot be used.
@@ -117,10 +130,20 @@ private:
   /// Why Newton's iteration cannot be used, if so.
   BOOST_NOINLINE failure refusal() {
     if (!newton_) {
-      newton_.emplace(stages_.method(), shared_.system, shared_.pool, shared_.counts,
-                      settings_.dense_memory_limit);
+      // A guest can do with the one factor of the blended iteration.
+      const std::size_t matrices = 1 + (host_degree_ != 0 ? 1 : stages_.method().degree());
+      newton_.emplace(
+          stages_.method(), shared_.system, shared_.pool, shared_.counts,
+          static_cast<double>(settings_.dense_memory_limit) / static_cast<double>(matrices));
     }
     return newton_->refusal();
+  }
+
+  bool is_crowded_by(std::size_t degree) const {
+    return newton_->jacobian() != nullptr &&
+           newton_->jacobian()->dense_bytes() *
+                   static_cast<double>(stages_.method().degree() + degree + 2) >
+               static_cast<double>(settings_.dense_memory_limit);
   }
 
   /// The modelled time of one fixed-point iteration, in nanoseconds.
@@ -205,7 +228,8 @@ private:
             : 0;
     const bool was_blended = newton_->is_blended();
     if (!newton_->is_factored_for(h) || (was_blended && past_.blending.has_lost(break_even))) {
-      const bool blends = past_.blending.choose(was_blended, settings_.reuse_jacobian,
+      const bool blends = (host_degree_ != 0 && is_crowded_by(host_degree_)) ||
+                          past_.blending.choose(was_blended, settings_.reuse_jacobian,
                                                 newton_iterations, break_even);
       if (!newton_->factor(h, blends)) return failure::singular_matrix;
     }
@@ -215,6 +239,7 @@ private:
     return cause;
   }
 
+  std::size_t host_degree_;
   context shared_;
   const options& settings_;
   solver_history& past_;

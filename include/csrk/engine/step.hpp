@@ -145,6 +145,7 @@ public:
       reference_ = std::make_unique<reference_solver<Value>>(stages_.method(), degree, shared_,
                                                              past_.reference);
     }
+    solver_.make_room_for(degree);
     const double rate =
         (std::max)(past_.method.fixed_point.rate, rough_exp2(solver_.attempt().log2_contraction()));
     // Unless sweeps are paired, their rate is the mean of a slow one and a fast one.

@@ -16,12 +16,7 @@
 #include <vector>
 
 #ifdef CSRK_USE_LAPACK
-#include <csrk/linear/serial_blas.hpp>
-
-extern "C" {
-void dgetrf_(const int*, const int*, double*, const int*, int*, int*);
-void zgetrf_(const int*, const int*, std::complex<double>*, const int*, int*, int*);
-}
+#include <csrk/linear/lapack.hpp>
 #endif
 
 namespace csrk::detail {
@@ -80,15 +75,7 @@ private:
 
   void decompose() {
 #ifdef CSRK_USE_LAPACK
-    const auto size = static_cast<int>(size_);
-    const serial_blas one_thread;
-    int status = 0;
-    if constexpr (is_real<Scalar>) {
-      dgetrf_(&size, &size, lu_.data(), &size, exchanges_.data(), &status);
-    } else {
-      zgetrf_(&size, &size, lu_.data(), &size, exchanges_.data(), &status);
-    }
-    for (int& row : exchanges_) --row;
+    factor_by_lapack(lu_.data(), size_, exchanges_.data());
 #else
     pivoted_lu<Scalar>::factor(lu_.data(), size_, exchanges_.data());
 #endif

@@ -18,6 +18,8 @@
 #endif
 
 #include <complex>
+#include <new>
+#include <string>
 
 namespace csrk::detail {
 
@@ -32,6 +34,13 @@ struct symmetric_ordering {
   }
 };
 #endif
+
+struct sparse_lu_too_large : std::bad_alloc {
+  const char* what() const noexcept override {
+    return "csrk: sparse LU ran out of memory. Use csrk::grid on a regular grid, csrk::krylov, or "
+           "a lower degree.";
+  }
+};
 
 template <class Scalar>
 class sparse_lu final : public shifted_solver {
@@ -56,7 +65,14 @@ public:
     const serial_blas one_thread;
 #endif
     lu_.factorize(matrix_);
-    return lu_.info() == Eigen::Success;
+    if (lu_.info() == Eigen::Success) return true;
+#ifdef CSRK_USE_SUITESPARSE
+    const bool lacks_memory = lu_.umfpackFactorizeReturncode() == UMFPACK_ERROR_out_of_memory;
+#else
+    const bool lacks_memory = lu_.lastErrorMessage().find("MEMORY") != std::string::npos;
+#endif
+    if (lacks_memory) throw sparse_lu_too_large();
+    return false;
   }
 
   void solve(double* real, double* imag) override {

@@ -28,13 +28,14 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class newton_matrix {
 public:
+  /// @param most_dense_bytes  of one real matrix.
   newton_matrix(const tableau<Value>& method, system_interface<Value>& system, thread_pool& pool,
-                statistics& counts, std::size_t dense_memory_limit)
+                statistics& counts, double most_dense_bytes)
       : method_(method),
         system_(system),
         pool_(pool),
         counts_(counts),
-        most_dense_bytes_(static_cast<double>(dense_memory_limit) / (rows() + 1)),
+        most_dense_bytes_(most_dense_bytes),
         jacobian_(system.make_linearization()) {}
 
   /// Why this matrix cannot be formed, if so.
@@ -56,6 +57,7 @@ public:
   bool takes_differences() const { return jacobian_->takes_differences(); }
   bool has_other_way() const { return jacobian_->has_other_way(); }
   const linearization<Value>* jacobian() const { return jacobian_.get(); }
+  bool has_factors() const { return blocks_ != nullptr; }
   bool is_blended() const { return is_blended_; }
   bool is_factored_for(double h) const {
     return std::abs(h - factored_step_) <= same_step * std::abs(h);
@@ -70,6 +72,13 @@ public:
     const auto result = jacobian_->update(point);
     if (!result.is_restructured) blocks_ = std::move(blocks);
     return result.cause;
+  }
+
+  /// Frees the Jacobian and its factors.
+  void release() {
+    factored_step_ = 0;
+    blocks_.reset();
+    jacobian_ = system_.make_linearization();
   }
 
   /// Returns false if a block is singular.

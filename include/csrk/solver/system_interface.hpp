@@ -123,6 +123,8 @@ public:
     return flag != 0;
   }
 
+  /// Tells the derived classes apart, also without RTTI.
+  const void* type = nullptr;
   bool has_ranks = false;
   bool is_on_grid = false;
   /// The nodes that one call of f takes.

@@ -16,6 +16,14 @@ namespace csrk::detail {
 template <class Stepper>
 using time_of = typename unwrapped_t<Stepper>::time_type;
 
+template <class Types, std::size_t Degree, bool AllowsPoisson>
+void take_fixed_stepper(const stepper_base<Types, Degree, AllowsPoisson>&);
+
+template <class Stepper>
+using is_ours = decltype(take_fixed_stepper(std::declval<Stepper&>()));
+template <class Stepper>
+using holds_ours = is_ours<decltype(std::declval<Stepper&>().stepper())>;
+
 /// Reaches the parts of a fixed, controlled or dense-output stepper.
 class step_access {
   template <class Types, std::size_t Degree, bool AllowsPoisson>
@@ -23,17 +31,11 @@ class step_access {
     return stepper.core_;
   }
 
-  template <class Stepper>
-  using inner_core = decltype(core_of(std::declval<typename Stepper::stepper_type&>()));
-  template <class Stepper>
-  using own_core = decltype(core_of(std::declval<Stepper&>()));
-
 public:
   template <class Stepper>
-  static constexpr bool is_adaptive =
-      is_detected<inner_core, Stepper> && !is_detected<own_core, Stepper>;
+  static constexpr bool is_adaptive = is_detected<holds_ours, Stepper>;
   template <class Stepper>
-  static constexpr bool knows = is_adaptive<Stepper> || is_detected<own_core, Stepper>;
+  static constexpr bool knows = is_adaptive<Stepper> || is_detected<is_ours, Stepper>;
   template <class Stepper>
   static constexpr bool is_dense =
       std::is_same_v<typename Stepper::stepper_category, odeint::dense_output_stepper_tag>;

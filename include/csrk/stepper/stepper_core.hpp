@@ -17,7 +17,7 @@
 #include <memory>
 #include <stdexcept>
 #include <type_traits>
-#include <typeinfo>
+
 #include <utility>
 
 namespace csrk::detail {
@@ -122,10 +122,8 @@ private:
 
   template <class Adapter>
   Adapter& adapter() {
-    if (engine_) {
-      system_interface<value>& present = engine_->system();
-      if (typeid(present) == typeid(Adapter)) return static_cast<Adapter&>(present);
-    }
+    if (engine_ && engine_->system().type == &Adapter::type_tag)
+      return static_cast<Adapter&>(engine_->system());
     if (Adapter::static_form == system_form::poisson && !method_->is_collocation()) {
       throw std::invalid_argument(
           "csrk: this method does not keep the energy of a Poisson system. Use avf_collocation.");

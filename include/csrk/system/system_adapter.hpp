@@ -71,10 +71,14 @@ public:
   static constexpr system_form static_form = Form;
   static constexpr bool is_distributed = distribution<state>::is_distributed;
 
+  /// Not const, so that no linker merges those of several types.
+  static inline char type_tag = 0;
+
   system_adapter(const options& settings, thread_pool& pool, statistics& counts)
       : is_concurrent_(settings.concurrent_system && !is_distributed),
         pool_(pool),
         counts_(counts) {
+    this->type = &type_tag;
     this->form = Form;
     this->has_ranks = is_distributed;
     this->is_on_grid = is_grid;
