@@ -258,6 +258,26 @@ BOOST_AUTO_TEST_CASE(events_fire_in_order_of_time_and_then_as_given) {
   });
 }
 
+BOOST_AUTO_TEST_CASE(a_known_time_that_a_crossing_meets_to_round_off) {
+  for (const double origin : {0.0, 2460000.5}) {
+    for_each_runner(
+        [&](const runner& run) {
+          for (int ulps = -6; ulps <= 6; ++ulps) {
+            record crossed;
+            record timed;
+            const function clock = [=](const vec&, double t) { return t - (origin + 1); };
+            vec x{0.5 + ulps * eps * (0.5 + origin / 4), 0};
+            run(falling, x, origin, origin + 2,
+                {csrk::event(level(0), crossed.taking()), csrk::event(clock, timed.taking()),
+                 csrk::event(clock, timed.taking())});
+            BOOST_TEST(crossed.times.size() == 1U);
+            BOOST_TEST(timed.times == vec(2, origin + 1));
+          }
+        },
+        9);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(a_start_on_the_surface_does_not_fire) {
   for_each_runner([](const runner& run) {
     for (const double start : {0.0, 6e-17, -6e-17}) {

@@ -142,8 +142,10 @@ private:
                 const Value& last) const {
     root_bracket<Length, Value> bracket(low, high, true);
     bracket.hint(low, sign * first);
+    // The noise is that of the whole step, and may be far less near its start.
+    const Value noise = (std::min)(terms_.noise, magnitude(first));
     Length length = high;
-    for (Value value = sign * last; clear_margin * magnitude(value) > terms_.noise;
+    for (Value value = sign * last; clear_margin * magnitude(value) > noise;
          value = sign * at(length)) {
       bracket.record(length, value);
       const std::optional<Length> next = bracket.next();

@@ -43,8 +43,7 @@ public:
   /// Whether no other length is nearer to the root than the last.
   bool is_settled() const {
     const std::optional<Length> step = secant_step();
-    return (step && magnitude(*step) <= epsilon<Length>() * last_.length) ||
-           (is_closed() && last_.value >= 0);
+    return (step && last_.length + *step == last_.length) || (is_closed() && last_.value >= 0);
   }
 
   /// None if the root is not where it was expected.
@@ -54,6 +53,9 @@ public:
       const Length length = last_.length + *step;
       if (length > low_ && length < high_) return length;
     }
+    // A function that has not moved may be within one of its stairs.
+    if (!has_crossed_ && last_.value == before_.value && 2 * last_.length < high_)
+      return Length(2 * last_.length);
     if (!has_crossed_ || high_ == low_) return std::nullopt;
     return is_sure_ ? Length(low_ + (high_ - low_) / 2) : low_;
   }

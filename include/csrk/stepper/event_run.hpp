@@ -105,7 +105,7 @@ private:
       if (result.cause == failure::none) {
         watch_.follow(*solver_, span_, true);
         if (aim_ && !has_landed()) continue;
-        sighting_ = watch_.look(aim_ || span_.end.high == t1_, !aim_);
+        sighting_ = watch_.look((aim_ && aim_->is_timed) || span_.end.high == t1_, !aim_);
         if (sighting_.what == kind::nothing) return accept(planned);
       }
       turn_to(sighting_, planned);
@@ -177,8 +177,7 @@ private:
         propose(result);
         return false;
       }
-    }
-    if constexpr (!is_adaptive) {
+    } else {
       // Beyond an event, f may jump or be singular.
       if (functions_.count() > 0 && failures_++ < most_halvings && !is_final(result.cause))
         return false;
@@ -194,7 +193,6 @@ private:
     aim_.reset();
     if (seen.what == kind::crossing) {
       // A real step may cross a little later than the polynomial of an unfinished one.
-
       aim_ = aim{seen.event,
                  seen.sign,
                  {seen.clear_from, planned, seen.clear_from == 0},
@@ -260,7 +258,6 @@ private:
     solver_->commit();
     watch_.commit(planned);
     span_.start = span_.end;
-
     failures_ = 0;
     return true;
   }
@@ -292,8 +289,7 @@ private:
 
   static constexpr const char* piles_up =
       " piles up: it fires again and again within round-off, as for a ball that comes to rest. "
-      "Stop the run or "
-      "change the system before that.";
+      "Stop the run or change the system before that.";
   static constexpr const char* not_finite =
       " has a g that is not finite. Define it on both sides of its surface.";
 

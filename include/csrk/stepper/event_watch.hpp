@@ -124,7 +124,9 @@ public:
   void commit(const Time& planned) {
     for (mark& each : marks_) {
       each.last = each.values.back();
-      each.is_spent = each.due != 0 || (each.is_spent && magnitude(each.last) <= each.next_band);
+      const auto is_within = [&](const Value& value) { return magnitude(value) <= each.next_band; };
+      each.is_spent = each.due != 0 || (each.is_spent && std::all_of(each.values.begin(),
+                                                                     each.values.end(), is_within));
       each.band = each.is_spent ? each.next_band : Value(0);
       each.blind_length = each.due != 0
                               ? Time(negligible * epsilon<Time>() * planned)
@@ -238,13 +240,17 @@ private:
                                      {sign, level.total(), margin, start_band, each.blind_length})
             .first(span_.length, values);
     const auto is_at_end = [&] {
-      return found.length == span_.length ||
+      // Real steps know better than the polynomial where they have landed.
+      const Time reach = event == landed_ ? Time(span_.length / negligible) : Time(0);
+      return span_.length - found.length <= reach ||
              (values.back() == 0 && magnitude(along(event, (found.length + span_.length) / 2)) <=
                                         together * level.total());
     };
     if (found.what == kind::crossing && is_at_end()) {
-      // An event that t decides is not at the end unless t can hold that.
-      if (level.is_timed() && magnitude(span_.end.low) > epsilon<Time>() * span_.length)
+      // An event that t decides is not at the end unless t can hold that, or another event
+      // has chosen it.
+      if (landed_ == marks_.size() && level.is_timed() &&
+          magnitude(span_.end.low) > epsilon<Time>() * span_.length)
         return {found, event};
       each.due = found.sign;
       return {};
