@@ -42,7 +42,10 @@ struct schroedinger {
   }
 
   double energy(const state& psi) const {
-    return ((psi.conjugate() * linear_part(psi)).real() + psi.abs2().square() / 2).sum();
+    const Eigen::ArrayXXd density =
+        (psi.conjugate() * linear_part(psi)).real() + psi.abs2().square() / 2;
+    // A sum of so many terms in double would hide how well the energy is kept.
+    return static_cast<double>(density.cast<long double>().sum());
   }
 };
 // end::system[]

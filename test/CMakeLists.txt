@@ -17,7 +17,7 @@ csrk_test(eigen_test eigen_include_order.cpp)
 
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   # These take far longer to optimise than to run, most of all with sanitizers.
-  foreach(name test_main analysis_test states_test systems_test stepper_test eigen_test point_test)
+  foreach(name test_main events_test grid_test invariants_test analysis_test states_test systems_test stepper_test eigen_test point_test)
     target_compile_options(${name} PRIVATE $<$<CONFIG:Debug>:-O0>)
   endforeach()
   foreach(name surface_test invariant_forms_test platform_test)

@@ -73,8 +73,7 @@ private:
   [[noreturn]] static void refuse() {
     throw std::invalid_argument(
         "csrk: the extents of the grid are not valid. Give one to three positive ones, with fewer "
-        "than 2^29 "
-        "points, and one boundary or one for each.");
+        "than 2^29 points, and one boundary or one for each.");
   }
 
   std::array<grid_axis, 3> axes_;

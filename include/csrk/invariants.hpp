@@ -32,10 +32,9 @@ struct conserving_system {
     static_assert(!Adapter::is_distributed,
                   "csrk::conserving does not take an mpi_state. Write the system as y' = S grad H, "
                   "whose energy is kept without it");
-    static_assert(
-        caller::is_valid,
-        "csrk: an invariant must take the state, as the stepper is given it, and return a "
-        "real number");
+    static_assert(caller::is_valid,
+                  "csrk: an invariant must take the state, as the stepper is given it, and return "
+                  "a real number");
     if constexpr (caller::is_valid && !Adapter::is_distributed) {
       return make_unique_as<step_corrector<value>, invariant_keeper<value>>(
           make_unique_as<invariant_set<value>, caller>(adapter));

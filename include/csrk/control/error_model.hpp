@@ -35,8 +35,7 @@ public:
     /// In units of the tolerance.
     double error;
     /// The factor by which the step could have been longer: within the tolerance, and no longer
-    /// than
-    /// is cheapest for each unit of time.
+    /// than is cheapest for each unit of time.
     double room;
     /// The same for an iteration that no fast mode slows down, if no such mode is excited.
     double stiff_room;

@@ -137,8 +137,7 @@ public:
 
   /// The check passed with the present number.
   /// @param excess    before any new noise was measured. If the points have hardly lowered it, it
-  /// was
-  ///                  noise that had raised their number.
+  ///                  was noise that had raised their number.
   /// @param is_noisy  whether a check can fail by chance, and pass by chance with more points. A
   ///                  narrow failure then counts only if the last step had one too.
   void record_pass(double excess, bool is_noisy = false) {

@@ -60,8 +60,8 @@ inline const char* describe(failure cause) {
     case failure::dense_too_large:
       return "Newton's iteration needs a dense Jacobian larger than options::dense_memory_limit. "
              "On a regular grid, give csrk::grid. Otherwise give a sparse or banded Jacobian, "
-             "csrk::band, csrk::sparsity, csrk::linear_solver or "
-             "csrk::krylov, or try a smaller dt.";
+             "csrk::band, csrk::sparsity, csrk::linear_solver or csrk::krylov, or try a smaller "
+             "dt.";
     case failure::no_distributed_solver:
       return "Newton's iteration on an mpi_state needs csrk::linear_solver. Give one, or try a "
              "smaller dt.";
@@ -74,12 +74,10 @@ inline const char* describe(failure cause) {
       return "is not finite. Check it for a singularity near this state, or try a smaller dt.";
     case failure::not_conserved:
       return "is not conserved by the system: it changes along f. Check both for a typo, and leave "
-             "out an "
-             "invariant that damping or driving changes.";
+             "out an invariant that damping or driving changes.";
     case failure::invariant_jumps:
       return "is not conserved by the system: it jumps within the step. Shift a potential so that "
-             "it "
-             "is zero at its cut-off.";
+             "it is zero at its cut-off.";
   }
   return "";
 }

@@ -20,8 +20,7 @@ template <class Value>
 class least_change {
 public:
   /// @param units      of each row. Rows that are large in them go first, so that the noise of
-  /// those
-  ///                   that are used does not grow in those that are left out.
+  ///                   those that are used does not grow in those that are left out.
   /// @param noise      of the entries, in those units.
   /// @param resolution the part of a row that must be independent of the others.
   void factor(const small_matrix<Value>& g, const std::vector<Value>& units, const Value& noise,

@@ -160,13 +160,12 @@ protected:
     static_assert(is_state || lacks_mpi,
                   "csrk: State must be a floating-point or complex number, a container or matrix "
                   "of states, a point type with + and *, or a type with a csrk::state_traits. For "
-                  "a view or a Map, declare "
-                  "the stepper with the type that owns the data. Dual numbers, mpf_class, units "
-                  "and GPU vectors are not supported");
-    static_assert(!is_state || (is_real_number<Time> && !Types::has_surplus),
-                  "csrk: Value and Time must be floating-point types, without units. For a state "
-                  "(q, p) of two types, declare "
-                  "the stepper with the type of q alone, and drop the other arguments");
+                  "a view or a Map, declare the stepper with the type that owns the data. Dual "
+                  "numbers, mpf_class, units and GPU vectors are not supported");
+    static_assert(
+        !is_state || (is_real_number<Time> && !Types::has_surplus),
+        "csrk: Value and Time must be floating-point types, without units. For a state (q, p) of "
+        "two types, declare the stepper with the type of q alone, and drop the other arguments");
     static_assert(std::numeric_limits<scalar>::digits10 <= 250,
                   "csrk: value types of more than 250 digits are not supported");
   }

@@ -26,8 +26,7 @@ struct gmres_context {
 };
 
 /// Solves (I - sigma J) x = b with products that are differences of f. A complex system is solved
-/// as
-/// a real one of twice the size: all real parts, then all imaginary.
+/// as a real one of twice the size: all real parts, then all imaginary.
 template <class Value>
 class gmres_solver {
 public:

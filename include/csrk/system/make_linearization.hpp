@@ -34,8 +34,8 @@ linearization_pointer<typename Adapter::value> linearization_from_function(Adapt
   } else {
     static_assert(always_false<Jacobian>,
                   "csrk: the second of the pair must be jac(x, J, t) or jac(x, J, t, dfdt) with a "
-                  "uBLAS or Eigen matrix J, or come from csrk::band, csrk::sparsity, "
-                  "csrk::grid, csrk::linear_solver or csrk::krylov");
+                  "uBLAS or Eigen matrix J, or come from csrk::band, csrk::sparsity, csrk::grid, "
+                  "csrk::linear_solver or csrk::krylov");
     return nullptr;
   }
 }
