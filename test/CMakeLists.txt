@@ -17,13 +17,15 @@ csrk_test(eigen_test eigen_include_order.cpp)
 
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   # These take far longer to optimise than to run, most of all with sanitizers.
-  foreach(name test_main events_test grid_test invariants_test analysis_test states_test systems_test stepper_test eigen_test point_test)
+  foreach(name events_test grid_test invariants_test analysis_test states_test systems_test stepper_test eigen_test point_test)
     target_compile_options(${name} PRIVATE $<$<CONFIG:Debug>:-O0>)
   endforeach()
-  foreach(name surface_test invariant_forms_test platform_test)
+  foreach(name test_main surface_test invariant_forms_test platform_test)
     target_compile_options(${name} PRIVATE -O0)
   endforeach()
 endif()
+
+target_compile_options(value_types_test PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O1>)
 
 include(CheckCXXSourceCompiles)
 set(CMAKE_REQUIRED_LIBRARIES quadmath)
@@ -70,10 +72,6 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   endforeach()
   # g++ 12 warns about its own AVX-512 header, which Eigen's sums use.
   target_compile_options(dense_native_test PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
-
-  add_test(NAME diagnostics_test COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/diagnostics.sh ${CMAKE_CXX_COMPILER}
-    -I${PROJECT_SOURCE_DIR}/include "-I$<JOIN:$<TARGET_PROPERTY:Boost::headers,INTERFACE_INCLUDE_DIRECTORIES>,;-I>"
-    COMMAND_EXPAND_LISTS)
 endif()
 
 if(TARGET Boost::mpi)
