@@ -131,7 +131,8 @@ private:
   bool has_jump(std::size_t a, stages<Value>& solution, Value left, Value middle, Value right) {
     Value start = 0;
     Value width = 1;
-    for (int depth = 0; depth < significant_bits<Value> / 2 && depth < 32; ++depth) {
+    constexpr int deepest = (std::min)(significant_bits<Value> / 2, 32);
+    for (int depth = 0; depth < deepest; ++depth) {
       const Value early = magnitude<Value>(middle - left);
       const Value late = magnitude<Value>(right - middle);
       if (!(clear_margin * (std::min)(early, late) < (std::max)(early, late))) return false;

@@ -113,18 +113,17 @@ using point_arithmetic = std::enable_if_t<
 /// Whether T holds all its data in itself, and has a + b and k * a.
 template <class T>
 constexpr bool is_point() {
-  if constexpr (!std::is_class_v<T> || !std::is_trivially_destructible_v<T> ||
-                std::is_polymorphic_v<T> || !std::is_default_constructible_v<T> ||
-                std::is_convertible_v<T, double>) {
-    return false;
-  } else if constexpr (is_detected<point_arithmetic, T, double> ||
-                       is_detected<point_arithmetic, T, float> ||
-                       is_detected<point_arithmetic, T, long double>) {
-    return is_detected<point_arithmetic, T, point_scalar<T>> &&
-           alignof(T) >= alignof(point_scalar<T>);
-  } else {
-    return false;
+  if constexpr (std::is_class_v<T> && std::is_trivially_destructible_v<T> &&
+                !std::is_polymorphic_v<T> && std::is_default_constructible_v<T> &&
+                !std::is_convertible_v<T, double>) {
+    if constexpr (is_detected<point_arithmetic, T, double> ||
+                  is_detected<point_arithmetic, T, float> ||
+                  is_detected<point_arithmetic, T, long double>) {
+      return is_detected<point_arithmetic, T, point_scalar<T>> &&
+             alignof(T) >= alignof(point_scalar<T>);
+    }
   }
+  return false;
 }
 
 template <class Point>
