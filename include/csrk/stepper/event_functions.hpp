@@ -8,6 +8,7 @@
 #include <csrk/convergence_error.hpp>
 #include <csrk/state/stand_in.hpp>
 #include <csrk/stepper/event.hpp>
+#include <csrk/system/jacobian_forms.hpp>
 #include <csrk/system/rank_guard.hpp>
 #include <csrk/system/write_state.hpp>
 
