@@ -13,6 +13,6 @@ namespace csrk::detail {
 
 template solver_pointer make_sparse_lu<double>(bool, const sparse_matrix&);
 template void solve_by_gmres<double>(const linear_operator&, const linear_operator&, std::size_t,
-                                     double*, double, gmres_room&);
+                                     bool, double*, double, gmres_room&);
 
 }  // namespace csrk::detail

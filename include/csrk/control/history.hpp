@@ -58,8 +58,6 @@ struct kinematics_record {
 
 struct solver_history {
   iteration_choice iteration;
-  /// Whether that has been asked.
-  bool has_chosen = false;
   iteration_record fixed_point;
   iteration_record newton;
   jacobian_age jacobian;

@@ -8,6 +8,7 @@
 #include <csrk/control/back_off.hpp>
 
 #include <cmath>
+#include <utility>
 
 namespace csrk::detail {
 
@@ -15,7 +16,9 @@ namespace csrk::detail {
 /// work, it rests on counts and never on a clock.
 class iteration_choice {
 public:
-  bool prefers_newton(double step_size) {
+  /// @param is_cheap  whether a first step by Newton costs less than a vain try without it.
+  bool prefers_newton(double step_size, bool is_cheap = false) {
+    if (!std::exchange(has_chosen_, true) && is_cheap) fixed_point_was_costly(step_size);
     // A much shorter step may no longer be stiff.
     const bool is_stiff = fixed_point_.is_resting() && std::abs(step_size) > stiff_step_ / 2;
     fixed_point_.tick();
@@ -32,6 +35,7 @@ public:
 private:
   back_off fixed_point_;
   double stiff_step_ = 0;
+  bool has_chosen_ = false;
 };
 
 }  // namespace csrk::detail

@@ -8,6 +8,7 @@
 #include <csrk/control/history.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/engine/step.hpp>
+#include <csrk/engine/step_judge.hpp>
 #include <csrk/method/families.hpp>
 #include <csrk/options.hpp>
 
@@ -58,8 +59,9 @@ public:
   /// @throws std::invalid_argument  on every rank, if the input is bad on one.
   bool begin(bool is_time_finite, bool do_sizes_match);
 
-  /// @param goal  null for a fixed step.
-  step_result take(const Value& h, const accuracy<Value>* goal, const step_request& request = {});
+  step_result take(const Value& h, const step_request& request = {});
+  /// An adaptive step.
+  step_result take(const Value& h, const accuracy<Value>& goal, const step_request& request);
 
   /// Solves the step again, for errors().
   failure solve_reference();
@@ -98,6 +100,9 @@ private:
 
   engine(shared_tableau<Value> method, const options& settings, const statistics& counts);
   void reshape();
+  step_judge<Value>& judge();
+  /// Finds end() if the step has been accepted.
+  step_result finish(const Value& h, const step_result& result);
 
   shared_tableau<Value> method_;
   options settings_;
@@ -111,6 +116,7 @@ private:
   Value largest_ = 0;
   history past_;
   std::unique_ptr<step<Value>> step_;
+  std::unique_ptr<step_judge<Value>> judge_;
 };
 
 template <class Value>
@@ -123,6 +129,7 @@ engine<Value>::~engine() = default;
 
 template <class Value>
 void engine<Value>::reshape() {
+  judge_.reset();
   step_.reset();
   start_.assign(system_->shape.length());
   end_ = start_;
@@ -162,6 +169,7 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
   past_.method.is_surging = is_surging != 0;
   if (is_new != 0 || is_edited != 0) forget();
   if (is_new != 0) {
+    judge_.reset();
     step_ = std::make_unique<step<Value>>(
         *method_, typename step<Value>::context{settings_, *system_, start_, pool_, counts_}, past_,
         corrector_.get());
@@ -174,10 +182,26 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
 }
 
 template <class Value>
-step_result engine<Value>::take(const Value& h, const accuracy<Value>* goal,
+step_result engine<Value>::take(const Value& h, const step_request& request) {
+  const step_scope scope{pool_};
+  return finish(h, step_->take(h, request));
+}
+
+template <class Value>
+step_result engine<Value>::take(const Value& h, const accuracy<Value>& goal,
                                 const step_request& request) {
   const step_scope scope{pool_};
-  const step_result result = step_->take(h, goal, request);
+  return finish(h, judge().take(h, goal, request));
+}
+
+template <class Value>
+step_judge<Value>& engine<Value>::judge() {
+  if (!judge_) judge_ = std::make_unique<step_judge<Value>>(*step_, past_);
+  return *judge_;
+}
+
+template <class Value>
+step_result engine<Value>::finish(const Value& h, const step_result& result) {
   if (result.cause != failure::none) return result;
   const stages<Value>& solution = step_->solution();
   for (std::size_t i = 0; i < system_->shape.length(); ++i)
@@ -188,7 +212,7 @@ step_result engine<Value>::take(const Value& h, const accuracy<Value>* goal,
 template <class Value>
 failure engine<Value>::solve_reference() {
   const step_scope scope{pool_};
-  return step_->solve_reference(false, {0, epsilon<Value>()});
+  return judge().solve_reference(false, {0, epsilon<Value>()});
 }
 
 template <class Value>
@@ -198,7 +222,7 @@ const stage_matrix<Value>& engine<Value>::gamma() const {
 
 template <class Value>
 const stage_matrix<Value>& engine<Value>::reference_gamma() const {
-  return step_->reference_gamma();
+  return judge_->reference_gamma();
 }
 
 template <class Value>
@@ -212,7 +236,7 @@ const Value* engine<Value>::errors(bool has_stepped) {
 template <class Value>
 const Value* engine<Value>::slope(const Value& fraction) {
   if (!step_) return end();
-  const Value* const result = step_->solution().probe_at(end(), fraction).base().data();
+  const Value* const result = step_->solution().probe_at(end(), fraction).base();
   // An exception from f that a rank has held back.
   system_->on_any_rank(false);
   return result;

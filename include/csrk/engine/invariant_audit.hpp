@@ -92,7 +92,7 @@ private:
 
   /// near_ = the change of the invariants along f over that many steps, to the fourth order.
   void measure(probe<Value>& at, const Value& h, double line) {
-    const Value* const slope = at.base().data();
+    const Value* const slope = at.base();
     const Value length = h * static_cast<Value>(line);
     invariants_.odd_part(at.center(), slope, at.length(), length, near_.data());
     invariants_.odd_part(at.center(), slope, at.length(), 2 * length, far_.data());

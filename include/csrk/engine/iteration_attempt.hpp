@@ -62,6 +62,7 @@ public:
 
   /// @param error  that may remain, in floors, since the step is yet to be corrected; 0 for none.
   void pause_at(double error) { pause_ = error; }
+  double pause() const { return pause_; }
 
   /// Iterates from the first guess: with few points while they will do, and then with all.
   failure run(int limit) {
@@ -151,12 +152,12 @@ public:
   }
 
   /// The steps for differences of f at the probe's centre.
-  BOOST_NOINLINE const std::vector<increment<Value>>& increments(probe<Value>& at) {
+  BOOST_NOINLINE void find_increments(probe<Value>& at, std::vector<increment<Value>>& increments) {
     if (!past_.noise.is_noisy) noise_.begin_attempt();
     if (past_.reach.life == 0) reach_.measure(at, true);
     const stage_norm<Value>& norm = stages_.norm();
     const Value root = square_root(epsilon<Value>());
-    increments_.resize(at.length());
+    increments.resize(at.length());
     for (std::size_t i = 0; i < at.length(); ++i) {
       const Value size = norm.step_size() * norm.size(i);
       Value scale = (std::max)(size, reach_.reach(i));
@@ -164,11 +165,10 @@ public:
       const Value above_noise = (magnitude(stages_.gamma()(0, i)) / part_of_motion +
                                  negligible * norm.noise(correction_gauge, i));
       // Far from any motion f is at its base, and the least displacement shows.
-      increments_[i] = {scale > 0 ? Value(root * scale + norm.step_size() * above_noise)
-                                  : square_root((std::numeric_limits<Value>::min)()),
-                        size * negligible <= scale};
+      increments[i] = {scale > 0 ? Value(root * scale + norm.step_size() * above_noise)
+                                 : square_root((std::numeric_limits<Value>::min)()),
+                       size * negligible <= scale};
     }
-    return increments_;
   }
 
 private:
@@ -306,7 +306,6 @@ private:
   bool has_searched_ = false;
   int sweeps_ = 0;
   convergence_monitor::progress progress_;
-  std::vector<increment<Value>> increments_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -33,7 +33,10 @@ public:
         stairs_(iterate, past),
         check_weights_(iterate.method().degree(), Value(1)) {
     // A warm step on a small system should not allocate; a large one may never need the memory.
-    if (system_.shape.order == layout::by_component) make_room();
+    if (system_.shape.order == layout::by_component) {
+      make_room();
+      kept_.reserve(length());
+    }
   }
 
   /// Repeats the measurements that the last step needed.
@@ -44,7 +47,6 @@ public:
     if (!is_in_use_) return;
     is_in_use_ = false;
     norm_.set_noise(nullptr);
-    norm_.reweigh();
   }
 
   /// Drops the levels that an iterate gone wild has shown. Stairs are known beyond doubt.
@@ -83,10 +85,8 @@ private:
   std::size_t length() const { return system_.shape.length(); }
 
   void make_room() {
-    for (aligned_vector<Value>& level : levels_) level.resize(length());
-    stairs_.make_room(system_.shape.order == layout::by_component);
+    for (aligned_vector<Value>& level : levels_) level.resize(padded<Value>(length()));
     found_.resize(length());
-    kept_.resize(length());
   }
 
   void prepare() {
@@ -146,6 +146,7 @@ private:
       is_any = is_any || found_[i] > 0;
     }
     if (!system_.on_any_rank(is_any)) return false;
+    kept_.resize(length());
     for (std::size_t i = 0; i < length(); ++i) kept_[i] = f.roughness(i);
     f.displace();
     for (std::size_t i = 0; i < length(); ++i) {
@@ -160,7 +161,7 @@ private:
     random_factors<Value> random(++past_.seed);
     const stage_matrix<Value>& gamma = stages_.gamma();
     std::fill(found_.begin(), found_.end(), Value(0));
-    std::fill(kept_.begin(), kept_.end(), Value(0));
+    kept_.clear();
     walk_briefly(f, square_root(epsilon<Value>()), random);
     if (find_swamped(f, random)) walk_briefly(f, many_roundings * epsilon<Value>(), random);
 
@@ -177,7 +178,7 @@ private:
       filter(f, random, merge);
     } else {
       for (std::size_t i = 0; i < length(); ++i)
-        found_[i] = (std::max)({f.roughness(i), stairs_.height(i), kept_[i]});
+        found_[i] = (std::max)(f.roughness(i), known_noise(i));
       if (past_.noise.is_passed_on) pass_on(f, random);
       Value check_gain = 1;
       for (std::size_t j = 0; j < gamma.rows(); ++j)
@@ -196,7 +197,12 @@ private:
     for (std::size_t i = 0; i < length(); ++i)
       is_noisy = is_noisy || norm_.matters(levels_[residual_gauge][i] / amplified, i);
     past_.noise.is_noisy = system_.on_any_rank(is_noisy) || past_.noise.has_stairs();
-    norm_.reweigh();
+    set_aside(kept_);
+  }
+
+  /// What other lines than the last have shown.
+  Value known_noise(std::size_t i) const {
+    return (std::max)(stairs_.height(i), kept_.empty() ? Value(0) : kept_[i]);
   }
 
   /// Where N amplifies the noise of a row, the check sees that row with its weight in the energy.
@@ -219,23 +225,26 @@ private:
   /// rest on to other components.
   template <class Merge>
   void filter(const probe<Value>& f, random_factors<Value>& random, Merge merge) {
-    stage_matrix<Value>& noise = stages_.scratch();
+    // It takes the place of the values that it comes from.
+    stage_matrix<Value>& noise = stages_.nodes();
+    const std::size_t rows = stages_.plan().degree();
     const auto largest = [&](std::size_t i, bool is_for_check = false) {
       Value size = 0;
-      for (std::size_t j = 0; j < noise.rows(); ++j)
+      for (std::size_t j = 0; j < rows; ++j)
         size = (std::max)(size, Value(magnitude(noise(j, i)) *
                                       (is_for_check ? check_weights_[j] : stages_.row_weight(j))));
       return size;
     };
-    for (std::size_t j = 0; j < noise.rows(); ++j) {
-      const Value gain = mean_gain(j);
-      for (std::size_t i = 0; i < length(); ++i) {
-        const Value sample = f.difference(j % probe<Value>::samples, i) +
-                             random() * (std::max)(stairs_.height(i), kept_[i]);
-        noise(j, i) = is_finite(sample) ? Value(gain * sample) : Value(0);
+    for (std::size_t i = 0; i < length(); ++i) {
+      std::array<Value, 3> samples{f.difference(0, i), f.difference(1, i), f.difference(2, i)};
+      const Value known = known_noise(i);
+      for (std::size_t j = 0; j < rows; ++j) {
+        const Value sample =
+            samples[j % samples.size()] + (known > 0 ? Value(random() * known) : known);
+        noise(j, i) = is_finite(sample) ? Value(mean_gain(j) * sample) : Value(0);
       }
+      found_[i] = largest(i);
     }
-    for (std::size_t i = 0; i < length(); ++i) found_[i] = largest(i);
     stages_.newton()->solve(noise);
     for (std::size_t i = 0; i < length(); ++i) {
       merge(correction_gauge, i, largest(i));
@@ -244,7 +253,6 @@ private:
       // A correction that is noise leaves a residual of its own.
       merge(residual_gauge, i, (std::max)(found_[i], largest(i)));
     }
-    noise.set_zero();
   }
 
   /// Adds to found_ what each component gets from the noise of those that it depends on, and of
@@ -283,7 +291,7 @@ private:
   std::array<aligned_vector<Value>, gauge_count> levels_;
 
   aligned_vector<Value> found_;
-  /// The roughness on a line that was too long only for other components.
+  /// The roughness on a line that was too long only for other components; empty if none was.
   aligned_vector<Value> kept_;
 };
 

@@ -37,6 +37,8 @@ public:
   void begin_attempt() {
     if (past_.reach.life > 0) return renew();
     if (is_in_use_) use(false);
+    set_aside(reach_);
+    set_aside(responses_);
   }
 
   /// Drops a reach that came from an iterate gone wild.
@@ -52,17 +54,15 @@ public:
   double contraction() const {
     return static_cast<double>(Value(rate_ * norm_.step_size())) * stages_.method().radius();
   }
-  /// From the last measure(), in the units of the state.
+  /// From a measure() in this attempt, in the units of the state.
   const Value& reach(std::size_t i) const { return reach_[i]; }
 
   /// @param is_rough  whether sizes will do that are within a few digits of their reach.
   BOOST_NOINLINE void measure(probe<Value>& f, bool is_rough = false) {
     make_room();
     find_reach(f, is_rough);
-    if (length() < large_state) return;
-    for (aligned_vector<Value>* values : {&sizes_, &first_, &front_, &gains_})
-      aligned_vector<Value>().swap(*values);
-    std::vector<int>().swap(rounds_);
+    for (aligned_vector<Value>* values : {&sizes_, &first_, &front_, &gains_}) set_aside(*values);
+    set_aside(rounds_);
   }
 
 private:
@@ -123,7 +123,6 @@ private:
   void use(bool is_used) {
     is_in_use_ = is_used;
     norm_.set_reach(is_used ? reach_.data() : nullptr);
-    norm_.reweigh();
   }
 
   bool is_in_tail(std::size_t i) const {

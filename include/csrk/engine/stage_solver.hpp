@@ -15,6 +15,7 @@
 #include <cstddef>
 #include <optional>
 #include <utility>
+#include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -45,6 +46,7 @@ public:
         stages_(method, shared.system, shared.start, shared.pool, past.kinematics),
         attempt_(stages_, range_, past, shared.counts) {}
 
+  const context& shared() const { return shared_; }
   const point_range& range() const { return range_; }
   stages<Value>& solution() { return stages_; }
   iteration_attempt<Value>& attempt() { return attempt_; }
@@ -91,10 +93,8 @@ private:
     if (settings_.iteration == iteration::newton) return by_newton();
     const auto step_size = static_cast<double>(stages_.step());
     const bool is_automatic = settings_.iteration == iteration::automatic;
-    // On a grid Newton's iteration is so cheap that a failed try without it would cost more.
-    if (is_automatic && shared_.system.is_on_grid && !std::exchange(past_.has_chosen, true))
-      past_.iteration.fixed_point_was_costly(step_size);
-    if (is_automatic && past_.iteration.prefers_newton(step_size)) return newton_first();
+    if (is_automatic && past_.iteration.prefers_newton(step_size, shared_.system.is_newton_cheap))
+      return newton_first();
 
     const bool leans_on_history = guess_.source != nullptr || past_.kinematics.is_found;
     const failure cause = by_fixed_point(guess_);
@@ -212,10 +212,12 @@ private:
     past_.jacobian = {};
     linearization_point<Value> point{at.center(), at.fraction(), stages_.norm().step_size()};
     point.takes_other_way = past_.takes_other_way;
-    if (newton_->takes_differences()) point.increments = attempt_.increments(at).data();
-    const failure cause = newton_->linearize(point);
-    // A grid has now found its fields.
-    if (shared_.system.is_on_grid) stages_.rescale();
+    if (newton_->takes_differences()) attempt_.find_increments(at, increments_);
+    point.increments = increments_.data();
+    const auto [cause, is_restructured] = newton_->linearize(point);
+    set_aside(increments_);
+    // A new structure may share out the sizes in a new way.
+    if (is_restructured) stages_.rescale();
     return cause == failure::none ? with_matrix(settings_.max_iterations, true) : cause;
   }
 
@@ -248,6 +250,7 @@ private:
   iteration_attempt<Value> attempt_;
   std::optional<newton_matrix<Value>> newton_;
   initial_guess<Value> guess_;
+  std::vector<increment<Value>> increments_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -28,22 +28,17 @@ public:
   static constexpr int many_roundings = 64;
 
   stair_survey(stages<Value>& iterate, solver_history& past)
-      : stages_(iterate), norm_(iterate.norm()), system_(iterate.plan().system()), past_(past) {}
-
-  /// @param may_climb  whether to make room for that too.
-  void make_room(bool may_climb) {
-    stairs_.resize(length());
-    if (!may_climb) return;
-    found_.resize(length());
-    finders_.resize(length());
+      : stages_(iterate), norm_(iterate.norm()), system_(iterate.plan().system()), past_(past) {
+    if (system_.shape.order == layout::by_component) make_room();
   }
 
-  void clear() { std::fill(stairs_.begin(), stairs_.end(), Value(0)); }
-  const Value& height(std::size_t i) const { return stairs_[i]; }
+  void clear() { set_aside(stairs_); }
+  Value height(std::size_t i) const { return stairs_.empty() ? Value(0) : stairs_[i]; }
 
   /// Marks the components that have a defect, for the next climb().
   /// @param is_above_floor  whether only a defect above the floor counts.
   void suspect(bool is_above_floor) {
+    stairs_.resize(length());
     const stage_matrix<Value>& defect = stages_.defect();
     for (std::size_t i = 0; i < length(); ++i) {
       Value size = 0;
@@ -60,7 +55,7 @@ public:
   /// Replaces the suspects' noise with the heights that are found, on lines from these levels on.
   /// A level of 0 leaves that search out.
   void climb(probe<Value>& f, int state_level, int time_level) {
-    make_room(true);
+    make_room();
     std::fill(found_.begin(), found_.end(), Value(0));
     // The lines go with the step, so a change of it may have moved the stairs to a lower level.
     const auto from = [](int level, auto search) {
@@ -71,6 +66,8 @@ public:
         from(state_level, [&](int level) { return climb_in_state(f, level); });
     past_.noise.time_stairs = from(time_level, [&](int level) { return climb_in_time(f, level); });
     stairs_.swap(found_);
+    set_aside(found_);
+    set_aside(finders_);
   }
 
   /// Stairs of which the last line has spanned many need no longer ones.
@@ -89,6 +86,12 @@ private:
   static constexpr float shortest_line = 0x1p-26F;
 
   std::size_t length() const { return system_.shape.length(); }
+
+  void make_room() {
+    stairs_.resize(length());
+    found_.resize(length());
+    finders_.resize(length());
+  }
 
   static Value stretch(int level) {
     return static_cast<Value>(std::pow(stair_finder<Value>::widening, level - 1));
@@ -116,7 +119,7 @@ private:
   int climb_in_time(probe<Value>& f, int level) {
     // Even the longest line stays within the step.
     const auto delay = [](int at) -> Value { return stretch(at) / stretch(last_level) / 2; };
-    std::fill(f.direction().begin(), f.direction().end(), Value(0));
+    std::fill_n(f.direction(), length(), Value(0));
     if (level == 1) {
       f.displace(delay(last_level));
       bool depends_on_time = false;

@@ -35,9 +35,11 @@ template <class Real = double>
 solver_pointer make_sparse_lu(bool is_complex, const sparse_matrix& jacobian);
 
 /// Overwrites b with an approximate solution of A x = b, by restarted GMRES.
+/// @param is_complex  whether the second half of each vector holds imaginary parts.
 template <class Real = double>
 void solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
-                    std::size_t size, double* b, double tolerance, gmres_room& room);
+                    std::size_t size, bool is_complex, double* b, double tolerance,
+                    gmres_room& room);
 
 }  // namespace csrk::detail
 

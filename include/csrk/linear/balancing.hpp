@@ -5,6 +5,7 @@
 #ifndef CSRK_LINEAR_BALANCING_HPP
 #define CSRK_LINEAR_BALANCING_HPP
 
+#include <csrk/detail/large_state.hpp>
 #include <csrk/linear/shifted_solver.hpp>
 
 #include <algorithm>
@@ -24,25 +25,30 @@ public:
   /// @param for_each    for_each(visit) calls visit(row, column, double& entry) for every entry.
   template <class ForEach>
   void apply(std::size_t size, double shift, ForEach for_each) {
-    if (scales_.size() != size) {
-      scales_.assign(size, 1);
-      is_identity_ = true;
-    }
-    factors_ = scales_;
+    if (scales_.size() != size) scales_.assign(size, 1);
+    work_.resize(4 * size);
+    double* const factors = work_.data();
+    double* const inverses = factors + size;
+    double* const rows = inverses + size;
+    double* const columns = rows + size;
+    std::copy_n(scales_.data(), size, factors);
     for (int sweep = 0;; ++sweep) {
-      inverses_.resize(size);
-      for (std::size_t i = 0; i < size; ++i) inverses_[i] = 1 / factors_[i];
-      rows_.assign(size, 0);
-      columns_.assign(size, 0);
+      for (std::size_t i = 0; i < size; ++i) {
+        inverses[i] = 1 / factors[i];
+        rows[i] = columns[i] = 0;
+      }
       for_each([&](std::size_t i, std::size_t j, double& entry) {
         if (i == j) return;
-        entry = entry * factors_[j] * inverses_[i];
-        rows_[i] = (std::max)(rows_[i], std::abs(entry));
-        columns_[j] = (std::max)(columns_[j], std::abs(entry));
+        entry = entry * factors[j] * inverses[i];
+        rows[i] = (std::max)(rows[i], std::abs(entry));
+        columns[j] = (std::max)(columns[j], std::abs(entry));
       });
-      if (sweep == most_sweeps || !choose_factors(1 / (harmless * shift))) return;
+      if (sweep == most_sweeps || !choose_factors(rows, columns, 1 / (harmless * shift), factors))
+        break;
       is_identity_ = false;
     }
+    set_aside(work_);
+    if (is_identity_) set_aside(scales_);
   }
 
   /// A solver for J, from one for the balanced matrix.
@@ -83,25 +89,23 @@ private:
   };
 
   /// Returns false if all are balanced. All move at once, so each goes half the way.
-  bool choose_factors(double negligible) {
+  bool choose_factors(const double* rows, const double* columns, double negligible,
+                      double* factors) {
     bool is_needed = false;
     for (std::size_t i = 0; i < scales_.size(); ++i) {
-      const double row = std::sqrt((std::max)(rows_[i], negligible));
-      const double column = std::sqrt((std::max)(columns_[i], negligible));
-      factors_[i] = std::sqrt(row) / std::sqrt(column);
+      const double row = std::sqrt((std::max)(rows[i], negligible));
+      const double column = std::sqrt((std::max)(columns[i], negligible));
+      factors[i] = std::sqrt(row) / std::sqrt(column);
       is_needed =
           is_needed || (std::max)(row, column) > std::sqrt(tolerable) * (std::min)(row, column);
     }
-    for (std::size_t i = 0; is_needed && i < scales_.size(); ++i) scales_[i] *= factors_[i];
+    for (std::size_t i = 0; is_needed && i < scales_.size(); ++i) scales_[i] *= factors[i];
     return is_needed;
   }
 
   std::vector<double> scales_;
   bool is_identity_ = true;
-  std::vector<double> factors_;
-  std::vector<double> inverses_;
-  std::vector<double> rows_;
-  std::vector<double> columns_;
+  std::vector<double> work_;
 };
 
 }  // namespace csrk::detail

@@ -13,13 +13,13 @@
 #include <algorithm>
 #include <complex>
 #include <cstddef>
-#include <type_traits>
 #include <utility>
 #include <vector>
 
 namespace csrk::detail {
 
-/// LU with partial pivoting of a matrix that is a band in some order. Eigen has none.
+/// LU of a matrix that is a band in some order. Eigen has none. Exchanges of rows widen U, so it
+/// does without them for as long as the diagonal gives fair pivots.
 template <class Scalar>
 class band_lu final : public shifted_solver {
 public:
@@ -28,80 +28,104 @@ public:
         band_(band),
         size_(band.place.size()),
         below_(band.lower),
-        width_(band.lower + band.upper + 1),
+        width_(band.upper + 1),
         lower_(size_ * below_),
-        upper_(size_ * width_),
-        pivot_offsets_(size_),
-        x_(size_ + width_) {}
+        reordered_(band.is_natural ? 0 : (is_real<Scalar> ? 1 : 2) * size_) {}
 
   bool factor(std::complex<double> sigma) override {
     fill(-shift_as<Scalar>(sigma));
-    // At step j, the rows from j to j + below_ all begin at column j.
     for (std::size_t j = 0; j < size_; ++j) {
-      Scalar* const row = &upper_[j * width_];
-      const std::size_t candidates = (std::min)(below_, size_ - 1 - j);
-      std::size_t best = 0;
-      for (std::size_t r = 1; r <= candidates; ++r) {
-        if (pivot_size(row[r * width_]) > pivot_size(row[best * width_])) best = r;
+      const std::size_t last = (std::min)(j + below_, size_ - 1);
+      std::size_t best = j;
+      for (std::size_t i = j + 1; i <= last; ++i) {
+        if (pivot_size(at(i, j)) > pivot_size(at(best, j))) best = i;
       }
-      pivot_offsets_[j] = static_cast<int>(best);
-      if (best != 0) std::swap_ranges(row, row + width_, row + best * width_);
-
-      const Scalar inverse = reciprocal(row[0]);
-      if (!is_finite(pivot_size(inverse))) return false;
-      row[0] = inverse;
-      for (std::size_t t = 1; t < width_; ++t) row[t] = times(row[t], inverse);
-      for (std::size_t r = 1; r <= candidates; ++r) {
-        Scalar* const target = row + r * width_;
-        const Scalar lead = target[0];
-        lower_[j * below_ + r - 1] = times(lead, inverse);
-        for (std::size_t t = 1; t < width_; ++t) target[t - 1] = target[t] - times(lead, row[t]);
-        target[width_ - 1] = 0;
+      if (!exchanges_.empty()) {
+        exchanges_[j] = static_cast<int>(best);
+        for (std::size_t k = j; best != j && k < j + width_; ++k) std::swap(at(j, k), at(best, k));
+      } else if (most_multiplier * pivot_size(at(j, j)) < pivot_size(at(best, j))) {
+        exchanges_.resize(size_);
+        width_ += below_;
+        return factor(sigma);
       }
+      if (!eliminate(j, last)) return false;
     }
     return true;
   }
 
   void solve(double* real, double* imag) override {
-    for (std::size_t i = 0; i < size_; ++i) x_[band_.place[i]] = read_parts<Scalar>(real, imag, i);
-    if (below_ == 1 && width_ == 3) {
-      substitute(std::integral_constant<std::size_t, 1>{},
-                 std::integral_constant<std::size_t, 3>{});
-    } else {
-      substitute(below_, width_);
-    }
-    for (std::size_t i = 0; i < size_; ++i) write_parts(x_[band_.place[i]], real, imag, i);
+    if (reordered_.empty()) return substitute(real, imag);
+    double* const first = reordered_.data();
+    double* const second = first + size_;
+    for (std::size_t i = 0; i < size_; ++i)
+      write_parts(read_parts<Scalar>(real, imag, i), first, second, band_.place[i]);
+    substitute(first, second);
+    for (std::size_t i = 0; i < size_; ++i)
+      write_parts(read_parts<Scalar>(first, second, band_.place[i]), real, imag, i);
   }
 
 private:
-  /// upper_ = I + factor J, each row beginning at its first column within the band.
-  void fill(Scalar factor) {
-    std::fill(upper_.begin(), upper_.end(), Scalar(0));
-    std::fill(x_.begin(), x_.end(), Scalar(0));
-    const auto entry = [this](std::size_t i, std::size_t j) -> Scalar& {
-      return upper_[i * width_ + j - (i - (std::min)(i, below_))];
-    };
-    jacobian_.pattern.for_each([&](int i, int j, int e) {
-      entry(band_.place[i], band_.place[j]) = factor * jacobian_.values[e];
-    });
-    for (std::size_t i = 0; i < size_; ++i) entry(i, i) += 1;
+  /// Growth by this much costs a digit, and Newton's iteration is the refinement.
+  static constexpr double most_multiplier = 8;
+
+  Scalar& at(std::size_t i, std::size_t j) {
+    return j < i ? lower_[i * below_ + (j + below_ - i)] : upper_[i * width_ + (j - i)];
   }
 
-  /// x_ has room past its end, so the last rows need no special case.
-  template <class Below, class Width>
-  void substitute(Below below, Width width) {
-    Scalar* const x = x_.data();
-    for (std::size_t j = 0; j < size_; ++j) {
-      const Scalar lead = std::exchange(x[j + pivot_offsets_[j]], x[j]);
-      for (std::size_t r = 0; r < below; ++r) x[j + 1 + r] -= times(lower_[j * below + r], lead);
-      x[j] = times(lead, upper_[j * width]);
+  /// The factors' room = I + factor J.
+  void fill(Scalar factor) {
+    std::fill(lower_.begin(), lower_.end(), Scalar(0));
+    upper_.assign(size_ * width_, Scalar(0));
+    jacobian_.pattern.for_each([&](int i, int j, int e) {
+      at(band_.place[i], band_.place[j]) = factor * jacobian_.values[e];
+    });
+    for (std::size_t i = 0; i < size_; ++i) at(i, i) += 1;
+  }
+
+  /// Column j from the rows up to `last`. Returns false if the pivot is zero.
+  bool eliminate(std::size_t j, std::size_t last) {
+    Scalar* const row = &at(j, j);
+    const Scalar inverse = row[0] = reciprocal(row[0]);
+    if (!is_finite(pivot_size(inverse))) return false;
+    for (std::size_t i = j + 1; i <= last; ++i) {
+      Scalar* const left = &at(i, j);
+      Scalar* const right = &at(i, i);
+      const Scalar multiplier = left[0] = times(left[0], inverse);
+      const std::size_t split = i - j;
+      for (std::size_t t = 1; t < (std::min)(split, width_); ++t)
+        left[t] -= times(multiplier, row[t]);
+      for (std::size_t t = split; t < width_; ++t) right[t - split] -= times(multiplier, row[t]);
     }
-    std::fill_n(x + size_, std::size_t{width}, Scalar(0));
-    for (std::size_t j = size_; j-- > 0;) {
-      Scalar sum = x[j];
-      // The newest unknown comes last, so that the others need not wait for it.
-      for (std::size_t t = width - 1; t > 0; --t) sum -= times(upper_[j * width + t], x[j + t]);
-      x[j] = sum;
+    for (std::size_t t = 1; t < width_; ++t) row[t] = times(row[t], inverse);
+    return true;
+  }
+
+  /// The newest unknown comes last in each sum and stays in a register: all else need not wait.
+  void substitute(double* real, double* imag) {
+    const auto x = [=](std::size_t i) { return read_parts<Scalar>(real, imag, i); };
+    Scalar newest = x(0);
+    for (std::size_t i = 1; exchanges_.empty() && below_ > 0 && i < size_; ++i) {
+      const Scalar* const end = lower_.data() + (i + 1) * below_;
+      Scalar sum = x(i);
+      for (std::size_t t = (std::min)(i, below_); t > 1; --t) sum -= times(*(end - t), x(i - t));
+      newest = sum - times(*(end - 1), newest);
+      write_parts(newest, real, imag, i);
+    }
+    for (std::size_t j = 0; j < exchanges_.size(); ++j) {
+      const Scalar lead = x(exchanges_[j]);
+      write_parts(x(j), real, imag, exchanges_[j]);
+      write_parts(lead, real, imag, j);
+      for (std::size_t i = j + 1; i <= (std::min)(j + below_, size_ - 1); ++i)
+        write_parts<Scalar>(x(i) - times(at(i, j), lead), real, imag, i);
+    }
+    newest = 0;
+    for (std::size_t i = size_; i-- > 0;) {
+      const Scalar* const row = &upper_[i * width_];
+      Scalar sum = times(row[0], x(i));
+      for (std::size_t t = (std::min)(width_, size_ - i) - 1; t > 1; --t)
+        sum -= times(row[t], x(i + t));
+      newest = width_ > 1 ? sum - times(row[1], newest) : sum;
+      write_parts(newest, real, imag, i);
     }
   }
 
@@ -110,11 +134,13 @@ private:
   std::size_t size_;
   std::size_t below_;
   std::size_t width_;
+  /// Row i: the multipliers, up to the diagonal.
   std::vector<Scalar> lower_;
-  /// Row j: the reciprocal of the pivot, then the rest of U's row divided by the pivot.
+  /// Row i: the reciprocal of the pivot, then the rest of U's row divided by the pivot.
   std::vector<Scalar> upper_;
-  std::vector<int> pivot_offsets_;
-  std::vector<Scalar> x_;
+  /// The row that each was exchanged with; empty if that has never been needed.
+  std::vector<int> exchanges_;
+  std::vector<double> reordered_;
 };
 
 }  // namespace csrk::detail

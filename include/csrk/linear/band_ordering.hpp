@@ -21,9 +21,12 @@ struct band_ordering {
   std::vector<int> place;
   std::size_t lower = 0;
   std::size_t upper = 0;
+  /// Whether it is the numbering that the pattern came in.
+  bool is_natural = true;
 
   band_ordering() = default;
   band_ordering(const sparse_pattern& pattern, std::vector<int> places) : place(std::move(places)) {
+    is_natural = std::is_sorted(place.begin(), place.end());
     pattern.for_each([this](int i, int j, int) {
       std::size_t& side = place[i] > place[j] ? lower : upper;
       side = (std::max)(side, static_cast<std::size_t>(std::abs(place[i] - place[j])));

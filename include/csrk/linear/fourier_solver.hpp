@@ -55,32 +55,42 @@ public:
 
   /// Overwrites a flat state. `imag` may be null.
   void apply(const std::vector<std::complex<float>>& matrices, double* real, double* imag) {
-    const std::size_t points = grid_.points;
-    const std::size_t step = grid_.interleaved;
-    for (std::size_t a = 0; a < grid_.fields; ++a) {
-      const double scale = 1 / grid_.units[a];
-      std::complex<double>* const field = &values_[a * points];
-      for (std::size_t p = 0, i = grid_.index(a, 0); p < points; ++p, i += step)
-        field[p] = {scale * real[i], imag != nullptr ? scale * imag[i] : 0};
-      transform_.to_modes(field);
-    }
+    for_each_value([&](std::size_t a) { return 1 / grid_.units[a]; },
+                   [=](std::complex<double>& value, std::size_t i, double scale) {
+                     value = {scale * real[i], imag != nullptr ? scale * imag[i] : 0};
+                   });
+    for (std::size_t a = 0; a < grid_.fields; ++a) transform_.to_modes(&values_[a * grid_.points]);
     if (grid_.fields == 2) {
       multiply(matrices.data(), std::array<std::complex<double>, 2>{});
     } else {
       multiply(matrices.data(), std::vector<std::complex<double>>(grid_.fields));
     }
-    for (std::size_t a = 0; a < grid_.fields; ++a) {
-      const double scale = grid_.units[a] / transform_.gain();
-      std::complex<double>* const field = &values_[a * points];
-      transform_.from_modes(field);
-      for (std::size_t p = 0, i = grid_.index(a, 0); p < points; ++p, i += step) {
-        real[i] = scale * field[p].real();
-        if (imag != nullptr) imag[i] = scale * field[p].imag();
+    for (std::size_t a = 0; a < grid_.fields; ++a)
+      transform_.from_modes(&values_[a * grid_.points]);
+    for_each_value([&](std::size_t a) { return grid_.units[a] / transform_.gain(); },
+                   [=](const std::complex<double>& value, std::size_t i, double scale) {
+                     real[i] = scale * value.real();
+                     if (imag != nullptr) imag[i] = scale * value.imag();
+                   });
+  }
+
+private:
+  /// Calls visit(value, its index in a flat state, scale_of(its field)). It goes by strips, so that
+  /// interleaved fields take one pass over memory.
+  template <class Scale, class Visit>
+  void for_each_value(Scale scale_of, Visit visit) {
+    constexpr std::size_t strip = 512;
+    for (std::size_t first = 0; first < grid_.points; first += strip) {
+      const std::size_t count = (std::min)(strip, grid_.points - first);
+      for (std::size_t a = 0; a < grid_.fields; ++a) {
+        const double scale = scale_of(a);
+        std::complex<double>* const values = &values_[a * grid_.points + first];
+        for (std::size_t p = 0, i = grid_.index(a, first); p < count; ++p, i += grid_.interleaved)
+          visit(values[p], i, scale);
       }
     }
   }
 
-private:
   /// @param row  has room for the fields of one mode.
   template <class Row>
   void multiply(const std::complex<float>* entry, Row row) {

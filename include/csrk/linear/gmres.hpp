@@ -10,6 +10,7 @@
 #include <Eigen/Core>
 
 #include <cmath>
+#include <complex>
 #include <cstddef>
 #include <utility>
 #include <vector>
@@ -18,14 +19,18 @@ namespace csrk::detail {
 
 /// One cycle of Saad and Schultz's GMRES. Eigen has it only in an unsupported module, which would
 /// nearly double the time that every program spends on Eigen's headers.
+///
+/// A complex vector is its real parts, then its imaginary ones. Taken as a real vector, it would
+/// add the conjugate of each eigenvalue to the spectrum.
 template <class Real>
 class gmres_cycle {
 public:
   using vector = Eigen::Map<Eigen::Matrix<Real, Eigen::Dynamic, 1>>;
 
   /// @param residual  becomes the first vector of the basis.
-  explicit gmres_cycle(vector residual) : rotated_{residual.norm()} {
-    basis_.push_back(residual /= rotated_[0]);
+  gmres_cycle(vector residual, bool is_complex)
+      : half_(is_complex ? residual.size() / 2 : 0), rotated_{residual.norm()} {
+    basis_.push_back(residual /= rotated_[0].real());
   }
 
   /// The norm of the residual that the present basis leaves.
@@ -34,55 +39,71 @@ public:
 
   /// Extends the basis, in place, with the image of direction().
   void extend(vector image) {
-    std::vector<Real> column;
+    std::vector<complex> column;
     for (const vector& v : basis_) {
-      column.push_back(v.dot(image));
-      image -= column.back() * v;
+      column.emplace_back(v.dot(image), v.head(half_).dot(image.tail(half_)) -
+                                            v.tail(half_).dot(image.head(half_)));
+      add(image, -column.back(), v);
     }
     const Real rest = image.norm();
     basis_.push_back(rest > 0 ? image *= 1 / rest : image);
     for (std::size_t i = 0; i < rotations_.size(); ++i)
       rotations_[i].apply(column[i], column[i + 1]);
-    const Real pivot = std::hypot(column.back(), rest);
+    const Real pivot = std::hypot(std::abs(column.back()), rest);
     rotations_.push_back({column.back() / pivot, rest / pivot});
     column.back() = pivot;
     triangle_.push_back(std::move(column));
-    rotated_.push_back(0);
+    rotated_.emplace_back();
     rotations_.back().apply(rotated_[triangle_.size() - 1], rotated_.back());
   }
 
   /// Adds the combination of the basis that leaves the least residual.
   void add_correction(vector& x) const {
-    std::vector<Real> y = rotated_;
+    std::vector<complex> y = rotated_;
     for (std::size_t j = triangle_.size(); j-- > 0;) {
-      y[j] /= triangle_[j][j];
+      y[j] /= triangle_[j][j].real();
       for (std::size_t i = 0; i < j; ++i) y[i] -= triangle_[j][i] * y[j];
-      x += y[j] * basis_[j];
+      add(x, y[j], basis_[j]);
     }
   }
 
 private:
+  using complex = std::complex<Real>;
+
   struct rotation {
-    Real cosine;
+    complex cosine;
     Real sine;
 
-    void apply(Real& a, Real& b) const {
-      const Real upper = cosine * a + sine * b;
+    void apply(complex& a, complex& b) const {
+      const complex upper = std::conj(cosine) * a + sine * b;
       b = cosine * b - sine * a;
       a = upper;
     }
   };
 
+  /// x += factor v.
+  void add(vector& x, const complex& factor, const vector& v) const {
+    if (half_ == 0) {
+      x += factor.real() * v;
+    } else {
+      x.head(half_) += factor.real() * v.head(half_) - factor.imag() * v.tail(half_);
+      x.tail(half_) += factor.real() * v.tail(half_) + factor.imag() * v.head(half_);
+    }
+  }
+
+  /// 0 for a real system.
+  Eigen::Index half_;
   std::vector<vector> basis_;
   /// The columns of the Hessenberg matrix, and the right-hand side, after the rotations.
-  std::vector<std::vector<Real>> triangle_;
-  std::vector<Real> rotated_;
+  std::vector<std::vector<complex>> triangle_;
+  std::vector<complex> rotated_;
   std::vector<rotation> rotations_;
 };
 
 template <class Real>
 void solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
-                    std::size_t size, double* b, double tolerance, gmres_room& room) {
+                    std::size_t size, bool is_complex, double* b, double tolerance,
+                    gmres_room& room) {
   // The basis takes `restart` vectors of memory. A solve that is cut short only slows Newton down.
   constexpr std::size_t restart = 40;
   constexpr int most_cycles = 10;
@@ -107,7 +128,7 @@ void solve_by_gmres(const linear_operator& matrix, const linear_operator& precon
       product = right - product;
     }
     preconditioner(cycles > 0 ? product.data() : right.data(), slot(2).data());
-    gmres_cycle<Real> cycle(slot(2));
+    gmres_cycle<Real> cycle(slot(2), is_complex);
     if (cycles == 0) goal = tolerance * cycle.residual();
     for (std::size_t k = 0; k < restart && cycle.residual() > goal; ++k) {
       matrix(cycle.direction().data(), product.data());

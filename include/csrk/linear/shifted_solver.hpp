@@ -55,10 +55,9 @@ public:
   virtual linear_costs costs() const = 0;
   /// The bytes of one real matrix if it is dense, else 0.
   virtual double dense_bytes() const { return 0; }
-  /// Whether its solvers may run on other threads than the caller's.
-  virtual bool is_thread_safe() const { return true; }
-  /// Whether that holds for factor() too.
-  virtual bool factors_on_any_thread() const { return true; }
+  /// Whether its solvers may do so on other threads than the caller's.
+  virtual bool solves_on_any_thread() const { return true; }
+  virtual bool factors_on_any_thread() const { return solves_on_any_thread(); }
 };
 
 template <class Scalar>

@@ -28,24 +28,12 @@ public:
   /// Takes a new Jacobian. Returns true if it had to be analysed, which makes earlier solvers void.
   /// @param shift  about the largest |sigma|.
   bool update(const sparse_matrix& jacobian, double shift) {
-    bool changed = !(jacobian.pattern == source_);
+    const bool changed = !take_values(jacobian);
     if (changed) {
-      source_ = jacobian.pattern;
-      is_used_.assign(jacobian.values.size(), false);
+      analyze(jacobian);
+      take_values(jacobian);
+      balance_ = {};
     }
-    for (std::size_t e = 0; e < is_used_.size(); ++e) {
-      if (jacobian.values[e] != 0 && !is_used_[e]) is_used_[e] = changed = true;
-    }
-    for (const int e : mobility_entries_) changed = changed || jacobian.values[e] == 0;
-    if (changed) analyze(jacobian);
-
-    for (std::size_t i = 0; i < pairs_.size(); ++i) {
-      pairs_[i].mobility = jacobian.values[mobility_entries_[i]];
-    }
-    matrix_.pattern.for_each([&](int i, int, int e) {
-      matrix_.values[e] = jacobian.values[origins_[e]] * (pairs_.empty() ? 1 : pairs_[i].mobility);
-    });
-    if (changed) balance_ = {};
     balance_.apply(band_.place.size(), pairs_.empty() ? shift : shift * shift, [&](auto visit) {
       matrix_.pattern.for_each([&](int i, int j, int e) { visit(i, j, matrix_.values[e]); });
     });
@@ -83,60 +71,92 @@ private:
     return band_.factor_width() <= (std::max)(always_narrow, tolerable_fill * per_row);
   }
 
+  /// Calls visit(entry of `source`, double& its place here) for those that have a place.
+  template <class Visit>
+  void for_each_known(const sparse_pattern& source, Visit visit) {
+    const sparse_pattern& known = matrix_.pattern;
+    for (int column = 0; column < known.size(); ++column) {
+      const int j = pairs_.empty() ? column : pairs_[column].q;
+      int e = source.starts[j];
+      for (int k = known.starts[column]; k < known.starts[column + 1]; ++k) {
+        const int i = pairs_.empty() ? known.rows[k] : pairs_[known.rows[k]].p;
+        while (e < source.starts[j + 1] && source.rows[e] < i) ++e;
+        if (e < source.starts[j + 1] && source.rows[e] == i) visit(e, matrix_.values[k]);
+      }
+    }
+    for (conjugate_pair& pair : pairs_) {
+      for (int e = source.starts[pair.p]; e < source.starts[pair.p + 1]; ++e) {
+        if (source.rows[e] == pair.q) visit(e, pair.mobility);
+      }
+    }
+  }
+
+  /// Returns false if the Jacobian does not fit the last analysis.
+  bool take_values(const sparse_matrix& jacobian) {
+    if (band_.place.empty()) return false;
+    std::fill(matrix_.values.begin(), matrix_.values.end(), 0.0);
+    for (conjugate_pair& pair : pairs_) pair.mobility = 0;
+    std::size_t homeless = 0;
+    for (const double value : jacobian.values) homeless += value != 0 ? 1 : 0;
+    for_each_known(jacobian.pattern, [&](int e, double& place) {
+      place = jacobian.values[e];
+      homeless -= place != 0 ? 1 : 0;
+    });
+    if (!pairs_.empty())
+      matrix_.pattern.for_each([&](int i, int, int e) { matrix_.values[e] *= pairs_[i].mobility; });
+    return homeless == 0 && std::none_of(pairs_.begin(), pairs_.end(),
+                                         [](const auto& pair) { return pair.mobility == 0; });
+  }
+
   void analyze(const sparse_matrix& jacobian) {
-    find_pairs(jacobian);
-    std::vector<int> new_row(source_.size());
+    const sparse_pattern& source = jacobian.pattern;
+    std::vector<bool> is_used(jacobian.values.size());
+    for (std::size_t e = 0; e < is_used.size(); ++e) is_used[e] = jacobian.values[e] != 0;
+    for_each_known(source, [&](int e, double&) { is_used[e] = true; });
+    find_pairs(jacobian, is_used);
+    std::vector<int> new_row(source.size());
     std::iota(new_row.begin(), new_row.end(), 0);
     for (std::size_t i = 0; i < pairs_.size(); ++i) new_row[pairs_[i].p] = static_cast<int>(i);
 
-    matrix_.pattern = {};
-    origins_.clear();
-    const int size = pairs_.empty() ? source_.size() : static_cast<int>(pairs_.size());
+    sparse_pattern reduced;
+    const int size = pairs_.empty() ? source.size() : static_cast<int>(pairs_.size());
     for (int column = 0; column < size; ++column) {
       const int j = pairs_.empty() ? column : pairs_[column].q;
-      for (int e = source_.starts[j]; e < source_.starts[j + 1]; ++e) {
-        if (!is_used_[e]) continue;
-        matrix_.pattern.rows.push_back(new_row[source_.rows[e]]);
-        origins_.push_back(e);
+      for (int e = source.starts[j]; e < source.starts[j + 1]; ++e) {
+        if (is_used[e]) reduced.rows.push_back(new_row[source.rows[e]]);
       }
-      matrix_.pattern.starts.push_back(static_cast<int>(origins_.size()));
+      reduced.starts.push_back(static_cast<int>(reduced.rows.size()));
     }
-    matrix_.values.resize(origins_.size());
+    // A copy has no room to spare.
+    matrix_ = {reduced, std::vector<double>(reduced.rows.size())};
     band_ = narrowest_band(matrix_.pattern);
   }
 
   /// An entry (q, p) that is alone in its row and in its column says that q' = mobility p. The
   /// pairs ascend in p, so the rows of each reduced column still ascend.
-  void find_pairs(const sparse_matrix& jacobian) {
-    std::vector<int> in_row(source_.size());
-    std::vector<int> in_column(source_.size());
-    source_.for_each([&](int i, int j, int e) {
-      in_row[i] += is_used_[e] ? 1 : 0;
-      in_column[j] += is_used_[e] ? 1 : 0;
+  void find_pairs(const sparse_matrix& jacobian, const std::vector<bool>& is_used) {
+    const sparse_pattern& source = jacobian.pattern;
+    std::vector<int> in_row(source.size());
+    std::vector<int> in_column(source.size());
+    source.for_each([&](int i, int j, int e) {
+      in_row[i] += is_used[e] ? 1 : 0;
+      in_column[j] += is_used[e] ? 1 : 0;
     });
     pairs_.clear();
-    mobility_entries_.clear();
-    std::vector<bool> is_paired(source_.size());
-    source_.for_each([&](int q, int p, int e) {
+    pairs_.reserve(in_row.size() / 2);
+    std::vector<bool> is_paired(source.size());
+    source.for_each([&](int q, int p, int e) {
       if (jacobian.values[e] == 0 || q == p || in_row[q] != 1 || in_column[p] != 1) return;
       if (is_paired[q] || is_paired[p]) return;
       is_paired[q] = is_paired[p] = true;
       pairs_.push_back({q, p, 0});
-      mobility_entries_.push_back(e);
     });
-    if (2 * pairs_.size() != is_paired.size()) {
-      pairs_.clear();
-      mobility_entries_.clear();
-    }
+    if (2 * pairs_.size() != is_paired.size()) pairs_ = std::vector<conjugate_pair>();
   }
 
-  sparse_pattern source_;
-  std::vector<bool> is_used_;
   std::vector<conjugate_pair> pairs_;
-  std::vector<int> mobility_entries_;
-  /// The matrix that is factorised, and for each of its entries the one in the Jacobian.
+  /// What is factorised.
   sparse_matrix matrix_;
-  std::vector<int> origins_;
   band_ordering band_;
   balancing balance_;
 };

@@ -49,6 +49,15 @@ struct cursor {
   BOOST_FORCEINLINE void set(stage_view<Value> matrix, const pack<Value>& x) const {
     store(matrix.data + offset(matrix.stride), x);
   }
+  /// Writes what x holds of row 0 to a flat state.
+  BOOST_FORCEINLINE void set_from_first_row(Value* values, const pack<Value>& x) const {
+    if (row != 0) return;
+    if constexpr (rows_in_lanes && has_lanes<Value>) {
+      values[component] = x[0];
+    } else {
+      store(values + component, x);
+    }
+  }
   BOOST_FORCEINLINE std::size_t offset(std::size_t stride) const {
     return rows_in_lanes ? component * stride + row : row * stride + component;
   }

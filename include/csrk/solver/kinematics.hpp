@@ -32,10 +32,9 @@ public:
         past_(past),
         half_(system.form == system_form::first_order && system.shape.length() % 2 == 0
                   ? system.shape.length() / 2
-                  : 0),
-        mobility_(padded<Value>(half_), Value(0)),
-        last_velocity_(mobility_),
-        last_p_(mobility_) {}
+                  : 0) {
+    if (2 * half_ < large_state) make_room();
+  }
 
   bool is_found() const { return past_.is_found; }
 
@@ -43,6 +42,7 @@ public:
   void observe(const stage_matrix<Value>& gamma, const Value* y0, const Value& h) {
     const std::size_t phase = past_.steps++ % steps_between_looks;
     if (phase > 1) return;
+    make_room();
     std::size_t moving = 0;
     std::size_t found = 0;
     for (std::size_t i = 0; i < half_; ++i) {
@@ -70,6 +70,9 @@ public:
     std::array<Value, 2> flags{Value(found > 0 ? 1 : 0), Value(4 * found < 3 * moving ? 1 : 0)};
     system_.agree(flags.data(), flags.size());
     past_.is_found = flags[0] != 0 && flags[1] == 0;
+    set_aside(last_velocity_);
+    set_aside(last_p_);
+    if (!past_.is_found) set_aside(mobility_);
   }
 
   /// delta_q += h m N X delta_p.
@@ -93,6 +96,11 @@ public:
   }
 
 private:
+  BOOST_NOINLINE void make_room() {
+    for (aligned_vector<Value>* values : {&mobility_, &last_velocity_, &last_p_})
+      values->resize(padded<Value>(half_));
+  }
+
   /// Replaces the part q of `stages` with update(cursor, q, m, N X times the part p).
   template <class Plan, class Update>
   void update_q(const Plan& plan, stage_matrix<Value>& stages, Update update) {

@@ -59,7 +59,7 @@ private:
   void change_basis(stage_matrix<double>& x, const coefficient_matrix<double>& basis) const {
     constexpr std::size_t line = padded<double>(1);
     constexpr std::size_t room = 2048;
-    const std::size_t rows = x.rows();
+    const std::size_t rows = basis.rows();
     const std::size_t width = (std::max)(room / rows / line, std::size_t{1}) * line;
     run_in_chunks({0, context_.length}, context_.pool, [&](auto order, component_range part) {
       alignas(cache_line) std::array<double, room> on_stack;
@@ -94,25 +94,23 @@ public:
 
   bool factor(double h) override {
     std::atomic<bool> is_regular{true};
-    for_each_block(source_.factors_on_any_thread() ? source_.costs().factor : 0,
-                   [&](std::size_t b) {
-                     if (!solvers_[b]->factor(h * blocks()[b].eigenvalue)) is_regular = false;
-                   });
+    for_each_block(source_.factors_on_any_thread(), source_.costs().factor, [&](std::size_t b) {
+      if (!solvers_[b]->factor(h * blocks()[b].eigenvalue)) is_regular = false;
+    });
     return is_regular;
   }
 
 private:
   void solve_blocks(stage_matrix<double>& rows) override {
-    for_each_block(source_.costs().solve, [&](std::size_t b) {
+    for_each_block(source_.solves_on_any_thread(), source_.costs().solve, [&](std::size_t b) {
       const decoupling::block& block = blocks()[b];
       solvers_[b]->solve(rows.row(block.row), block.is_complex ? rows.row(block.row + 1) : nullptr);
     });
   }
 
-  /// @param cost  0 to stay on this thread.
-  void for_each_block(double cost, function_ref<void(std::size_t)> task) {
+  void for_each_block(bool may_share, double cost, function_ref<void(std::size_t)> task) {
     thread_pool& pool = context().pool;
-    pool.run(count(), cost > 0 && source_.is_thread_safe() ? pool.threads_for(count(), cost) : 1,
+    pool.run(count(), may_share ? pool.threads_for(count(), cost) : 1,
              [&](std::size_t b, std::size_t) { task(b); });
   }
 

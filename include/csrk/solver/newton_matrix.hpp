@@ -63,7 +63,7 @@ public:
     return std::abs(h - factored_step_) <= same_step * std::abs(h);
   }
 
-  failure linearize(linearization_point<Value> point) {
+  typename linearization<Value>::update_result linearize(linearization_point<Value> point) {
     factored_step_ = 0;
     ++counts_.jacobian_calls;
     point.most_dense_bytes = most_dense_bytes_;
@@ -71,7 +71,7 @@ public:
     std::unique_ptr<newton_blocks> blocks = std::move(blocks_);
     const auto result = jacobian_->update(point);
     if (!result.is_restructured) blocks_ = std::move(blocks);
-    return result.cause;
+    return result;
   }
 
   /// Frees the Jacobian and its factors.
@@ -92,20 +92,20 @@ public:
     return true;
   }
 
-  /// Overwrites a residual with its correction.
+  /// Overwrites a residual, in the first rows of a matrix, with its correction.
   void solve(stage_matrix<Value>& residual) {
     if constexpr (std::is_same_v<Value, double>) {
       if (residual.order() == layout::by_row) return blocks_->solve(residual);
     }
     const std::size_t length = system_.shape.length();
     const Value unit = unit_of(residual);
-    if (converted_.rows() == 0) converted_.assign(layout::by_row, residual.rows(), length);
-    for (std::size_t j = 0; j < residual.rows(); ++j) {
+    if (converted_.rows() == 0) converted_.assign(layout::by_row, method_.degree(), length);
+    for (std::size_t j = 0; j < method_.degree(); ++j) {
       for (std::size_t i = 0; i < length; ++i)
         converted_(j, i) = static_cast<double>(Value(residual(j, i) / unit));
     }
     blocks_->solve(converted_);
-    for (std::size_t j = 0; j < residual.rows(); ++j) {
+    for (std::size_t j = 0; j < method_.degree(); ++j) {
       for (std::size_t i = 0; i < length; ++i)
         residual(j, i) = unit * static_cast<Value>(converted_(j, i));
     }

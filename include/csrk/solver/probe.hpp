@@ -39,31 +39,39 @@ public:
   static constexpr std::size_t samples = 3;
   static constexpr std::size_t line_points = samples + 2;
 
-  /// @param room  a matrix with at least `line_points` rows, which is free between sweeps.
+  /// The rows of `room` that it needs. Where those are flat states, it keeps its own three there.
+  static std::size_t rows_in(layout order) {
+    return line_points + (order == layout::by_row ? flat_states : 0);
+  }
+
+  /// @param room  is free between sweeps. Any other use of it calls for a new move_to().
   probe(system_interface<Value>& system, stage_matrix<Value>& room)
       : system_(system),
         values_(room),
-        center_(system.shape.length(), Value(0)),
-        direction_(center_),
-        base_(center_),
+        length_(system.shape.length()),
+        own_(room.order() == layout::by_row ? 0 : flat_states * length_, Value(0)),
         fractions_(padded<Value>(line_points), Value(0)) {
     if (system.form != system_form::first_order && system.shape.order == layout::by_component)
       spare_ = room;
   }
 
-  std::size_t length() const { return center_.size(); }
-  const Value* center() const { return center_.data(); }
+  std::size_t length() const { return length_; }
+  const Value* center() const { return center_; }
   const Value& fraction() const { return fraction_; }
 
   /// Returns the place for the new centre, which lies at that fraction of the step.
   Value* move_to(const Value& fraction) {
     fraction_ = fraction;
     has_base_ = false;
-    return center_.data();
+    const std::size_t gap = own_.empty() ? values_.row_step() : length_;
+    center_ = own_.empty() ? values_.row(line_points) : own_.data();
+    direction_ = center_ + gap;
+    base_ = direction_ + gap;
+    return center_;
   }
 
   /// The displacement for the next evaluation.
-  aligned_vector<Value>& direction() { return direction_; }
+  Value* direction() { return direction_; }
 
   /// Evaluates along the line from the centre to direction(), while the fraction changes by
   /// `delay`.
@@ -75,10 +83,9 @@ public:
   /// After walk(): a second difference of component i, scaled to the noise of one value.
   Value difference(std::size_t k, std::size_t i) const {
     const Value& middle = values_(k + 1, i);
-    const auto before = static_cast<Value>(places[k + 1] - places[k]);
-    const auto after = static_cast<Value>(places[k + 2] - places[k + 1]);
-    return ((values_(k, i) - middle) * after + (values_(k + 2, i) - middle) * before) /
-           (after + before);
+    const Value early =
+        static_cast<Value>(places[k + 2] - places[k + 1]) / (places[k + 2] - places[k]);
+    return (values_(k, i) - middle) * early + (values_(k + 2, i) - middle) * (1 - early);
   }
 
   /// After walk(): the largest of them, or 0 if f was not finite.
@@ -101,7 +108,7 @@ public:
   }
 
   /// f at the centre.
-  const aligned_vector<Value>& base() {
+  const Value* base() {
     if (!has_base_) {
       constexpr int here = 0;
       evaluate(&here, 1, 0);
@@ -133,6 +140,8 @@ public:
   }
 
 private:
+  /// The centre, the direction and the base.
+  static constexpr std::size_t flat_states = 3;
   /// In units of the last. They are uneven, so that stairs never look like a straight line, and
   /// begin beyond the end of a line that is sixteen times shorter.
   static constexpr std::array<int, line_points> places{131, 317, 587, 773, 1024};
@@ -158,9 +167,11 @@ private:
   system_interface<Value>& system_;
   stage_matrix<Value>& values_;
   stage_matrix<Value> spare_;
-  aligned_vector<Value> center_;
-  aligned_vector<Value> direction_;
-  aligned_vector<Value> base_;
+  std::size_t length_;
+  aligned_vector<Value> own_;
+  Value* center_ = nullptr;
+  Value* direction_ = nullptr;
+  Value* base_ = nullptr;
   aligned_vector<Value> fractions_;
   Value fraction_ = 0;
   bool has_base_ = false;

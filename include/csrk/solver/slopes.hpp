@@ -7,17 +7,23 @@
 
 #include <csrk/solver/system_interface.hpp>
 
+#include <algorithm>
 #include <cstddef>
 
 namespace csrk::detail {
 
 /// Overwrites `count` rows of y with y', whatever the form of the system.
-/// @param spare  is given the shape of y if it is needed.
+/// @param spare  is given room for those rows if it is needed.
 template <class Value>
 void evaluate_slopes(system_interface<Value>& system, stage_matrix<Value>& y,
                      stage_matrix<Value>& spare, std::size_t count, const Value* fractions) {
   if (system.form == system_form::first_order) return system.evaluate(y, count, fractions);
-  spare = y;
+  if (y.order() == layout::by_component) {
+    spare = y;
+  } else {
+    if (spare.rows() < count) spare.assign(layout::by_row, count, system.shape.length());
+    std::copy_n(y.row(0), count * y.row_step(), spare.row(0));
+  }
   system.evaluate(y, count, fractions);
   if (system.form == system_form::poisson)
     return system.apply_structure(spare, y, count, fractions);

@@ -110,11 +110,11 @@ public:
     });
   }
 
-  /// Y(1/2), as a flat state.
+  /// Y(1/2), in row 0.
   template <class Plan>
-  void midpoint(const Plan& plan, const stage_matrix<Value>& gamma, Value* point) {
+  const stage_matrix<Value>& midpoint(const Plan& plan, const stage_matrix<Value>& gamma) {
     expand(plan, rule(1), gamma, shape_.all());
-    for (std::size_t i = 0; i < shape_.length(); ++i) point[i] = nodes_(0, i);
+    return nodes_;
   }
 
 private:

@@ -5,6 +5,7 @@
 #ifndef CSRK_SOLVER_STAGE_MATRIX_HPP
 #define CSRK_SOLVER_STAGE_MATRIX_HPP
 
+#include <csrk/detail/large_state.hpp>
 #include <csrk/detail/pack.hpp>
 
 #include <boost/config.hpp>
@@ -21,9 +22,6 @@ enum class layout {
   /// Each component is contiguous: for small systems, which have more nodes than components.
   by_component
 };
-
-/// From this many scalars on, the memory of a buffer matters more than the time to allocate it.
-inline constexpr std::size_t large_state = 1 << 13;
 
 /// Components [begin, end). With layout::by_row, `begin` is a multiple of the padding.
 struct component_range {

@@ -46,25 +46,27 @@ public:
       : length_(length),
         sizes_(padded<Value>(length), Value(0)),
         last_sizes_(sizes_),
-        earlier_sizes_(sizes_),
-        bounds_(sizes_) {
-    weights_.fill(sizes_);
+        floors_(sizes_.size(), Value(1)) {
+    if (length < large_state) earlier_sizes_.reserve(sizes_.size());
   }
 
   /// @param slack  the error that may remain beyond round-off.
   /// @param is_surging  what remember_sizes() said of the step before.
   void begin_step(const Value& h, const tolerance<Value>& slack, bool is_surging) {
-    is_surging_ = is_surging;
+    is_surging_ = is_surging && !earlier_sizes_.empty();
     step_size_ = magnitude(h);
     inverse_step_ = 1 / step_size_;
     least_ = (std::numeric_limits<Value>::min)() * (1 + inverse_step_);
     slack_ = {slack.absolute * inverse_step_, slack.relative};
   }
 
-  /// @param noise  one array for each gauge; null for none.
+  /// @param noise  one padded array for each gauge; null for none.
   void set_noise(const std::array<aligned_vector<Value>, gauge_count>* noise) { noise_ = noise; }
   /// @param reach  in the units of the state; null for none.
-  void set_reach(const Value* reach) { reach_ = reach; }
+  void set_reach(const Value* reach) {
+    reach_ = reach;
+    find_floors(length_);
+  }
 
   /// @param jacobian  that the iteration solves with; null for none.
   void set_solver(const linearization<Value>* jacobian) { jacobian_ = jacobian; }
@@ -103,62 +105,64 @@ public:
     if (jacobian_ != nullptr) jacobian_->share_sizes(sizes_.data());
     may_overflow_ =
         largest / 2 > (std::numeric_limits<Value>::max)() / (saturation * (1 + step_size_));
-    reweigh(plan.shape().length());
+    find_floors(plan.shape().length());
   }
 
   /// Keeps the sizes of an accepted step. Returns whether any has surged since the last call.
   /// @param follows  whether that call was for the step before.
   bool remember_sizes(bool follows) {
     pack<Value> excess{};
-    for (std::size_t i = 0; i < length_; i += lanes<Value>) {
+    for (std::size_t i = 0; follows && i < length_; i += lanes<Value>) {
       const pack<Value> size = step_size_ * load(&sizes_[i]);
-      const pack<Value> last = follows ? load(&last_sizes_[i]) : pack<Value>{};
+      const pack<Value> last = load(&last_sizes_[i]);
       excess = lane_max<pack<Value>>(excess, last > 0 ? pack<Value>(size / surge - last) : last);
-      store<Value>(&earlier_sizes_[i], last);
-      store<Value>(&last_sizes_[i], size);
     }
-    return largest_lane<Value>(excess) > 0;
+    const bool has_surged = largest_lane<Value>(excess) > 0;
+    set_aside(earlier_sizes_);
+    is_surging_ = false;
+    if (has_surged) earlier_sizes_ = last_sizes_;
+    for (std::size_t i = 0; i < length_; i += lanes<Value>)
+      store<Value>(&last_sizes_[i], step_size_ * load(&sizes_[i]));
+    return has_surged;
   }
-
-  /// Follows a change of the noise or the reach.
-  void reweigh() { reweigh(length_); }
 
   /// The largest entries of a change, lane by lane and on this rank alone; infinite if any entry
   /// is not finite.
   using extremes = pack<Value>;
 
-  /// Includes value(cursor) of every pack in `result`, with a weight for each row.
-  template <class Plan, class Entry>
-  void scan(const Plan& plan, component_range range, gauge kind, const Value* row_weights,
-            extremes& result, Entry value) {
-    plan.run(range, [&](auto order, component_range part) {
-      extremes found{};
-      // A maximum loses a NaN; a sum keeps it.
-      pack<Value> sum{};
-      for_each_pack<Value>(order, plan.degree(), part,
-                           [&found, &sum, value, row_weights, weights = weights(kind),
-                            bounds = bounds_.data()](auto at) {
-                             const pack<Value> size =
-                                 lane_magnitude<pack<Value>>(value(at)) * at.of_row(row_weights);
-                             found = lane_max<pack<Value>>(
-                                 found, lane_min<pack<Value>>(size, at.of_component(bounds)) *
-                                            at.of_component(weights));
-                             sum += size;
-                           });
-      const pack<Value> infinity = broadcast<Value>(std::numeric_limits<Value>::infinity());
-      found = sum < infinity ? found : infinity;
-      std::unique_lock<std::mutex> lock(mutex_, std::defer_lock);
-      if constexpr (order() == layout::by_row) lock.lock();
-      result = lane_max(result, found);
-    });
+  /// Includes value(cursor) of every pack of a part in `result`, with a weight for each row. Parts
+  /// by rows may be scanned on several threads.
+  template <class Order, class Entry>
+  BOOST_FORCEINLINE void scan(Order order, component_range part, std::size_t rows, gauge kind,
+                              const Value* row_weights, extremes& result, Entry value) {
+    constexpr bool by_row = order() == layout::by_row;
+    const gauge_floors floors = floors_of(kind);
+    extremes found{};
+    // A maximum loses a NaN; a sum keeps it.
+    pack<Value> sum{};
+    for (std::size_t i = part.begin; i < part.end; i += by_row ? lanes<Value> : 1) {
+      pack<Value> largest{};
+      for (std::size_t j = 0; j < rows; j += by_row ? 1 : lanes<Value>) {
+        const cursor<Value, order()> at{j, i};
+        const pack<Value> size = lane_magnitude<pack<Value>>(value(at)) * at.of_row(row_weights);
+        largest = lane_max(largest, size);
+        sum += size;
+      }
+      found = lane_max(found, floors.measure(cursor<Value, order()>{0, i}, largest));
+    }
+    std::unique_lock<std::mutex> lock(mutex_, std::defer_lock);
+    if constexpr (by_row) lock.lock();
+    result = lane_max(result, if_finite(sum, found));
   }
 
   template <class Plan>
   extremes measure(const Plan& plan, const stage_matrix<Value>& delta, gauge kind,
                    const Value* row_weights) {
     extremes result{};
-    scan(plan, plan.shape().all(), kind, row_weights, result,
-         [view = plan.view(delta)](auto at) { return at.get(view); });
+    plan.run(plan.shape().all(), [&](auto order, component_range part) {
+      scan(order, part, plan.degree(), kind, row_weights, result,
+           [view = plan.view(delta)](auto at) { return at.get(view); });
+    });
     return result;
   }
 
@@ -172,20 +176,17 @@ public:
   void measure_rows(const Plan& plan, const stage_matrix<Value>& matrix, gauge kind, Value* sizes) {
     const auto measure_packs = [&](auto order) {
       constexpr bool by_row = order() == layout::by_row;
-      const Value* const factors = weights(kind);
+      const gauge_floors floors = floors_of(kind);
       for (std::size_t j = 0; j < plan.degree(); j += by_row ? 1 : lanes<Value>) {
         pack<Value> found{};
         pack<Value> sum{};
         for (std::size_t i = 0; i < plan.shape().length(); i += by_row ? lanes<Value> : 1) {
           const cursor<Value, order()> at{j, i};
           const pack<Value> size = lane_magnitude(at.get(plan.view(matrix)));
-          found = lane_max<pack<Value>>(
-              found, lane_min<pack<Value>>(size, at.of_component(bounds_.data())) *
-                         at.of_component(factors));
+          found = lane_max(found, floors.measure(at, size));
           sum += size;
         }
-        const pack<Value> infinity = broadcast<Value>(std::numeric_limits<Value>::infinity());
-        found = sum < infinity ? found : infinity;
+        found = if_finite(sum, found);
         if constexpr (by_row) {
           sizes[j] = largest_lane<Value>(found);
         } else {
@@ -221,43 +222,56 @@ private:
     return (std::max)(Value(cube * cube), Value(1));
   }
 
-  const Value* weights(gauge kind) const {
-    return weights_[noise_ != nullptr ? kind : correction_gauge].data();
-  }
+  /// The floors of one gauge, as the kernels take them.
+  struct gauge_floors {
+    const Value* floors;
+    /// May be null.
+    const Value* noise;
 
-  void reweigh(std::size_t length) {
-    const Value to_bound = saturation / (nominal * epsilon<Value>());
-    if (noise_ != nullptr || reach_ != nullptr || is_surging_) return reweigh_fully(to_bound);
-    const Value relative = nominal * epsilon<Value>() + slack_.relative;
-    const Value absolute = least_ + slack_.absolute;
-    for (std::size_t i = 0; i < length; i += lanes<Value>) {
-      const pack<Value> floor = relative * load(&sizes_[i]) + absolute;
-      store<Value>(&weights_[correction_gauge][i], 1 / floor);
-      store<Value>(&bounds_[i], to_bound * floor);
-    }
-  }
-
-  BOOST_NOINLINE void reweigh_fully(const Value& to_bound) {
-    for (std::size_t i = 0; i < length_; ++i) {
-      const Value floor = round_off(i) + (slack_.absolute + slack_.relative * scale(i));
-      bounds_[i] = 0;
-      for (std::size_t kind = 0; kind < (noise_ != nullptr ? std::size_t{gauge_count} : 1);
-           ++kind) {
-        const Value with_noise = floor + noise(static_cast<gauge>(kind), i);
-        weights_[kind][i] = 1 / with_noise;
-        bounds_[i] = (std::max)(bounds_[i], Value(to_bound * with_noise));
+    template <layout Order>
+    BOOST_FORCEINLINE pack<Value> measure(cursor<Value, Order> at, const pack<Value>& size) const {
+      const Value to_bound = saturation / (nominal * epsilon<Value>());
+      if constexpr (Order == layout::by_component) {
+        // One division serves all lanes, and need not wait for the size.
+        const Value floor = floors[at.component] + (noise != nullptr ? noise[at.component] : 0);
+        return lane_min(size, broadcast<Value>(to_bound * floor)) * Value(1 / floor);
+      } else {
+        pack<Value> floor = at.of_component(floors);
+        if (noise != nullptr) floor += at.of_component(noise);
+        return lane_min<pack<Value>>(size, to_bound * floor) / floor;
       }
     }
+  };
+
+  gauge_floors floors_of(gauge kind) const {
+    return {floors_.data(), noise_ != nullptr ? (*noise_)[kind].data() : nullptr};
+  }
+
+  static pack<Value> if_finite(const pack<Value>& sum, const pack<Value>& found) {
+    const pack<Value> infinity = broadcast<Value>(std::numeric_limits<Value>::infinity());
+    return sum < infinity ? found : infinity;
+  }
+
+  void find_floors(std::size_t length) {
+    if (reach_ != nullptr || is_surging_) return find_raised_floors();
+    const Value relative = nominal * epsilon<Value>() + slack_.relative;
+    const Value absolute = least_ + slack_.absolute;
+    for (std::size_t i = 0; i < length; i += lanes<Value>)
+      store<Value>(&floors_[i], relative * load(&sizes_[i]) + absolute);
+  }
+
+  BOOST_NOINLINE void find_raised_floors() {
+    for (std::size_t i = 0; i < length_; ++i)
+      floors_[i] = round_off(i) + (slack_.absolute + slack_.relative * scale(i));
   }
 
   std::size_t length_;
   aligned_vector<Value> sizes_;
-  /// Of the last two accepted steps, in the units of the state.
+  /// Of the last accepted step and, after a surge, of the one before; in the units of the state.
   aligned_vector<Value> last_sizes_;
   aligned_vector<Value> earlier_sizes_;
-  /// At which a change saturates, in the gauge with the highest floor.
-  aligned_vector<Value> bounds_;
-  std::array<aligned_vector<Value>, gauge_count> weights_;
+  /// Without the noise.
+  aligned_vector<Value> floors_;
   const std::array<aligned_vector<Value>, gauge_count>* noise_ = nullptr;
   const Value* reach_ = nullptr;
   const linearization<Value>* jacobian_ = nullptr;

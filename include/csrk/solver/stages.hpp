@@ -60,7 +60,7 @@ public:
     }
     CSRK_DETAIL_FLATTEN static double compare(stages& self, const rule_type& rule) {
       const Plan plan(self.plan_.system());
-      self.equations_.residual(plan, rule, self.gamma_, self.defect_);
+      self.equations_.residual(plan, rule, self.gamma_, self.delta_);
       return self.energy_defect(plan);
     }
     static constexpr fixed_size_operations<Value> operations{Plan::degree(), start_from, iterate,
@@ -75,13 +75,14 @@ public:
         fixed_(system.operations != nullptr && system.operations->degree == method.degree()
                    ? system.operations
                    : nullptr),
-        equations_(method, system.shape, system.form, start, probe<Value>::line_points),
+        equations_(method, system.shape, system.form, start,
+                   (std::max)(method.degree(), probe<Value>::rows_in(system.shape.order))),
         norm_(system.shape.length()),
         probe_(system, equations_.nodes()),
         kinematics_(method, system, coupling),
         gamma_(equations_.make_matrix(method.degree())),
         delta_(gamma_),
-        defect_(gamma_),
+        lost_(padded<Value>(system.shape.length()), Value(0)),
         row_weights_(padded<Value>(method.degree()), Value(0)),
         inverse_gains_(row_weights_),
         row_sizes_(2 * row_weights_.size(), Value(0)) {
@@ -91,6 +92,7 @@ public:
       row_weights_[j] = square_root(inverse_gains_[j]);
       noise_gain_ = (std::max)(noise_gain_, square_root(method.gain(j)));
     }
+    if (noise_gain_ > 1) leftover_ = gamma_;
   }
 
   const tableau<Value>& method() const { return method_; }
@@ -102,10 +104,10 @@ public:
   }
   stage_norm<Value>& norm() { return norm_; }
   stage_matrix<Value>& gamma() { return gamma_; }
-  /// What compare() or find_defect() left.
-  const stage_matrix<Value>& defect() const { return defect_; }
-  /// The values of f at the nodes of the last rule, in the part p.
-  const stage_matrix<Value>& nodes() { return equations_.nodes(); }
+  /// What compare() or find_defect() left, until the next sweep.
+  const stage_matrix<Value>& defect() const { return delta_; }
+  /// The values of f at the nodes of the last rule, in the part p. Between sweeps it is free.
+  stage_matrix<Value>& nodes() { return equations_.nodes(); }
   const Value& row_weight(std::size_t j) const { return row_weights_[j]; }
   /// By which N raises the noise of f in a correction.
   const Value& noise_gain() const { return noise_gain_; }
@@ -115,7 +117,7 @@ public:
   newton_matrix<Value>* newton() const { return newton_; }
 
   /// The mean slope of component i, with what the last correction lost to rounding.
-  double_word<Value> slope(std::size_t i) const { return {gamma_(0, i), delta_(0, i)}; }
+  double_word<Value> slope(std::size_t i) const { return {gamma_(0, i), lost_[i]}; }
 
   /// Whether a fixed-point sweep passes the change of p on to q.
   bool is_paired() const { return is_partitioned(plan_.form()) || kinematics_.is_found(); }
@@ -156,9 +158,9 @@ public:
   /// Adds a flat state to the mean slope of a finished step.
   void move_end(const Value* change) {
     for (std::size_t i = 0; i < probe_.length(); ++i) {
-      const double_word<Value> sum = exact_sum<Value>(gamma_(0, i), delta_(0, i) + change[i]);
+      const double_word<Value> sum = exact_sum<Value>(gamma_(0, i), lost_[i] + change[i]);
       gamma_(0, i) = sum.high;
-      delta_(0, i) = sum.low;
+      lost_[i] = sum.low;
     }
   }
 
@@ -200,27 +202,22 @@ public:
 
   /// Takes from the result of compare() the noise that the last sweep with `rule` has left.
   void remove_leftover(const rule_type& rule) {
-    equations_.residual(plan_, rule, gamma_, delta_);
-    defect_.add_multiple(-1, delta_);
-    delta_.set_zero();
+    equations_.residual(plan_, rule, gamma_, leftover_);
+    delta_.add_multiple(-1, leftover_);
   }
 
   /// Finds the next correction, and does not apply it.
   void find_defect(const rule_type& rule) {
-    equations_.residual(plan_, rule, gamma_, defect_);
-    if (newton_ != nullptr) newton_->solve(defect_);
+    equations_.residual(plan_, rule, gamma_, delta_);
+    if (newton_ != nullptr) newton_->solve(delta_);
   }
 
   /// The size of that correction against the present floor.
   double defect_size() {
-    Value size =
-        norm_.largest(norm_.measure(plan_, defect_, correction_gauge, row_weights_.data()));
+    Value size = norm_.largest(norm_.measure(plan_, delta_, correction_gauge, row_weights_.data()));
     plan_.system().agree(&size, 1);
     return static_cast<double>(size);
   }
-
-  /// A matrix like gamma for use between sweeps. It must be left as zeros.
-  stage_matrix<Value>& scratch() { return delta_; }
 
   probe<Value>& probe_at(const Value* state, const Value& fraction) {
     std::copy_n(state, probe_.length(), probe_.move_to(fraction));
@@ -244,7 +241,9 @@ public:
   }
 
   probe<Value>& probe_at_midpoint() {
-    equations_.midpoint(plan_, gamma_, probe_.move_to(Value(1) / 2));
+    const stage_matrix<Value>& midpoint = equations_.midpoint(plan_, gamma_);
+    Value* const center = probe_.move_to(Value(1) / 2);
+    for (std::size_t i = 0; i < probe_.length(); ++i) center[i] = midpoint(0, i);
     return probe_;
   }
 
@@ -311,18 +310,22 @@ private:
                       is_finite(unsolved) ? (std::min)(unsolved, bound) : unsolved);
   }
 
-  /// gamma += delta, leaving in delta what was lost to rounding. Adds the size of delta to `found`.
+  /// gamma += delta, leaving in lost_ what row 0 has lost to rounding. Adds the size of delta to
+  /// `found`.
   template <class Plan>
   void correct(const Plan& plan, component_range range, extremes& found) {
-    norm_.scan(plan, range, correction_gauge, row_weights_.data(), found,
-               [gamma = plan.view(gamma_), delta = plan.view(delta_)](auto at) {
-                 const pack<Value> before = at.get(gamma);
-                 pack<Value> correction = at.get(delta);
-                 const pack<Value> after = before + correction;
-                 at.set(gamma, after);
-                 at.set(delta, correction - (after - before));
-                 return correction;
-               });
+    plan.run(range, [&](auto order, component_range part) {
+      norm_.scan(
+          order, part, plan.degree(), correction_gauge, row_weights_.data(), found,
+          [gamma = plan.view(gamma_), delta = plan.view(delta_), lost = lost_.data()](auto at) {
+            const pack<Value> before = at.get(gamma);
+            pack<Value> correction = at.get(delta);
+            const pack<Value> after = before + correction;
+            at.set(gamma, after);
+            at.set_from_first_row(lost, correction - (after - before));
+            return correction;
+          });
+    });
   }
 
   template <class Plan>
@@ -349,7 +352,7 @@ private:
   double energy_defect(const Plan& plan) {
     Value* const defects = row_sizes_.data() + padded<Value>(plan.degree());
     norm_.measure_rows(plan, gamma_, correction_gauge, row_sizes_.data());
-    norm_.measure_rows(plan, defect_, check_gauge, defects);
+    norm_.measure_rows(plan, delta_, check_gauge, defects);
     plan.system().agree(row_sizes_.data(), row_sizes_.size());
     const Value scale = 1 / remove_gains(plan);
     pack<Value> largest{};
@@ -371,8 +374,11 @@ private:
   Value h_ = 0;
   Value noise_gain_ = 1;
   stage_matrix<Value> gamma_;
+  /// The last correction, or the defect.
   stage_matrix<Value> delta_;
-  stage_matrix<Value> defect_;
+  aligned_vector<Value> lost_;
+  /// Only if N amplifies noise.
+  stage_matrix<Value> leftover_;
   aligned_vector<Value> row_weights_;
   aligned_vector<Value> inverse_gains_;
   /// Those of the g_j, and then those of the defect.

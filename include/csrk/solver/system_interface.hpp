@@ -126,7 +126,8 @@ public:
   /// Tells the derived classes apart, also without RTTI.
   const void* type = nullptr;
   bool has_ranks = false;
-  bool is_on_grid = false;
+  /// Whether its linear solver is so cheap that the first step should begin with it.
+  bool is_newton_cheap = false;
   /// The nodes that one call of f takes.
   std::size_t batch = 1;
   /// Null unless the size of the state is known at compile time.

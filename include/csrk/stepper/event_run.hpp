@@ -163,7 +163,7 @@ private:
         return result;
       }
     }
-    return solver_->take(static_cast<value>(signed_length()), nullptr, request);
+    return solver_->take(static_cast<value>(signed_length()), request);
   }
 
   void propose([[maybe_unused]] const step_result& result) {

@@ -134,10 +134,10 @@ public:
         };
         const error_judge<scalar> judge = ask;
         goal.judge = &judge;
-        return solver.take(static_cast<scalar>(step), &goal, request);
+        return solver.take(static_cast<scalar>(step), goal, request);
       }
     }
-    return solver.take(static_cast<scalar>(step), &goal, request);
+    return solver.take(static_cast<scalar>(step), goal, request);
   }
 
   time next_step(const time& step, const step_result& result) {

@@ -210,8 +210,10 @@ private:
       auto* const solver = core_.begin(unwrap(system), x, t, dt);
       if constexpr (std::is_same_v<scalar_t<decltype(x)>, scalar>) {
         if (solver != nullptr) {
-          failure cause = solver->take(static_cast<scalar>(dt), nullptr).cause;
-          if (cause == failure::none && has_error) cause = solver->solve_reference();
+          failure cause = solver->take(static_cast<scalar>(dt)).cause;
+          if constexpr (has_error) {
+            if (cause == failure::none) cause = solver->solve_reference();
+          }
           if (cause != failure::none) core_.fail(cause, t, dt);
         }
         auto& engine = core_.last_engine();

@@ -41,6 +41,13 @@ public:
     return rebase();
   }
 
+  /// Until the next move_to().
+  void set_aside() {
+    if (point_.size() >= large_state) y_ = spare_ = {};
+    detail::set_aside(point_);
+    detail::set_aside(base_);
+  }
+
   /// Evaluates at the point itself, in the present step.
   bool rebase() {
     base_.assign(size(), Value(0));

@@ -25,8 +25,8 @@ struct gmres_context {
   gmres_room room;
 };
 
-/// Solves (I - sigma J) x = b with products that are differences of f. A complex system is solved
-/// as a real one of twice the size: all real parts, then all imaginary.
+/// Solves (I - sigma J) x = b with products that are differences of f. A complex vector is all real
+/// parts, then all imaginary.
 template <class Value>
 class gmres_solver {
 public:
@@ -45,8 +45,8 @@ public:
     read(real, imag);
     solve_by_gmres<deferred_double<Value>>(
         [this](const double* x, double* y) { multiply(x, y); },
-        [this](const double* x, double* y) { precondition(x, y); }, b_.size(), b_.data(), tolerance,
-        context_.room);
+        [this](const double* x, double* y) { precondition(x, y); }, b_.size(), b_.size() > n_,
+        b_.data(), tolerance, context_.room);
     from_units(b_.data());
     std::copy_n(b_.data(), n_, real);
     if (imag != nullptr) std::copy_n(b_.data() + n_, n_, imag);

@@ -74,7 +74,7 @@ public:
   bool has_other_way() const override { return true; }
 
   /// The solvers share one evaluator of f.
-  bool is_thread_safe() const override { return !uses_gmres_; }
+  bool solves_on_any_thread() const override { return !uses_gmres_; }
   bool factors_on_any_thread() const override { return false; }
 
 private:
@@ -140,7 +140,9 @@ private:
     std::unique_ptr<gmres_solver<value>> gmres_;
   };
 
-  /// Returns the share of J that the transforms miss.
+  /// Returns the share of J that the transforms miss. The survey is not kept, since it takes as
+  /// much
+  /// memory as a solver.
   double measure() {
     grid_survey<value> survey(f_, grid_);
     survey.measure();

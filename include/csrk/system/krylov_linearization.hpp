@@ -55,7 +55,7 @@ public:
   }
 
   /// The solvers share one evaluator of f.
-  bool is_thread_safe() const override { return false; }
+  bool solves_on_any_thread() const override { return false; }
 
 private:
   class solver final : public shifted_solver {

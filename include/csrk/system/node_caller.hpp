@@ -63,6 +63,9 @@ public:
     }
   }
 
+  /// The argument of the last call on the first thread.
+  const state& input() const { return buffers_[0].x.value(); }
+
   bool fits() const {
     return scalar_count(buffers_[0].x.value()) == length_ &&
            scalar_count(buffers_[0].out.value()) == length_;

@@ -42,7 +42,7 @@ public:
   }
   linear_costs costs() const override { return force_->costs(); }
   double dense_bytes() const override { return force_->dense_bytes(); }
-  bool is_thread_safe() const override { return force_->is_thread_safe(); }
+  bool solves_on_any_thread() const override { return force_->is_thread_safe(); }
   bool factors_on_any_thread() const override { return force_->factors_on_any_thread(); }
 
 private:

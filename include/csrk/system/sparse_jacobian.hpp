@@ -27,6 +27,7 @@ inline sparse_pattern band_pattern(std::size_t size, std::size_t lower, std::siz
         "csrk: the band has more than 2^31 entries. Use a sparse Jacobian or csrk::krylov.");
   }
   sparse_pattern pattern;
+  pattern.starts.reserve(size + 1);
   pattern.rows.reserve(size * (lower + upper + 1));
   for (std::size_t j = 0; j < size; ++j) {
     for (std::size_t i = j - (std::min)(j, upper); i < (std::min)(size, j + lower + 1); ++i) {
@@ -50,7 +51,7 @@ public:
     if (!compute(point, matrix_) || !all_finite(matrix_.values.data(), matrix_.values.size()))
       return {if_not_finite_};
     const bool is_restructured = analysis_.update(matrix_, static_cast<double>(point.shift));
-    if (size_ >= large_state && !this->takes_differences()) matrix_ = {};
+    if (size_ >= large_state) matrix_ = {};
     return {failure::none, is_restructured};
   }
 
@@ -61,8 +62,7 @@ public:
   linear_costs costs() const final { return analysis_.costs(size_); }
 
 private:
-  /// If differences are taken, `matrix` arrives as the last call left it. Returns false if f is not
-  /// finite.
+  /// `matrix` arrives as the last call left it, or empty. Returns false if f is not finite.
   virtual bool compute(const linearization_point<Value>& point, sparse_matrix& matrix) = 0;
 
   std::size_t size_;
@@ -99,6 +99,9 @@ private:
           visit(pattern.rows[e], matrix.values[e]);
       });
     }
+    f_.set_aside();
+    set_aside(offsets_);
+    if (f_.size() >= large_state) groups_.clear();
     return true;
   }
 
@@ -165,18 +168,9 @@ private:
     // With NDEBUG, uBLAS lets an entry outside the band land on another. Which other depends on the
     // bandwidths, so a second call with a wider band shows it. The checks thin out as calls go on.
     const bool is_checked = (calls_ & (calls_ + 1)) == 0;
-    Matrix wider;
-    if (is_checked) {
-      system_.count_jacobian_call();
-      fill(wider, 1, point);
-    }
     fill(matrix_, 0, point);
     const Matrix& band = matrix_;
-    if (is_checked) {
-      band_pattern(band.size1(), wider.lower(), wider.upper()).for_each([&](int i, int j, int) {
-        if (wider(i, j) != band(i, j) && is_finite(band(i, j))) refuse();
-      });
-    }
+    if (is_checked) check_band(point);
     ++calls_;
 
     matrix.pattern = band_pattern(band.size1(), band.lower(), band.upper());
@@ -186,6 +180,20 @@ private:
     // Only the bandwidths are needed again.
     if (band.size1() >= large_state) Matrix(0, 0, band.lower(), band.upper()).swap(matrix_);
     return true;
+  }
+
+  void check_band(const linearization_point<value>& point) {
+    system_.count_jacobian_call();
+    Matrix filled;
+    fill(filled, 1, point);
+    const Matrix& wider = filled;
+    const Matrix& band = matrix_;
+    for (std::size_t i = 0; i < band.size1(); ++i) {
+      const std::size_t end = (std::min)(band.size1(), i + wider.upper() + 1);
+      for (std::size_t j = i - (std::min)(i, wider.lower()); j < end; ++j) {
+        if (wider(i, j) != band(i, j) && is_finite(band(i, j))) refuse();
+      }
+    }
   }
 
   void fill(Matrix& target, std::size_t margin, const linearization_point<value>& point) {

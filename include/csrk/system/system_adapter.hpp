@@ -81,7 +81,7 @@ public:
     this->type = &type_tag;
     this->form = Form;
     this->has_ranks = is_distributed;
-    this->is_on_grid = is_grid;
+    this->is_newton_cheap = is_grid;
     this->batch = main_caller::access::width;
   }
 
@@ -98,13 +98,13 @@ public:
     if (is_shaped_ && length == this->shape.q.end) {
       main_.follow(x);
       if constexpr (has_other) other_.follow(x);
-      model_->follow(x);
+      if constexpr (is_vectorized) model_->follow(x);
       return false;
     }
     is_shaped_ = false;
     main_.shape_like(x);
     if constexpr (has_other) other_.shape_like(x);
-    model_ = std::make_unique<stand_in<state>>(x);
+    if constexpr (is_vectorized) model_ = std::make_unique<stand_in<state>>(x);
     lay_out(length);
     is_shaped_ = true;
     return true;
@@ -150,7 +150,13 @@ public:
 
   System& user_system() { return *system_; }
   /// A state with the present shape and members.
-  const state& model() const { return model_->value(); }
+  const state& model() const {
+    if constexpr (is_vectorized) {
+      return model_->value();
+    } else {
+      return main_.input();
+    }
+  }
 
   /// The Jacobian function, or what stands in its place.
   auto& jacobian() {
@@ -161,7 +167,7 @@ public:
     }
   }
   /// A state of its own, of zeros in the present shape.
-  state blank() const { return zeros_like<state>(model_->value()); }
+  state blank() const { return zeros_like<state>(model()); }
   time time_at(const value& fraction) const { return lane_access<value>::time(t_, dt_, &fraction); }
   void count_jacobian_call() { ++counts_.jacobian_calls; }
   bool is_concurrent() const { return is_concurrent_; }
@@ -177,14 +183,15 @@ private:
       node_caller<bare_t<decltype(other_function<System, Form>(std::declval<System&>()))>, Types,
                   Form == system_form::poisson ? 2 : 1>;
 
+  static constexpr bool is_vectorized = !std::is_same_v<typename main_caller::state, state>;
+  static constexpr bool takes_packs =
+      main_caller::access::width > 1 || other_caller::access::width > 1;
   /// The cost of f is unknown. This guess shares it out from some hundreds of unknowns on.
   static constexpr double nanoseconds_per_scalar = 40;
 
   void lay_out(std::size_t length) {
-    constexpr bool is_vectorized =
-        main_caller::access::width > 1 || other_caller::access::width > 1;
     const std::size_t total = is_partitioned(Form) ? 2 * length : length;
-    const bool by_component = has_lanes<value> && (is_vectorized || total <= most_by_component);
+    const bool by_component = has_lanes<value> && (takes_packs || total <= most_by_component);
     const std::size_t p = !is_partitioned(Form) ? 0 : by_component ? length : padded<value>(length);
     this->shape = {
         by_component ? layout::by_component : layout::by_row, {0, length}, {p, p + length}};
@@ -262,7 +269,8 @@ private:
   bool is_shaped_ = false;
   main_caller main_;
   other_caller other_;
-  std::unique_ptr<stand_in<state>> model_;
+  /// Only if f takes no state of that type.
+  std::conditional_t<is_vectorized, std::unique_ptr<stand_in<state>>, absent> model_;
   rank_guard<state> guard_;
 };
 

@@ -42,7 +42,7 @@ public:
     return {0, 100 * n, 20 * n};
   }
 
-  bool is_thread_safe() const override { return system_.is_concurrent(); }
+  bool solves_on_any_thread() const override { return system_.is_concurrent(); }
 
 private:
   using factory_type = unwrapped_t<decltype(std::declval<Adapter&>().jacobian().factory)>;
