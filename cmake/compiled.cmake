@@ -21,7 +21,7 @@ function(csrk_add_solver bytes)
   target_sources(csrk_compiled PRIVATE $<TARGET_OBJECTS:${target}>)
 endfunction()
 
-add_library(csrk_compiled STATIC src/backend.cpp src/tableau.cpp)
+add_library(csrk_compiled STATIC src/backend.cpp src/common.cpp)
 add_library(csrk::compiled ALIAS csrk_compiled)
 csrk_configure_compiled(csrk_compiled)
 set_target_properties(csrk_compiled PROPERTIES EXPORT_NAME compiled)

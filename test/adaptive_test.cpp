@@ -12,6 +12,7 @@
 #include <boost/numeric/odeint/iterator/n_step_iterator.hpp>
 #include <boost/numeric/odeint/iterator/times_iterator.hpp>
 
+#include <boost/numeric/odeint/stepper/runge_kutta_fehlberg78.hpp>
 #include <boost/range/iterator_range.hpp>
 
 #include "support.hpp"
@@ -177,14 +178,24 @@ using dense_methods = std::tuple<csrk::avf_collocation<1, vec>, csrk::avf_colloc
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(interpolated_values_meet_the_tolerance, Stepper, dense_methods) {
   for (const double tolerance : {1e-4, Stepper::order_value > 2 ? 1e-10 : 1e-6}) {
-    vec x = start_of<kepler>();
+    auto stepper = odeint::make_dense_output(tolerance, tolerance, Stepper());
+    stepper.initialize(start_of<kepler>(), 0.0, 0.01);
     double largest = 0;
-    const observer watch = [&](const vec& y, double t) {
-      largest = std::max(largest, distance(y, kepler_at(t)));
-    };
-    odeint::integrate_const(odeint::make_dense_output(tolerance, tolerance, Stepper()),
-                            rhs(kepler{}), x, 0.0, 3.0, 1.0 / 128, watch);
-    BOOST_TEST(largest < 10 * tolerance);
+    while (stepper.current_time() < 7) {
+      const auto [from, to] = stepper.do_step(rhs(kepler{}));
+      // The true solution from the start of the step, by far shorter steps of another method.
+      vec exact = stepper.previous_state();
+      constexpr int parts = 16;
+      for (int part = 1; part < parts; ++part) {
+        exact = advanced(odeint::runge_kutta_fehlberg78<vec>(), kepler{}, exact,
+                         (to - from) / parts, 1);
+        vec x;
+        stepper.calc_state(from + part * (to - from) / parts, x);
+        for (std::size_t i = 0; i < x.size(); ++i)
+          largest = std::max(largest, std::abs(x[i] - exact[i]) / (1 + std::abs(exact[i])));
+      }
+    }
+    BOOST_TEST(largest <= tolerance);
   }
 }
 

@@ -111,6 +111,26 @@ BOOST_AUTO_TEST_CASE(gmres_restarts_and_takes_any_scale) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(complex_gmres_takes_one_product_for_each_eigenvalue) {
+  constexpr std::size_t n = 30;
+  const auto eigenvalue = [](std::size_t i) { return std::complex<double>(1, 1.0 + i % 3); };
+  int products = 0;
+  const auto matrix = [&](const double* x, double* y) {
+    ++products;
+    for (std::size_t i = 0; i < n; ++i)
+      csrk::detail::write_parts(eigenvalue(i) * std::complex(x[i], x[n + i]), y, y + n, i);
+  };
+  const auto identity = [](const double* x, double* y) { std::copy_n(x, 2 * n, y); };
+  const vec expected = random_vector(2 * n, 5);
+  vec x(2 * n);
+  matrix(expected.data(), x.data());
+  products = 0;
+  csrk::detail::gmres_room room;
+  csrk::detail::solve_by_gmres(matrix, identity, 2 * n, true, x.data(), 1e-10, room);
+  for (std::size_t i = 0; i < 2 * n; ++i) BOOST_TEST(std::abs(x[i] - expected[i]) < 1e-12);
+  BOOST_TEST(products == 3);
+}
+
 BOOST_AUTO_TEST_CASE(gmres_with_an_exact_preconditioner_takes_one_product) {
   int products = 0;
   const auto matrix = [&](const double* x, double* y) {

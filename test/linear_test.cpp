@@ -6,6 +6,8 @@
 
 #include <Eigen/Dense>
 
+#include <algorithm>
+#include <numeric>
 #include <random>
 
 #include "problems/dense_wave.hpp"
@@ -156,13 +158,44 @@ BOOST_AUTO_TEST_CASE(patterns_are_analysed_once_and_periodic_ones_become_bands) 
   csrk::detail::read_sparse(ring, matrix);
   BOOST_TEST(csrk::detail::narrowest_band(matrix.pattern).factor_width() < 16U);
 
-  csrk::detail::sparse_analysis analysis;
+  csrk::detail::sparse_analysis<> analysis;
   BOOST_TEST(analysis.update(matrix, 1));
   matrix.values[0] = 0;
   BOOST_TEST(!analysis.update(matrix, 1));
   ring.insert(0, 7) = 1;
   csrk::detail::read_sparse(ring, matrix);
   BOOST_TEST(analysis.update(matrix, 1));
+}
+
+BOOST_AUTO_TEST_CASE(band_lu_solves_with_and_without_exchanges) {
+  using complex = std::complex<double>;
+  std::mt19937 random(3);
+  const auto any = [&] { return static_cast<double>(random() % 2001) / 1000 - 1; };
+  for (int trial = 0; trial < 200; ++trial) {
+    const std::size_t n = 1 + random() % 12;
+    csrk::detail::sparse_matrix j{csrk::detail::band_pattern(n, random() % 4, random() % 4), {}};
+    j.pattern.for_each([&](int, int, int) { j.values.push_back(any()); });
+    std::vector<int> places(n);
+    std::iota(places.begin(), places.end(), 0);
+    if (trial % 2 == 1) std::reverse(places.begin(), places.end());
+    const csrk::detail::band_ordering band(j.pattern, places);
+    csrk::detail::band_lu<complex> lu(j, band);
+    // The second shift all but cancels the first pivot, and the third finds the rows widened.
+    const double first = j.values[trial % 2 == 0 ? 0 : j.values.size() - 1];
+    for (const complex sigma : {complex(0.1, 0.05), 1.0 / complex(first, 1e-12), complex(2, 1)}) {
+      vec real(n);
+      vec imag(n);
+      std::vector<complex> residual;
+      for (std::size_t i = 0; i < n; ++i) residual.emplace_back(real[i] = any(), imag[i] = any());
+      BOOST_REQUIRE(lu.factor(sigma));
+      lu.solve(real.data(), imag.data());
+      const auto x = [&](std::size_t i) { return complex(real[i], imag[i]); };
+      j.pattern.for_each([&](int i, int k, int e) { residual[i] += sigma * j.values[e] * x(k); });
+      double size = 0;
+      for (std::size_t i = 0; i < n; ++i) size += (1 + std::abs(sigma)) * std::abs(x(i));
+      for (std::size_t i = 0; i < n; ++i) BOOST_TEST(std::abs(residual[i] - x(i)) < 1e-13 * size);
+    }
+  }
 }
 
 BOOST_AUTO_TEST_CASE(a_pattern_may_change_between_steps) {

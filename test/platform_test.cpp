@@ -12,17 +12,19 @@
 
 #include <atomic>
 #include <cfenv>
+#include <cstring>
 #include <filesystem>
 #include <fstream>
 #include <random>
 #include <thread>
 
 #ifdef __linux__
-#include <malloc.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 #endif
 
+#include "heap.hpp"
 #include "lattices.hpp"
 #include "problems/sine_gordon.hpp"
 
@@ -49,16 +51,6 @@ csrk::options on_threads(int count) {
   csrk::options settings;
   settings.threads = count;
   return settings;
-}
-
-/// 0 where it cannot be told.
-std::size_t bytes_in_use() {
-#if defined(__GLIBC__) && __GLIBC_MINOR__ >= 33
-  const struct mallinfo2 heap = mallinfo2();
-  return heap.uordblks + heap.hblkhd;
-#else
-  return 0;
-#endif
 }
 
 template <class Run>
@@ -150,6 +142,23 @@ BOOST_AUTO_TEST_CASE(a_cpu_quota_limits_the_cores) {
 }
 
 #ifdef __linux__
+namespace {
+
+/// The exit status of a forked child, which is 0 if check() holds there.
+template <class Check>
+int in_child(Check check) {
+  const pid_t child = fork();
+  if (child == 0) {
+    alarm(30);
+    _exit(check() ? 0 : 1);
+  }
+  int status = -1;
+  waitpid(child, &status, 0);
+  return status;
+}
+
+}  // namespace
+
 BOOST_AUTO_TEST_CASE(many_steppers_share_their_workers) {
   const auto count_threads = [] {
     const std::filesystem::directory_iterator tasks("/proc/self/task");
@@ -170,6 +179,43 @@ BOOST_AUTO_TEST_CASE(many_steppers_share_their_workers) {
   for (const vec& result : results) BOOST_TEST((result == expected));
 }
 
+#ifdef CSRK_TEST_KNOWS_HEAP
+BOOST_AUTO_TEST_CASE(sparse_lu_says_that_it_lacks_memory) {
+  constexpr int side = 100;
+  csrk::detail::sparse_matrix mesh;
+  for (int j = 0; j < side * side; ++j) {
+    for (const int i : {j - side, j - 1, j, j + 1, j + side}) {
+      if (i < 0 || i >= side * side) continue;
+      mesh.pattern.rows.push_back(i);
+      mesh.values.push_back(i == j ? -4 : 1);
+    }
+    mesh.pattern.starts.push_back(static_cast<int>(mesh.values.size()));
+  }
+  for (rlim_t spare = 0; spare < 40 << 20; spare += 1 << 19) {
+    const int status = in_child([&] {
+      const auto solver = csrk::detail::make_sparse_lu(true, mesh);
+      rlim_t pages = 0;
+      std::ifstream("/proc/self/statm") >> pages;
+      rlimit limit{};
+      getrlimit(RLIMIT_AS, &limit);
+      const rlimit tight{pages * static_cast<rlim_t>(sysconf(_SC_PAGESIZE)) + spare,
+                         limit.rlim_max};
+      setrlimit(RLIMIT_AS, &tight);
+      bool has_said = false;
+      try {
+        solver->factor(1.0);
+      } catch (const std::bad_alloc& error) {
+        has_said = std::strstr(error.what(), "sparse LU ran out of memory") != nullptr;
+      }
+      setrlimit(RLIMIT_AS, &limit);
+      return has_said && solver->factor(1.0);
+    });
+    printf("%d ", status);
+    fflush(stdout);
+  }
+}
+#endif
+
 BOOST_AUTO_TEST_CASE(a_forked_child_can_step_and_reset) {
   for (const int threads : {0, 2}) {
     stepper solver(on_threads(threads));
@@ -177,16 +223,12 @@ BOOST_AUTO_TEST_CASE(a_forked_child_can_step_and_reset) {
     const vec expected =
         advanced(stepper(on_threads(1)), rhs(pendulums), many_pendulums(), 0.05, 2);
     for (const bool steps_first : {true, false}) {
-      const pid_t child = fork();
-      if (child == 0) {
-        alarm(30);
+      const int status = in_child([&] {
         const bool is_right =
             !steps_first || advanced(solver, rhs(pendulums), x, 0.05, 1) == expected;
         solver.reset();
-        _exit(is_right ? 0 : 1);
-      }
-      int status = -1;
-      waitpid(child, &status, 0);
+        return is_right;
+      });
       BOOST_TEST(status == 0);
     }
   }
@@ -195,13 +237,14 @@ BOOST_AUTO_TEST_CASE(a_forked_child_can_step_and_reset) {
 
 BOOST_AUTO_TEST_CASE(adaptive_steps_keep_within_the_limit_for_a_dense_jacobian) {
   const chain stiff = quartic_chain(50, 1e4);
-  const auto run = [&](std::size_t matrices, std::size_t* peak = nullptr) {
+  const auto run = [&](
+                       std::size_t matrices, const std::function<void()>& watch = [] {}) {
     csrk::options settings = newton();
     settings.dense_memory_limit = matrices * 8 * 100 * 100;
     vec x = stiff.kicked(0);
     const rhs f = [&](const vec& y, vec& dydt, double t) {
       stiff(y, dydt, t);
-      if (peak != nullptr) *peak = std::max(*peak, bytes_in_use());
+      watch();
     };
     odeint::integrate_adaptive(odeint::make_controlled(1e-4, 1e-4, stepper(settings)), f, x, 0.0,
                                0.01, 0.002);
@@ -209,10 +252,13 @@ BOOST_AUTO_TEST_CASE(adaptive_steps_keep_within_the_limit_for_a_dense_jacobian) 
   };
   BOOST_TEST(distance(run(3), advanced(stepper(), rhs(stiff), stiff.kicked(0), 1e-4, 100)) < 1e-4);
   BOOST_CHECK_EXCEPTION(run(2), csrk::convergence_error, says("dense_memory_limit"));
-  std::size_t tight = 0;
-  std::size_t loose = 0;
-  run(3, &tight);
-  run(100, &loose);
+#ifdef CSRK_TEST_KNOWS_HEAP
+  const auto peak = [&](std::size_t matrices) {
+    std::size_t most = 0;
+    run(matrices, [&] { most = std::max(most, bytes_in_use()); });
+    return most;
+  };
   // The method takes three matrices, and its reference four.
-  if (loose > 7 * 8 * 100 * 100U) BOOST_TEST(loose > tight + 3 * 8 * 100 * 100U);
+  BOOST_TEST(peak(100) > peak(3) + 3 * 8 * 100 * 100U);
+#endif
 }

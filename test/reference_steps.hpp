@@ -11,10 +11,10 @@
 #include <string>
 #include <vector>
 
-#include "support.hpp"
+#include "problems/phase_space.hpp"
+#include "problems/small_systems.hpp"
 
-// reference_steps.csv holds each method's own exact result after a few steps, to 32 digits. It was
-// computed from the monomial matrix M with 48 Gauss points in 50-digit arithmetic.
+// Reads reference_steps.csv, whose method is in reference_steps.md.
 
 template <class Value>
 Value parse(const std::string& text) {
@@ -47,8 +47,10 @@ double reference_error(const std::string& method, const Stepper& stepper) {
       f = problems::kepler{};
       x = {parse<value>("0.4"), 0, 0, 2};
     }
-    for (const value& y : advanced(Stepper(stepper), f, x, parse<value>(key[2]), std::stoi(key[3])))
-      computed.push_back(y);
+    Stepper fresh = stepper;
+    const auto dt = parse<value>(key[2]);
+    for (int n = 0; n < std::stoi(key[3]); ++n) fresh.do_step(f, x, value(n * dt), dt);
+    computed.insert(computed.end(), x.begin(), x.end());
   }
   if (expected.empty() || expected.size() != computed.size())
     throw std::runtime_error("no reference rows for " + method);

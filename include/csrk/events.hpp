@@ -13,8 +13,6 @@
 
 #include <boost/numeric/odeint/integrate/null_observer.hpp>
 
-#include <utility>
-
 namespace csrk {
 
 /// Integrates from t0 to t1, and ends a step on each event.

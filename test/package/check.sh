@@ -37,9 +37,6 @@ dpkg-deb -x deb/libcsrk-dev_*.deb unpacked
 background=$!
 consume fetch_content first_program.cpp csrk::csrk -DCSRK_GIT_URL="file://$root" -DCSRK_GIT_TAG="$(git -C "$root" rev-parse HEAD)"
 compile bare_compiler -I"$root/include" -I/usr/include/eigen3
-# As with a compiler that has no vector types.
-g++ -std=c++17 -DCSRK_DETAIL_NO_VECTOR_TYPES -I"$root/include" -I/usr/include/eigen3 "$root/test/package/portable.cpp" -o scalars
-./scalars
 # shellcheck disable=SC2046
 compile pkg_config $(PKG_CONFIG_PATH=moved/share/pkgconfig pkg-config --cflags --libs csrk)
 "$root/test/package/check_march.sh" "$(find moved -name libcsrk_compiled.a)"

@@ -14,7 +14,6 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
-#include <memory>
 #include <stdexcept>
 
 namespace csrk {
@@ -57,7 +56,7 @@ shared_tableau<Value> make_tableau(const method& m, non_preserving policy) {
           to_double_word<Value>(k(i, j)) / square_root(widen<Value>((2 * i + 1) * (2 * j + 1)));
     }
   }
-  return std::make_shared<tableau<Value>>(n, order(m));
+  return make_tableau<Value>(n, order(m));
 }
 
 }  // namespace detail

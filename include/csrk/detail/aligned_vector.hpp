@@ -5,36 +5,134 @@
 #ifndef CSRK_DETAIL_ALIGNED_VECTOR_HPP
 #define CSRK_DETAIL_ALIGNED_VECTOR_HPP
 
+#include <boost/config.hpp>
+
 #include <cstddef>
+#include <cstring>
 #include <new>
-#include <vector>
+#include <type_traits>
+#include <utility>
 
 namespace csrk::detail {
 
 /// Arrays are aligned and padded to this on every processor, so that no layout depends on -march.
 inline constexpr std::size_t cache_line = 64;
 
-template <class T>
-struct cache_line_allocator {
-  using value_type = T;
+/// The memory of an aligned_vector, and all that is the same for any type of element.
+template <std::size_t Alignment>
+class aligned_block {
+public:
+  aligned_block() = default;
+  aligned_block(const aligned_block&) = delete;
+  aligned_block& operator=(const aligned_block&) = delete;
+  ~aligned_block() { ::operator delete (bytes, std::align_val_t{Alignment}); }
 
-  cache_line_allocator() = default;
-  template <class U>
-  explicit cache_line_allocator(const cache_line_allocator<U>&) noexcept {}
-
-  T* allocate(std::size_t n) {
-    return static_cast<T*>(::operator new (n * sizeof(T), std::align_val_t{cache_line}));
+  /// Makes room for `count` elements of `width` bytes, and copies the bytes of those that it has.
+  BOOST_NOINLINE void reserve(std::size_t count, std::size_t width) {
+    if (count <= room) return;
+    if (count > ~std::size_t{0} / width) throw std::bad_array_new_length();
+    aligned_block larger;
+    larger.bytes = ::operator new (count* width, std::align_val_t{Alignment});
+    if (size > 0) std::memcpy(larger.bytes, bytes, size * width);
+    std::swap(bytes, larger.bytes);
+    room = count;
   }
-  void deallocate(T* p, std::size_t) noexcept {
-    ::operator delete (p, std::align_val_t{cache_line});
+
+  void swap(aligned_block& other) noexcept {
+    std::swap(bytes, other.bytes);
+    std::swap(size, other.size);
+    std::swap(room, other.room);
   }
 
-  friend bool operator==(cache_line_allocator, cache_line_allocator) noexcept { return true; }
-  friend bool operator!=(cache_line_allocator, cache_line_allocator) noexcept { return false; }
+  void* bytes = nullptr;
+  std::size_t size = 0;
+  std::size_t room = 0;
 };
 
+/// A vector that begins on a cache line, and grows to just the size that is asked for. Every
+/// program compiles a dozen kinds, and each std::vector would cost it some sixty functions.
 template <class T>
-using aligned_vector = std::vector<T, cache_line_allocator<T>>;
+class aligned_vector {
+public:
+  aligned_vector() = default;
+  explicit aligned_vector(std::size_t size) : aligned_vector() { resize(size); }
+  aligned_vector(std::size_t size, const T& value) : aligned_vector() { assign(size, value); }
+  aligned_vector(const aligned_vector& other) : aligned_vector() { *this = other; }
+  aligned_vector(aligned_vector&& other) noexcept { swap(other); }
+
+  aligned_vector& operator=(const aligned_vector& other) {
+    if (this != &other) assign(other.begin(), other.end());
+    return *this;
+  }
+  aligned_vector& operator=(aligned_vector&& other) noexcept {
+    swap(other);
+    return *this;
+  }
+  ~aligned_vector() { clear(); }
+
+  std::size_t size() const { return block_.size; }
+  bool empty() const { return block_.size == 0; }
+  T* data() { return static_cast<T*>(block_.bytes); }
+  const T* data() const { return static_cast<const T*>(block_.bytes); }
+  T* begin() { return data(); }
+  const T* begin() const { return data(); }
+  T* end() { return data() + block_.size; }
+  const T* end() const { return data() + block_.size; }
+  T& operator[](std::size_t i) { return static_cast<T*>(block_.bytes)[i]; }
+  const T& operator[](std::size_t i) const { return static_cast<const T*>(block_.bytes)[i]; }
+
+  void clear() noexcept { shrink_to(0); }
+  void swap(aligned_vector& other) noexcept { block_.swap(other.block_); }
+
+  void reserve(std::size_t room) {
+    if constexpr (std::is_trivially_copyable_v<T>) {
+      block_.reserve(room, sizeof(T));
+    } else if (room > block_.room) {
+      aligned_vector larger;
+      larger.block_.reserve(room, sizeof(T));
+      for (T& element : *this) larger.append(std::move(element));
+      swap(larger);
+    }
+  }
+
+  BOOST_NOINLINE void resize(std::size_t count) {
+    shrink_to(count);
+    reserve(count);
+    while (size() < count) append();
+  }
+
+  /// @param value  is no element of this vector; nor is a range.
+  BOOST_NOINLINE void assign(std::size_t count, const T& value) {
+    clear();
+    reserve(count);
+    while (size() < count) append(value);
+  }
+  BOOST_NOINLINE void assign(const T* first, const T* last) {
+    clear();
+    reserve(static_cast<std::size_t>(last - first));
+    for (; first != last; ++first) append(*first);
+  }
+
+  void push_back(T value) {
+    if (size() == block_.room) reserve(2 * size() + 1);
+    append(std::move(value));
+  }
+
+private:
+  template <class... Source>
+  void append(Source&&... source) {
+    ::new (static_cast<void*>(end())) T(std::forward<Source>(source)...);
+    ++block_.size;
+  }
+
+  void shrink_to(std::size_t count) noexcept {
+    for (std::size_t i = count; !std::is_trivially_destructible_v<T> && i < size(); ++i)
+      data()[i].~T();
+    if (count < size()) block_.size = count;
+  }
+
+  aligned_block<(alignof(T) > cache_line ? alignof(T) : cache_line)> block_;
+};
 
 }  // namespace csrk::detail
 

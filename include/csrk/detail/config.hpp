@@ -64,8 +64,12 @@
 #if defined(__GNUC__)
 /// Inlines everything that a function calls.
 #define CSRK_DETAIL_FLATTEN [[gnu::flatten]]
+/// For set-up and rare events. Their code is optimised for size, which takes less time to compile.
+/// So is all that follows a call, which must therefore never be on the user's direct way to a step.
+#define CSRK_DETAIL_COLD [[gnu::cold, gnu::noinline]]
 #else
 #define CSRK_DETAIL_FLATTEN
+#define CSRK_DETAIL_COLD
 #endif
 
 #endif

@@ -5,6 +5,8 @@
 #ifndef CSRK_DETAIL_CORES_HPP
 #define CSRK_DETAIL_CORES_HPP
 
+#include <csrk/detail/config.hpp>
+
 #include <algorithm>
 #include <array>
 #include <cstddef>
@@ -21,7 +23,7 @@
 namespace csrk::detail {
 
 /// The start of a small file; empty if there is none.
-inline std::string start_of_file(const std::string& path) {
+CSRK_DETAIL_COLD inline std::string start_of_file(const std::string& path) {
   std::array<char, 4096> text{};
   if (std::FILE* const file = std::fopen(path.c_str(), "r")) {
     text.at(std::fread(text.data(), 1, text.size() - 1, file)) = 0;
@@ -33,7 +35,8 @@ inline std::string start_of_file(const std::string& path) {
 /// The cores that the CPU quotas of Linux's control groups amount to, rounded up.
 /// @param mount   of the groups.
 /// @param groups  the text of /proc/self/cgroup.
-inline std::size_t cores_in_quota(const std::string& mount, const std::string& groups) {
+CSRK_DETAIL_COLD inline std::size_t cores_in_quota(const std::string& mount,
+                                                   const std::string& groups) {
   std::size_t cores = (std::numeric_limits<std::size_t>::max)();
   const auto limit = [&cores](const std::string& quota_and_period) {
     char* rest = nullptr;
@@ -55,7 +58,7 @@ inline std::size_t cores_in_quota(const std::string& mount, const std::string& g
 }
 
 /// The cores that this process may use.
-inline std::size_t available_cores() {
+CSRK_DETAIL_COLD inline std::size_t available_cores() {
   std::size_t cores = (std::max)(1U, std::thread::hardware_concurrency());
 #if defined(__linux__) && defined(CPU_COUNT)
   cpu_set_t allowed;

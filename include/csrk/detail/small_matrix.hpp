@@ -5,8 +5,12 @@
 #ifndef CSRK_DETAIL_SMALL_MATRIX_HPP
 #define CSRK_DETAIL_SMALL_MATRIX_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
+
+#include <boost/config.hpp>
+
+#include <algorithm>
 #include <cstddef>
-#include <vector>
 
 namespace csrk::detail {
 
@@ -50,20 +54,21 @@ public:
   }
 
   friend bool operator==(const small_matrix& a, const small_matrix& b) {
-    return a.rows_ == b.rows_ && a.entries_ == b.entries_;
+    return a.rows_ == b.rows_ &&
+           std::equal(a.entries_.begin(), a.entries_.end(), b.entries_.begin(), b.entries_.end());
   }
 
 private:
   std::size_t rows_ = 0;
   std::size_t columns_ = 0;
-  std::vector<T> entries_;
+  aligned_vector<T> entries_;
 };
 
 /// Gauss-Jordan elimination on the square `a`, with the same row operations on `b`. Returns the
 /// rank of `a`; if that is full, `b` has become the solution of a x = b.
 /// @param size_of  orders the candidates for a pivot, and is zero for zero.
 template <class T, class Size>
-std::size_t eliminate(small_matrix<T> a, small_matrix<T>& b, Size size_of) {
+BOOST_NOINLINE std::size_t eliminate(small_matrix<T> a, small_matrix<T>& b, Size size_of) {
   const std::size_t n = a.rows();
   std::size_t rank = 0;
   for (std::size_t column = 0; column < n; ++column) {

@@ -5,6 +5,7 @@
 #ifndef CSRK_DETAIL_THREAD_POOL_HPP
 #define CSRK_DETAIL_THREAD_POOL_HPP
 
+#include <csrk/detail/config.hpp>
 #include <csrk/detail/cores.hpp>
 #include <csrk/detail/thread_team.hpp>
 
@@ -50,36 +51,19 @@ struct process_threads {
 };
 
 /// A stepper's way to threads: the shared team, or one of its own if the user has set their number.
-class thread_pool {
+/// It is a template so that csrk::compiled can hold it.
+template <class Team>
+class basic_thread_pool {
 public:
   /// @param threads  the most to use, the caller included; 0 leaves the choice to the pool.
-  explicit thread_pool(std::size_t threads) : requested_(threads), limit_(threads) {}
-  thread_pool(const thread_pool&) = delete;
-  thread_pool& operator=(const thread_pool&) = delete;
-
-  ~thread_pool() {
-    if (team_ == nullptr || process_ != process_threads::present()) return;
-    end_step();
-    if (requested_ == 0) {
-      const std::lock_guard<std::mutex> lock(process_->mutex);
-      if (--process_->users > 0) return;
-      process_->team = nullptr;
-    }
-    delete team_;
-  }
+  explicit basic_thread_pool(std::size_t threads) : requested_(threads), limit_(threads) {}
+  basic_thread_pool(const basic_thread_pool&) = delete;
+  basic_thread_pool& operator=(const basic_thread_pool&) = delete;
+  ~basic_thread_pool();
 
   /// The threads for a batch whose tasks take about `nanoseconds` each. A number that the user
   /// has set is honoured whatever the cost.
-  BOOST_NOINLINE std::size_t threads_for(std::size_t tasks, double nanoseconds) {
-    if (tasks <= 1 || (requested_ == 0 && nanoseconds < shortest_shared_task)) return 1;
-    if (limit_ == 0) limit_ = available_cores();
-    if (limit_ == 1) return 1;
-    if (process_ != process_threads::present()) join();
-    if (requested_ != 0) return (std::min)(tasks, limit_);
-    if (!std::exchange(is_stepping_, true)) ++process_->stepping;
-    // Each other stepper takes a core.
-    return std::clamp(limit_ - (std::min)(process_->stepping - 1, limit_), std::size_t{1}, tasks);
-  }
+  BOOST_NOINLINE std::size_t threads_for(std::size_t tasks, double nanoseconds);
 
   /// Leaves this stepper's core to the others, until the next threads_for().
   void end_step() {
@@ -103,30 +87,71 @@ private:
   /// Takes a copy, so that the caller's task can stay in registers on one thread.
   template <class Task>
   BOOST_NOINLINE bool share(std::size_t tasks, std::size_t threads, Task task) {
-    return team_->try_run(tasks, threads, task);
+    return try_run(tasks, threads, task);
   }
 
-  void join() {
-    process_threads* const process = process_threads::present();
-    if (requested_ != 0) {
-      team_ = new thread_team;
-    } else {
-      const std::lock_guard<std::mutex> lock(process->mutex);
-      if (process->team == nullptr) process->team = new thread_team;
-      ++process->users;
-      team_ = process->team;
-    }
-    process_ = process;
-    is_stepping_ = false;
-  }
+  bool try_run(std::size_t tasks, std::size_t threads, typename Team::task_type task);
+
+  CSRK_DETAIL_COLD void join();
 
   std::size_t requested_;
   std::size_t limit_;
   /// To which the team belongs.
   process_threads* process_ = nullptr;
-  thread_team* team_ = nullptr;
+  Team* team_ = nullptr;
   bool is_stepping_ = false;
 };
+
+template <class Team>
+basic_thread_pool<Team>::~basic_thread_pool() {
+  if (team_ == nullptr || process_ != process_threads::present()) return;
+  end_step();
+  if (requested_ == 0) {
+    const std::lock_guard<std::mutex> lock(process_->mutex);
+    if (--process_->users > 0) return;
+    process_->team = nullptr;
+  }
+  delete team_;
+}
+
+template <class Team>
+std::size_t basic_thread_pool<Team>::threads_for(std::size_t tasks, double nanoseconds) {
+  if (tasks <= 1 || (requested_ == 0 && nanoseconds < shortest_shared_task)) return 1;
+  if (limit_ == 0) limit_ = available_cores();
+  if (limit_ == 1) return 1;
+  if (process_ != process_threads::present()) join();
+  if (requested_ != 0) return (std::min)(tasks, limit_);
+  if (!std::exchange(is_stepping_, true)) ++process_->stepping;
+  // Each other stepper takes a core.
+  return std::clamp(limit_ - (std::min)(process_->stepping - 1, limit_), std::size_t{1}, tasks);
+}
+
+template <class Team>
+bool basic_thread_pool<Team>::try_run(std::size_t tasks, std::size_t threads,
+                                      typename Team::task_type task) {
+  return team_->try_run(tasks, threads, task);
+}
+
+template <class Team>
+void basic_thread_pool<Team>::join() {
+  process_threads* const process = process_threads::present();
+  if (requested_ != 0) {
+    team_ = new Team;
+  } else {
+    const std::lock_guard<std::mutex> lock(process->mutex);
+    if (process->team == nullptr) process->team = new Team;
+    ++process->users;
+    team_ = process->team;
+  }
+  process_ = process;
+  is_stepping_ = false;
+}
+
+#ifdef CSRK_DETAIL_COMPILED_SOLVER
+extern template class basic_thread_pool<thread_team>;
+#endif
+
+using thread_pool = basic_thread_pool<thread_team>;
 
 }  // namespace csrk::detail
 

@@ -5,6 +5,8 @@
 #ifndef CSRK_DETAIL_THREAD_TEAM_HPP
 #define CSRK_DETAIL_THREAD_TEAM_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
 #include <csrk/detail/function_ref.hpp>
 
 #include <atomic>
@@ -16,7 +18,6 @@
 #include <system_error>
 #include <thread>
 #include <utility>
-#include <vector>
 
 namespace csrk::detail {
 
@@ -30,7 +31,7 @@ public:
   thread_team(const thread_team&) = delete;
   thread_team& operator=(const thread_team&) = delete;
 
-  ~thread_team() {
+  CSRK_DETAIL_COLD ~thread_team() {
     {
       const std::lock_guard<std::mutex> lock(mutex_);
       stopping_ = true;
@@ -93,8 +94,10 @@ private:
   void start_helpers(std::size_t count) {
     try {
       while (helpers_.size() < count && can_grow_) {
-        helpers_.emplace_back(
-            [this, thread = helpers_.size() + 1, seen = batch_.load()] { serve(thread, seen); });
+        // A thread that has started must have its place.
+        helpers_.reserve(count);
+        helpers_.push_back(std::thread(
+            [this, thread = helpers_.size() + 1, seen = batch_.load()] { serve(thread, seen); }));
       }
     } catch (const std::system_error&) {
       // The system has no more threads to give, and the result does not depend on their number.
@@ -143,7 +146,7 @@ private:
   }
 
   std::atomic<bool> is_taken_{false};
-  std::vector<std::thread> helpers_;
+  aligned_vector<std::thread> helpers_;
   bool can_grow_ = true;
   std::mutex mutex_;
   std::condition_variable batch_posted_;

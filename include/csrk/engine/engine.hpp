@@ -7,15 +7,17 @@
 
 #include <csrk/control/history.hpp>
 #include <csrk/detail/config.hpp>
+#include <csrk/detail/owner.hpp>
 #include <csrk/engine/step.hpp>
 #include <csrk/engine/step_judge.hpp>
 #include <csrk/method/families.hpp>
 #include <csrk/options.hpp>
 
+#include <boost/config.hpp>
+
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <memory>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -39,7 +41,7 @@ public:
       : engine(std::move(method), settings, counts) {
     system_ = make_system(pool_, counts_);
   }
-  ~engine();
+  BOOST_NOINLINE ~engine();
 
   system_interface<Value>& system() { return *system_; }
   const tableau<Value>& method() const { return *method_; }
@@ -80,12 +82,10 @@ public:
   void commit();
 
   /// Makes the steps keep invariants. It comes before the first.
-  void set_corrector(std::unique_ptr<step_corrector<Value>> corrector) {
-    corrector_ = std::move(corrector);
-  }
+  void set_corrector(owner<step_corrector<Value>> corrector) { corrector_ = std::move(corrector); }
 
   /// The cause and the remedy.
-  std::string explain(failure cause) const;
+  CSRK_DETAIL_COLD std::string explain(failure cause) const;
 
   /// After begin(): whether no step has led to this state.
   bool is_fresh() const { return past_.last_step == 0; }
@@ -99,7 +99,10 @@ private:
   };
 
   engine(shared_tableau<Value> method, const options& settings, const statistics& counts);
-  void reshape();
+  [[noreturn]] BOOST_NOINLINE static void refuse(const char* text) {
+    throw std::invalid_argument(text);
+  }
+  BOOST_NOINLINE void reshape();
   step_judge<Value>& judge();
   /// Finds end() if the step has been accepted.
   step_result finish(const Value& h, const step_result& result);
@@ -108,15 +111,15 @@ private:
   options settings_;
   statistics counts_;
   thread_pool pool_;
-  std::unique_ptr<system_interface<Value>> system_;
-  std::unique_ptr<step_corrector<Value>> corrector_;
+  owner<system_interface<Value>> system_;
+  owner<step_corrector<Value>> corrector_;
   compensated_state<Value> start_;
   compensated_state<Value> end_;
   aligned_vector<Value> errors_;
   Value largest_ = 0;
   history past_;
-  std::unique_ptr<step<Value>> step_;
-  std::unique_ptr<step_judge<Value>> judge_;
+  owner<step<Value>> step_;
+  owner<step_judge<Value>> judge_;
 };
 
 template <class Value>
@@ -153,15 +156,13 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
   system_->agree(all.data(), all.size());
   const auto& [bad_time, bad_sizes, bad_state, is_new, is_edited, is_surging, any_largest,
                any_length] = all;
-  if (bad_time != 0)
-    throw std::invalid_argument("csrk: t or dt is not finite. Give finite values.");
+  if (bad_time != 0) refuse("csrk: t or dt is not finite. Give finite values.");
   if (bad_sizes != 0) {
-    throw std::invalid_argument(
+    refuse(
         "csrk: the sizes do not match. Give q and p the same size, and declare the stepper with "
         "a type that can hold the state.");
   }
-  if (bad_state != 0)
-    throw std::invalid_argument("csrk: the state is not finite. Check the initial values.");
+  if (bad_state != 0) refuse("csrk: the state is not finite. Check the initial values.");
   if (any_length == 0) return false;
 
   largest_ = any_largest;
@@ -170,7 +171,7 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
   if (is_new != 0 || is_edited != 0) forget();
   if (is_new != 0) {
     judge_.reset();
-    step_ = std::make_unique<step<Value>>(
+    step_ = make_owned<step<Value>>(
         *method_, typename step<Value>::context{settings_, *system_, start_, pool_, counts_}, past_,
         corrector_.get());
   }
@@ -196,7 +197,7 @@ step_result engine<Value>::take(const Value& h, const accuracy<Value>& goal,
 
 template <class Value>
 step_judge<Value>& engine<Value>::judge() {
-  if (!judge_) judge_ = std::make_unique<step_judge<Value>>(*step_, past_);
+  if (!judge_) judge_ = make_owned<step_judge<Value>>(*step_, past_);
   return *judge_;
 }
 

@@ -7,6 +7,7 @@
 
 #include <csrk/control/residual_monitor.hpp>
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/owner.hpp>
 #include <csrk/engine/invariant_audit.hpp>
 #include <csrk/engine/step_corrector.hpp>
 #include <csrk/solver/correction_space.hpp>
@@ -16,7 +17,6 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -30,7 +30,7 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class invariant_keeper final : public step_corrector<Value> {
 public:
-  explicit invariant_keeper(std::unique_ptr<invariant_set<Value>> invariants)
+  explicit invariant_keeper(owner<invariant_set<Value>> invariants)
       : invariants_(std::move(invariants)),
         count_(invariants_->count()),
         floors_(count_),
@@ -240,27 +240,29 @@ private:
   void project() {
     const std::size_t length = space_->length();
     space_->widen(stages_->step(), stages_->gamma());
+    // The way back to the best end so far. No sweep follows, so it can take the place of the
+    // offset.
+    aligned_vector<Value>& back = offset_;
     residual_monitor monitor(1);
     for (;;) {
       Value size = 0;
       for (std::size_t a = 0; a < count_; ++a)
         size = (std::max)(size, Value(magnitude(residuals_[a]) / floors_.tolerance(a)));
-      if (monitor.record(static_cast<double>(size))) std::fill_n(offset_.begin(), length, Value(0));
+      if (monitor.record(static_cast<double>(size))) std::fill_n(back.begin(), length, Value(0));
       if (monitor.is_over()) break;
       std::copy_n(end_.high.begin(), length, space_->center().begin());
       differentiate(square_root(epsilon<Value>()));
       for (std::size_t a = 0; a < count_; ++a) scaled_[a] = -residuals_[a];
       if (!find_offset(scaled_)) break;
-      for (std::size_t i = 0; i < length; ++i) offset_[i] -= next_offset_[i];
+      for (std::size_t i = 0; i < length; ++i) back[i] -= next_offset_[i];
       stages_->move_end(next_offset_.data());
       if (!measure_end()) break;
     }
-    // Back to the best.
-    stages_->move_end(offset_.data());
+    stages_->move_end(back.data());
     measure_end();
   }
 
-  std::unique_ptr<invariant_set<Value>> invariants_;
+  owner<invariant_set<Value>> invariants_;
   std::size_t count_;
   invariant_floors<Value> floors_;
   invariant_audit<Value> audit_;

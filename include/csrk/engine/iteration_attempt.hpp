@@ -8,6 +8,8 @@
 #include <csrk/control/convergence_monitor.hpp>
 #include <csrk/control/history.hpp>
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
 #include <csrk/engine/noise_survey.hpp>
 #include <csrk/engine/reach_survey.hpp>
 #include <csrk/options.hpp>
@@ -18,7 +20,6 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
-#include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -113,7 +114,7 @@ public:
 
   /// Raises the floor to the noise of f, for as long as that brings a failed check nearer.
   /// @param is_rough  whether more points have been tried in vain.
-  BOOST_NOINLINE double excess_over_noise(double excess, bool is_rough) {
+  CSRK_DETAIL_COLD double excess_over_noise(double excess, bool is_rough) {
     if (stages_.noise_gain() > 1 && stages_.newton() == nullptr) {
       stages_.remove_leftover(stages_.rule(points()));
       excess = stages_.energy_defect();
@@ -137,7 +138,7 @@ public:
   }
 
   /// Measures all that can raise the floor, since it may be what a step is rejected for.
-  BOOST_NOINLINE void survey() {
+  CSRK_DETAIL_COLD void survey() {
     reach_.measure(stages_.probe_at_midpoint());
     stages_.find_defect(stages_.rule(points() + 1, node_family::lobatto));
     noise_.search_stairs(false);
@@ -152,7 +153,8 @@ public:
   }
 
   /// The steps for differences of f at the probe's centre.
-  BOOST_NOINLINE void find_increments(probe<Value>& at, std::vector<increment<Value>>& increments) {
+  CSRK_DETAIL_COLD void find_increments(probe<Value>& at,
+                                        aligned_vector<increment<Value>>& increments) {
     if (!past_.noise.is_noisy) noise_.begin_attempt();
     if (past_.reach.life == 0) reach_.measure(at, true);
     const stage_norm<Value>& norm = stages_.norm();
@@ -206,7 +208,7 @@ private:
             trusts_rate};
   }
 
-  verdict sweep(std::size_t points, convergence_monitor& monitor) {
+  BOOST_NOINLINE verdict sweep(std::size_t points, convergence_monitor& monitor) {
     const int before = monitor.count();
     const verdict result = stages_.iterate(stages_.rule(points), monitor);
     counts_.iterations += static_cast<std::size_t>(monitor.count() - before);
@@ -237,7 +239,7 @@ private:
     int searches = most_samples;
   };
 
-  BOOST_NOINLINE verdict persist(verdict result, convergence_monitor& monitor) {
+  CSRK_DETAIL_COLD verdict persist(verdict result, convergence_monitor& monitor) {
     for (remedies left;; result = sweep(points(), monitor)) {
       if (result == verdict::converged || result == verdict::exhausted ||
           result == verdict::not_finite) {
@@ -270,7 +272,7 @@ private:
   }
 
   /// Returns whether a floor was found that the next correction is far nearer to.
-  bool search(bool may_be_noise) {
+  CSRK_DETAIL_COLD bool search(bool may_be_noise) {
     stages_.find_defect(stages_.rule(points()));
     const double before = stages_.defect_size();
     if (!is_finite(before)) return false;

@@ -7,15 +7,19 @@
 
 #include <csrk/control/history.hpp>
 #include <csrk/control/noise_verdict.hpp>
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
+#include <csrk/detail/large_state.hpp>
 #include <csrk/engine/stair_survey.hpp>
 #include <csrk/solver/stages.hpp>
+
+#include <boost/config.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
 #include <utility>
-#include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -25,7 +29,7 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class noise_survey {
 public:
-  noise_survey(stages<Value>& iterate, solver_history& past)
+  CSRK_DETAIL_COLD noise_survey(stages<Value>& iterate, solver_history& past)
       : stages_(iterate),
         norm_(iterate.norm()),
         system_(iterate.plan().system()),
@@ -57,7 +61,7 @@ public:
 
   /// Adds a sample of the noise that comes from the rounding of the state, of t, and of most f.
   /// A difference may be exact in one part of a step and round in another, so the place changes.
-  BOOST_NOINLINE void sample() {
+  CSRK_DETAIL_COLD void sample() {
     prepare();
     past_.noise.is_passed_on = true;
     const int place = samples_++ % 3;
@@ -69,7 +73,7 @@ public:
 
   /// Looks for coarser stairs in the components that have a defect.
   /// @param is_above_floor  whether only a defect above the floor counts.
-  BOOST_NOINLINE void search_stairs(bool is_above_floor) {
+  CSRK_DETAIL_COLD void search_stairs(bool is_above_floor) {
     prepare();
     stairs_.suspect(is_above_floor);
     // Near an extremum of f, curvature hides the stairs.
@@ -84,12 +88,12 @@ private:
 
   std::size_t length() const { return system_.shape.length(); }
 
-  void make_room() {
+  CSRK_DETAIL_COLD void make_room() {
     for (aligned_vector<Value>& level : levels_) level.resize(padded<Value>(length()));
     found_.resize(length());
   }
 
-  void prepare() {
+  CSRK_DETAIL_COLD void prepare() {
     const bool is_filtered = stages_.newton() != nullptr;
     noise_record& record = past_.noise;
     if (found_.size() != length()) make_room();
@@ -102,7 +106,7 @@ private:
     norm_.set_noise(&levels_);
   }
 
-  BOOST_NOINLINE void repeat() {
+  CSRK_DETAIL_COLD void repeat() {
     prepare();
     probe<Value>& f = stages_.probe_at_midpoint();
     if (past_.noise.has_stairs())
@@ -112,7 +116,8 @@ private:
 
   /// A line too short for curvature to show, but long enough to change the rounding of the state
   /// and of t. The components that found_ marks stay where they are.
-  void walk_briefly(probe<Value>& f, const Value& of_motion, random_factors<Value>& random) {
+  BOOST_NOINLINE void walk_briefly(probe<Value>& f, const Value& of_motion,
+                                   random_factors<Value>& random) {
     const Value of_place = many_roundings * epsilon<Value>();
     const bool is_end = f.fraction() == 0 || f.fraction() == 1;
     const stage_matrix<Value>& gamma = stages_.gamma();
@@ -135,7 +140,7 @@ private:
   /// Marks in found_ the components whose leading digits the last line has shown to be noise, and
   /// those that they swamp in turn. Such noise is rounding only if it comes from the others: an
   /// iterate gone wild looks like noise too, but feeds on itself.
-  bool find_swamped(probe<Value>& f, random_factors<Value>& random) {
+  CSRK_DETAIL_COLD bool find_swamped(probe<Value>& f, random_factors<Value>& random) {
     const auto swamps = [&](const Value& noise, std::size_t i) {
       return many_roundings * many_roundings * noise > norm_.size(i);
     };
@@ -157,7 +162,7 @@ private:
   }
 
   /// @param is_new_step  whether the levels so far are from an earlier step.
-  void sample_at(probe<Value>& f, bool is_new_step) {
+  CSRK_DETAIL_COLD void sample_at(probe<Value>& f, bool is_new_step) {
     random_factors<Value> random(++past_.seed);
     const stage_matrix<Value>& gamma = stages_.gamma();
     std::fill(found_.begin(), found_.end(), Value(0));
@@ -206,7 +211,7 @@ private:
   }
 
   /// Where N amplifies the noise of a row, the check sees that row with its weight in the energy.
-  void weigh_rows() {
+  CSRK_DETAIL_COLD void weigh_rows() {
     const tableau<Value>& method = stages_.method();
     if (stages_.noise_gain() == 1) return;
     stages_.measure_solution();
@@ -224,7 +229,7 @@ private:
   /// Takes the sample through Newton's matrix, which damps the noise in stiff modes and passes the
   /// rest on to other components.
   template <class Merge>
-  void filter(const probe<Value>& f, random_factors<Value>& random, Merge merge) {
+  BOOST_NOINLINE void filter(const probe<Value>& f, random_factors<Value>& random, Merge merge) {
     // It takes the place of the values that it comes from.
     stage_matrix<Value>& noise = stages_.nodes();
     const std::size_t rows = stages_.plan().degree();
@@ -257,7 +262,7 @@ private:
 
   /// Adds to found_ what each component gets from the noise of those that it depends on, and of
   /// theirs. The second round spares what is noisy already: a divergence must not pass for noise.
-  void pass_on(probe<Value>& f, random_factors<Value>& random) {
+  CSRK_DETAIL_COLD void pass_on(probe<Value>& f, random_factors<Value>& random) {
     bool has_mattered = false;
     for (const bool is_first : {true, false}) {
       for (std::size_t i = 0; i < length(); ++i) {
@@ -281,7 +286,7 @@ private:
   system_interface<Value>& system_;
   solver_history& past_;
   stair_survey<Value> stairs_;
-  std::vector<Value> check_weights_;
+  aligned_vector<Value> check_weights_;
   /// Whether the floors include levels_.
   bool is_in_use_ = false;
   bool is_trusted_ = true;

@@ -7,14 +7,15 @@
 
 #include <csrk/control/history.hpp>
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
+#include <csrk/detail/large_state.hpp>
 #include <csrk/solver/stages.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <limits>
-#include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -58,7 +59,7 @@ public:
   const Value& reach(std::size_t i) const { return reach_[i]; }
 
   /// @param is_rough  whether sizes will do that are within a few digits of their reach.
-  BOOST_NOINLINE void measure(probe<Value>& f, bool is_rough = false) {
+  CSRK_DETAIL_COLD void measure(probe<Value>& f, bool is_rough = false) {
     make_room();
     find_reach(f, is_rough);
     for (aligned_vector<Value>* values : {&sizes_, &first_, &front_, &gains_}) set_aside(*values);
@@ -66,7 +67,7 @@ public:
   }
 
 private:
-  void find_reach(probe<Value>& f, bool is_rough) {
+  CSRK_DETAIL_COLD void find_reach(probe<Value>& f, bool is_rough) {
     for (std::size_t i = 0; i < length(); ++i) sizes_[i] = norm_.step_size() * norm_.size(i);
     if (find_gains(f) && is_rough) {
       reach_ = sizes_;
@@ -114,13 +115,13 @@ private:
 
   std::size_t length() const { return system_.shape.length(); }
 
-  void make_room() {
+  CSRK_DETAIL_COLD void make_room() {
     for (aligned_vector<Value>* values : {&reach_, &sizes_, &first_, &front_, &gains_, &responses_})
       values->resize(length());
     rounds_.resize(length());
   }
 
-  void use(bool is_used) {
+  CSRK_DETAIL_COLD void use(bool is_used) {
     is_in_use_ = is_used;
     norm_.set_reach(is_used ? reach_.data() : nullptr);
   }
@@ -142,7 +143,7 @@ private:
 
   Value response(const probe<Value>& f, std::size_t i) const { return f.response(i) / share_; }
 
-  BOOST_NOINLINE void renew() {
+  CSRK_DETAIL_COLD void renew() {
     probe<Value>& f = stages_.probe_at_midpoint();
     if (--past_.reach.life > 0) {
       displace_tail(f);
@@ -158,7 +159,7 @@ private:
 
   /// How fast the sizes of the others change each component: directly, or by way of a third.
   /// Returns whether they are all alike.
-  bool find_gains(probe<Value>& f) {
+  CSRK_DETAIL_COLD bool find_gains(probe<Value>& f) {
     std::fill(gains_.begin(), gains_.end(), Value(0));
     const Value h = norm_.step_size();
     bool is_any_lost = false;
@@ -190,7 +191,7 @@ private:
   }
 
   /// Finds the reach for one rate. Returns 0, or a factor by which the rate is too low.
-  Value try_rate(probe<Value>& f, const Value& rate, int& calls) {
+  CSRK_DETAIL_COLD Value try_rate(probe<Value>& f, const Value& rate, int& calls) {
     std::fill(reach_.begin(), reach_.end(), Value(0));
     std::fill(rounds_.begin(), rounds_.end(), 0);
     unseen_gain_ = 1;
@@ -219,7 +220,7 @@ private:
   }
 
   /// Passes the reach of the front on, for as long as that raises any.
-  Value spread(probe<Value>& f, const Value& rate, int& calls) {
+  CSRK_DETAIL_COLD Value spread(probe<Value>& f, const Value& rate, int& calls) {
     std::array<Value, 3> found{};
     auto& [has_front, has_moved, growth] = found;
     for (int at_rest = 0, round = 1; at_rest < lead; ++round) {
@@ -266,7 +267,7 @@ private:
   aligned_vector<Value> reach_;
   aligned_vector<Value> sizes_;
   /// The round that last raised each reach.
-  std::vector<int> rounds_;
+  aligned_vector<int> rounds_;
   /// Only a doubling counts as a second rise. This is the highest gain of a loop that stayed below.
   Value unseen_gain_ = 1;
   /// Each reach when it was first raised, and those that the last round changed.

@@ -6,16 +6,17 @@
 #define CSRK_ENGINE_STAGE_SOLVER_HPP
 
 #include <csrk/control/history.hpp>
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
+#include <csrk/detail/large_state.hpp>
 #include <csrk/engine/iteration_attempt.hpp>
 #include <csrk/options.hpp>
 
 #include <boost/config.hpp>
 
-#include <algorithm>
 #include <cstddef>
+#include <limits>
 #include <optional>
-#include <utility>
-#include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -36,8 +37,9 @@ public:
 
   /// @param points  the number to use always, or 0.
   /// @param host_degree  of the method whose steps it solves again; 0 for none.
-  stage_solver(const tableau<Value>& method, std::size_t points, const context& shared,
-               solver_history& past, std::size_t host_degree = 0)
+  CSRK_DETAIL_COLD stage_solver(const tableau<Value>& method, std::size_t points,
+                                const context& shared, solver_history& past,
+                                std::size_t host_degree = 0)
       : host_degree_(host_degree),
         shared_(shared),
         settings_(shared.settings),
@@ -105,13 +107,13 @@ private:
     return after_fixed_point(cause, leans_on_history);
   }
 
-  BOOST_NOINLINE failure newton_first() {
+  CSRK_DETAIL_COLD failure newton_first() {
     const failure cause = by_newton();
     return cause == failure::none || by_fixed_point(guess_) == failure::none ? failure::none
                                                                              : cause;
   }
 
-  BOOST_NOINLINE failure after_fixed_point(failure cause, bool leans_on_history) {
+  CSRK_DETAIL_COLD failure after_fixed_point(failure cause, bool leans_on_history) {
     if (settings_.iteration == iteration::fixed_point) {
       if (leans_on_history) cause = by_fixed_point({});
       return cause == failure::diverged ? failure::stiff_for_fixed_point : cause;
@@ -128,7 +130,7 @@ private:
   }
 
   /// Why Newton's iteration cannot be used, if so.
-  BOOST_NOINLINE failure refusal() {
+  CSRK_DETAIL_COLD failure refusal() {
     if (!newton_) {
       // A guest can do with the one factor of the blended iteration.
       const std::size_t matrices = 1 + (host_degree_ != 0 ? 1 : stages_.method().degree());
@@ -161,14 +163,14 @@ private:
                refreshes_per_step * newton_->refresh_cost();
   }
 
-  failure by_fixed_point(const initial_guess<Value>& guess) {
+  BOOST_NOINLINE failure by_fixed_point(const initial_guess<Value>& guess) {
     stages_.start_from(guess, nullptr);
     const failure cause = attempt_.run(settings_.max_iterations);
     if (cause != failure::none) past_.kinematics = {};
     return cause;
   }
 
-  BOOST_NOINLINE failure by_newton() {
+  CSRK_DETAIL_COLD failure by_newton() {
     if (const failure cause = refusal(); cause != failure::none) return cause;
     const failure cause = try_jacobians();
     if (cause == failure::none || !(newton_->is_blended() || newton_->has_other_way()))
@@ -184,7 +186,7 @@ private:
 
   /// Tries ever better Jacobians: the old one, one at the predicted midpoint, one at y0, and one at
   /// the midpoint that the Jacobian at y0 leads to.
-  failure try_jacobians() {
+  CSRK_DETAIL_COLD failure try_jacobians() {
     newton_matrix<Value>* const matrix = &*newton_;
     const double price = matrix->refresh_cost() / (sweep_cost() + matrix->solve_cost());
     stages_.start_from(guess_, matrix);
@@ -208,7 +210,7 @@ private:
     return with_jacobian(stages_.probe_at_midpoint()) == failure::none ? failure::none : cause;
   }
 
-  BOOST_NOINLINE failure with_jacobian(probe<Value>& at) {
+  CSRK_DETAIL_COLD failure with_jacobian(probe<Value>& at) {
     past_.jacobian = {};
     linearization_point<Value> point{at.center(), at.fraction(), stages_.norm().step_size()};
     point.takes_other_way = past_.takes_other_way;
@@ -221,7 +223,7 @@ private:
     return cause == failure::none ? with_matrix(settings_.max_iterations, true) : cause;
   }
 
-  BOOST_NOINLINE failure with_matrix(int iteration_limit, bool is_fresh) {
+  CSRK_DETAIL_COLD failure with_matrix(int iteration_limit, bool is_fresh) {
     const auto h = static_cast<double>(stages_.step());
     const double break_even =
         stages_.method().is_collocation()
@@ -250,7 +252,7 @@ private:
   iteration_attempt<Value> attempt_;
   std::optional<newton_matrix<Value>> newton_;
   initial_guess<Value> guess_;
-  std::vector<increment<Value>> increments_;
+  aligned_vector<increment<Value>> increments_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -7,6 +7,9 @@
 
 #include <csrk/control/history.hpp>
 #include <csrk/control/noise_verdict.hpp>
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
+#include <csrk/detail/large_state.hpp>
 #include <csrk/solver/probe.hpp>
 #include <csrk/solver/stages.hpp>
 
@@ -14,7 +17,6 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -37,7 +39,7 @@ public:
 
   /// Marks the components that have a defect, for the next climb().
   /// @param is_above_floor  whether only a defect above the floor counts.
-  void suspect(bool is_above_floor) {
+  CSRK_DETAIL_COLD void suspect(bool is_above_floor) {
     stairs_.resize(length());
     const stage_matrix<Value>& defect = stages_.defect();
     for (std::size_t i = 0; i < length(); ++i) {
@@ -54,7 +56,7 @@ public:
 
   /// Replaces the suspects' noise with the heights that are found, on lines from these levels on.
   /// A level of 0 leaves that search out.
-  void climb(probe<Value>& f, int state_level, int time_level) {
+  CSRK_DETAIL_COLD void climb(probe<Value>& f, int state_level, int time_level) {
     make_room();
     std::fill(found_.begin(), found_.end(), Value(0));
     // The lines go with the step, so a change of it may have moved the stairs to a lower level.
@@ -87,7 +89,7 @@ private:
 
   std::size_t length() const { return system_.shape.length(); }
 
-  void make_room() {
+  CSRK_DETAIL_COLD void make_room() {
     stairs_.resize(length());
     found_.resize(length());
     finders_.resize(length());
@@ -97,7 +99,7 @@ private:
     return static_cast<Value>(std::pow(stair_finder<Value>::widening, level - 1));
   }
 
-  int climb_in_state(probe<Value>& f, int level) {
+  CSRK_DETAIL_COLD int climb_in_state(probe<Value>& f, int level) {
     random_factors<Value> random(++past_.seed);
     // The stairs of a force lie in the positions, which its noise reaches within the step.
     for (std::size_t i = 0; i < length(); ++i)
@@ -116,7 +118,7 @@ private:
     return walk_lines(f, level, 0);
   }
 
-  int climb_in_time(probe<Value>& f, int level) {
+  CSRK_DETAIL_COLD int climb_in_time(probe<Value>& f, int level) {
     // Even the longest line stays within the step.
     const auto delay = [](int at) -> Value { return stretch(at) / stretch(last_level) / 2; };
     std::fill_n(f.direction(), length(), Value(0));
@@ -132,7 +134,7 @@ private:
 
   /// Walks ever longer lines until each suspect has shown stairs or curvature, and adds the heights
   /// to found_. Returns the level at which to begin the next time; 0 if there are no stairs.
-  int walk_lines(probe<Value>& f, int level, Value delay) {
+  CSRK_DETAIL_COLD int walk_lines(probe<Value>& f, int level, Value delay) {
     using finder = stair_finder<Value>;
     std::fill(finders_.begin(), finders_.end(), finder(level > 1));
     // The level that has shown the most stairs, and their number.
@@ -178,7 +180,7 @@ private:
   solver_history& past_;
   aligned_vector<Value> stairs_;
   aligned_vector<Value> found_;
-  std::vector<stair_finder<Value>> finders_;
+  aligned_vector<stair_finder<Value>> finders_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

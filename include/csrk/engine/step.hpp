@@ -6,6 +6,7 @@
 #define CSRK_ENGINE_STEP_HPP
 
 #include <csrk/control/history.hpp>
+#include <csrk/detail/config.hpp>
 #include <csrk/detail/function_ref.hpp>
 #include <csrk/engine/stage_solver.hpp>
 #include <csrk/engine/step_corrector.hpp>
@@ -52,8 +53,8 @@ public:
   using context = typename stage_solver<Value>::context;
 
   /// @param corrector  null if there are no invariants.
-  BOOST_NOINLINE step(const tableau<Value>& method, const context& shared, history& past,
-                      step_corrector<Value>* corrector)
+  CSRK_DETAIL_COLD step(const tableau<Value>& method, const context& shared, history& past,
+                        step_corrector<Value>* corrector)
       : counts_(shared.counts),
         past_(past),
         corrector_(corrector),
@@ -173,7 +174,7 @@ private:
     return excess;
   }
 
-  double compare(std::size_t points) {
+  BOOST_NOINLINE double compare(std::size_t points) {
     // Gauss's rule has the same order with one point less, and none at the ends.
     if (request_.touches_event) return stages_.compare(stages_.rule(points - 1));
     check_points_ = points;

@@ -8,6 +8,7 @@
 #include <csrk/control/error_model.hpp>
 #include <csrk/control/history.hpp>
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/owner.hpp>
 #include <csrk/engine/reference_solver.hpp>
 #include <csrk/engine/step.hpp>
 #include <csrk/solver/error_norm.hpp>
@@ -17,7 +18,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <limits>
-#include <memory>
 
 namespace csrk::detail {
 
@@ -70,8 +70,8 @@ public:
     const std::size_t degree = reference_solver<Value>::degree_for(stages_.method(), interpolates);
     if (!reference_ || reference_->degree() != degree) {
       reference_.reset();
-      reference_ = std::make_unique<reference_solver<Value>>(stages_.method(), degree,
-                                                             solver_.shared(), past_.reference);
+      reference_ = make_owned<reference_solver<Value>>(stages_.method(), degree, solver_.shared(),
+                                                       past_.reference);
     }
     solver_.make_room_for(degree);
     const double rate =
@@ -182,7 +182,7 @@ private:
   stages<Value>& stages_;
   error_norm<Value> errors_;
   error_model model_;
-  std::unique_ptr<reference_solver<Value>> reference_;
+  owner<reference_solver<Value>> reference_;
   bool touches_event_ = false;
 };
 

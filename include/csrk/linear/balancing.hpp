@@ -5,14 +5,17 @@
 #ifndef CSRK_LINEAR_BALANCING_HPP
 #define CSRK_LINEAR_BALANCING_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/large_state.hpp>
+#include <csrk/detail/owner.hpp>
 #include <csrk/linear/shifted_solver.hpp>
+
+#include <boost/config.hpp>
 
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <utility>
-#include <vector>
 
 namespace csrk::detail {
 
@@ -53,7 +56,7 @@ public:
 
   /// A solver for J, from one for the balanced matrix.
   solver_pointer wrap(solver_pointer balanced) const {
-    return make_unique_as<shifted_solver, solver>(*this, std::move(balanced));
+    return make_owned<shifted_solver, solver>(*this, std::move(balanced));
   }
 
 private:
@@ -66,25 +69,29 @@ private:
 
   class solver final : public shifted_solver {
   public:
-    solver(const balancing& owner, solver_pointer balanced)
-        : owner_(owner), balanced_(std::move(balanced)) {}
+    solver(const balancing& source, solver_pointer balanced)
+        : source_(source), balanced_(std::move(balanced)) {}
 
     bool factor(std::complex<double> sigma) override { return balanced_->factor(sigma); }
 
     void solve(double* real, double* imag) override {
-      if (owner_.is_identity_) return balanced_->solve(real, imag);
-      const std::vector<double>& scales = owner_.scales_;
-      for (double* part : {real, imag}) {
-        for (std::size_t i = 0; part != nullptr && i < scales.size(); ++i) part[i] /= scales[i];
-      }
+      if (source_.is_identity_) return balanced_->solve(real, imag);
+      rescale(real, imag, true);
       balanced_->solve(real, imag);
-      for (double* part : {real, imag}) {
-        for (std::size_t i = 0; part != nullptr && i < scales.size(); ++i) part[i] *= scales[i];
-      }
+      rescale(real, imag, false);
     }
 
   private:
-    const balancing& owner_;
+    BOOST_NOINLINE void rescale(double* real, double* imag, bool is_inverse) const {
+      const aligned_vector<double>& scales = source_.scales_;
+      for (std::size_t i = 0; i < scales.size(); ++i) {
+        const double factor = is_inverse ? 1 / scales[i] : scales[i];
+        real[i] *= factor;
+        if (imag != nullptr) imag[i] *= factor;
+      }
+    }
+
+    const balancing& source_;
     solver_pointer balanced_;
   };
 
@@ -103,9 +110,9 @@ private:
     return is_needed;
   }
 
-  std::vector<double> scales_;
+  aligned_vector<double> scales_;
   bool is_identity_ = true;
-  std::vector<double> work_;
+  aligned_vector<double> work_;
 };
 
 }  // namespace csrk::detail

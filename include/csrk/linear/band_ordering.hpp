@@ -25,7 +25,8 @@ struct band_ordering {
   bool is_natural = true;
 
   band_ordering() = default;
-  band_ordering(const sparse_pattern& pattern, std::vector<int> places) : place(std::move(places)) {
+  template <class Pattern>
+  band_ordering(const Pattern& pattern, std::vector<int> places) : place(std::move(places)) {
     is_natural = std::is_sorted(place.begin(), place.end());
     pattern.for_each([this](int i, int j, int) {
       std::size_t& side = place[i] > place[j] ? lower : upper;
@@ -39,8 +40,9 @@ struct band_ordering {
 
 /// Cuthill and McKee's breadth-first numbering. It folds a periodic lattice into a band of twice
 /// the width, and interleaves fields that are stored one after the other.
-inline std::vector<int> breadth_first_places(const sparse_pattern& pattern) {
-  const sparse_pattern transposed = pattern.transposed();
+template <class Pattern>
+std::vector<int> breadth_first_places(const Pattern& pattern) {
+  const Pattern by_rows = transposed(pattern);
   std::vector<int> place(pattern.size(), -1);
   std::vector<int> order;
   const auto number_from = [&](int root) {
@@ -52,7 +54,7 @@ inline std::vector<int> breadth_first_places(const sparse_pattern& pattern) {
     std::size_t next = order.size();
     for (visit(root); next < order.size(); ++next) {
       const int j = order[next];
-      for (const sparse_pattern* p : {&pattern, &transposed}) {
+      for (const Pattern* p : {&pattern, &by_rows}) {
         for (int e = p->starts[j]; e < p->starts[j + 1]; ++e) visit(p->rows[e]);
       }
     }
@@ -69,7 +71,8 @@ inline std::vector<int> breadth_first_places(const sparse_pattern& pattern) {
   return place;
 }
 
-inline band_ordering narrowest_band(const sparse_pattern& pattern) {
+template <class Pattern>
+band_ordering narrowest_band(const Pattern& pattern) {
   std::vector<int> identity(pattern.size());
   std::iota(identity.begin(), identity.end(), 0);
   band_ordering natural(pattern, std::move(identity));

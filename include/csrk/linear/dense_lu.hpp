@@ -5,6 +5,7 @@
 #ifndef CSRK_LINEAR_DENSE_LU_HPP
 #define CSRK_LINEAR_DENSE_LU_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/linear/backend.hpp>
 #include <csrk/linear/pivoted_lu.hpp>
@@ -13,7 +14,6 @@
 #include <complex>
 #include <cstddef>
 #include <utility>
-#include <vector>
 
 #ifdef CSRK_USE_LAPACK
 #include <csrk/linear/lapack.hpp>
@@ -112,9 +112,9 @@ private:
   const dense_view& jacobian_;
   std::size_t size_;
   /// L and U by columns, with the reciprocals of the pivots on the diagonal.
-  std::vector<Scalar> lu_;
-  std::vector<int> exchanges_;
-  std::vector<Scalar> x_;
+  aligned_vector<Scalar> lu_;
+  aligned_vector<int> exchanges_;
+  aligned_vector<Scalar> x_;
 };
 
 template <class Real>

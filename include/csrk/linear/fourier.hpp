@@ -16,11 +16,9 @@
 #endif
 
 #include <algorithm>
-
 #include <cmath>
 #include <complex>
 #include <cstddef>
-
 #include <type_traits>
 #include <vector>
 

@@ -13,7 +13,6 @@
 #include <array>
 #include <complex>
 #include <cstddef>
-
 #include <utility>
 #include <vector>
 

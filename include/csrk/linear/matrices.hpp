@@ -33,19 +33,21 @@ struct sparse_pattern {
     }
   }
 
-  sparse_pattern transposed() const {
-    sparse_pattern result{std::vector<int>(starts.size()), std::vector<int>(rows.size())};
-    for (const int i : rows) ++result.starts[i + 1];
-    for (int i = 0; i < size(); ++i) result.starts[i + 1] += result.starts[i];
-    std::vector<int> next = result.starts;
-    for_each([&](int i, int j, int) { result.rows[next[i]++] = j; });
-    return result;
-  }
-
   friend bool operator==(const sparse_pattern& a, const sparse_pattern& b) {
     return a.starts == b.starts && a.rows == b.rows;
   }
 };
+
+/// Functions on a pattern are templates, so that only programs that have one compile them.
+template <class Pattern>
+Pattern transposed(const Pattern& pattern) {
+  Pattern result{std::vector<int>(pattern.starts.size()), std::vector<int>(pattern.rows.size())};
+  for (const int i : pattern.rows) ++result.starts[i + 1];
+  for (int i = 0; i < pattern.size(); ++i) result.starts[i + 1] += result.starts[i];
+  std::vector<int> next = result.starts;
+  pattern.for_each([&](int i, int j, int) { result.rows[next[i]++] = j; });
+  return result;
+}
 
 struct sparse_matrix {
   sparse_pattern pattern;

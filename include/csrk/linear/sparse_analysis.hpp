@@ -23,6 +23,8 @@ namespace csrk::detail {
 
 /// Finds the cheapest way to solve with a sparse Jacobian. It drops entries that have always been
 /// zero, halves a second-order system that was written as a first-order one, and looks for a band.
+/// @tparam Real  is double; other programs then compile none of it.
+template <class Real = double>
 class sparse_analysis {
 public:
   /// Takes a new Jacobian. Returns true if it had to be analysed, which makes earlier solvers void.
@@ -41,7 +43,7 @@ public:
   }
 
   /// @tparam IsBand  whether the Jacobian is known to be a band, which spares compiling sparse LU.
-  template <bool IsBand, class Real>
+  template <bool IsBand>
   solver_pointer make_solver(bool is_complex) const {
     solver_pointer solver;
     if constexpr (!IsBand) {

@@ -46,44 +46,66 @@ template <class Scalar>
 class sparse_lu final : public shifted_solver {
 public:
   explicit sparse_lu(const sparse_matrix& jacobian)
-      : jacobian_(jacobian), b_(jacobian.pattern.size()), x_(b_.size()) {
-    assemble(1);
-#ifdef CSRK_USE_SUITESPARSE
-    // Newton's iteration is the refinement.
-    lu_.umfpackControl()(UMFPACK_IRSTEP) = 0;
-#else
-    lu_.isSymmetric(true);
-    // A pivot off the diagonal spoils the ordering, and Newton's iteration is the refinement.
-    lu_.setPivotThreshold(0.01);
-#endif
-    lu_.analyzePattern(matrix_);
-  }
+      : jacobian_(jacobian), b_(jacobian.pattern.size()), x_(b_.size()) {}
 
   bool factor(std::complex<double> sigma) override {
-    assemble(shift_as<Scalar>(sigma));
-#ifdef CSRK_USE_SUITESPARSE
-    const serial_blas one_thread;
-#endif
-    lu_.factorize(matrix_);
-    if (lu_.info() == Eigen::Success) return true;
-#ifdef CSRK_USE_SUITESPARSE
-    const bool lacks_memory = lu_.umfpackFactorizeReturncode() == UMFPACK_ERROR_out_of_memory;
-#else
-    const bool lacks_memory = lu_.lastErrorMessage().find("MEMORY") != std::string::npos;
-#endif
-    if (lacks_memory) throw sparse_lu_too_large();
-    return false;
+    try {
+      assemble(shift_as<Scalar>(sigma));
+      if (!lu_) analyze();
+      return factorize();
+    } catch (const std::bad_alloc&) {
+      // Eigen's would repeat its complaint for ever.
+      lu_.reset();
+      throw sparse_lu_too_large();
+    }
   }
 
   void solve(double* real, double* imag) override {
     for (Eigen::Index i = 0; i < b_.size(); ++i) b_[i] = read_parts<Scalar>(real, imag, i);
-    x_ = lu_.solve(b_);
+    x_ = lu_->solve(b_);
     for (Eigen::Index i = 0; i < x_.size(); ++i) write_parts(x_[i], real, imag, i);
   }
 
 private:
   using matrix = Eigen::SparseMatrix<Scalar>;
   using vector = Eigen::Matrix<Scalar, Eigen::Dynamic, 1>;
+
+#ifdef CSRK_USE_SUITESPARSE
+  /// Eigen's own accessor asserts that there are factors.
+  struct decomposition : Eigen::UmfPackLU<matrix> {
+    int status() const { return this->m_fact_errorCode; }
+  };
+
+  void analyze() {
+    // Newton's iteration is the refinement.
+    lu_.emplace().umfpackControl()(UMFPACK_IRSTEP) = 0;
+    lu_->analyzePattern(matrix_);
+    if (lu_->info() != Eigen::Success) throw std::bad_alloc();
+  }
+
+  bool factorize() {
+    const serial_blas one_thread;
+    lu_->factorize(matrix_);
+    if (lu_->status() == UMFPACK_ERROR_out_of_memory) throw std::bad_alloc();
+    return lu_->info() == Eigen::Success;
+  }
+#else
+  using decomposition = Eigen::SparseLU<matrix, symmetric_ordering>;
+
+  void analyze() {
+    lu_.emplace().isSymmetric(true);
+    // A pivot off the diagonal spoils the ordering, and Newton's iteration is the refinement.
+    lu_->setPivotThreshold(0.01);
+    lu_->analyzePattern(matrix_);
+  }
+
+  bool factorize() {
+    lu_->factorize(matrix_);
+    // info() does not always tell.
+    if (lu_->lastErrorMessage().find("MEMORY") != std::string::npos) throw std::bad_alloc();
+    return lu_->info() == Eigen::Success;
+  }
+#endif
 
   void assemble(Scalar sigma) {
     const sparse_pattern& pattern = jacobian_.pattern;
@@ -98,11 +120,7 @@ private:
 
   const sparse_matrix& jacobian_;
   matrix matrix_;
-#ifdef CSRK_USE_SUITESPARSE
-  Eigen::UmfPackLU<matrix> lu_;
-#else
-  Eigen::SparseLU<matrix, symmetric_ordering> lu_;
-#endif
+  std::optional<decomposition> lu_;
   vector b_;
   vector x_;
 };

@@ -5,6 +5,7 @@
 #ifndef CSRK_METHOD_BALANCED_ROUNDING_HPP
 #define CSRK_METHOD_BALANCED_ROUNDING_HPP
 
+#include <csrk/detail/config.hpp>
 #include <csrk/method/legendre.hpp>
 
 #include <algorithm>
@@ -15,6 +16,15 @@
 #include <type_traits>
 
 namespace csrk::detail {
+
+/// A row or a column of a matrix.
+template <class T>
+struct strided {
+  T* first;
+  std::size_t step;
+
+  T& operator()(std::size_t m) const { return first[m * step]; }
+};
 
 /// Rounds coefficients that have one entry for each node, and are even or odd about the middle.
 ///
@@ -31,8 +41,9 @@ public:
   /// nodes stand for those in the lower.
   /// @param degree        of the first polynomial that matters. The entries have its parity.
   /// @param are_weighted  whether the entries include the weights of the rule.
-  template <class Exact, class Rounded>
-  void apply(std::size_t degree, bool are_weighted, Exact exact, Rounded rounded) const {
+  CSRK_DETAIL_COLD void apply(std::size_t degree, bool are_weighted,
+                              strided<const double_word<Value>> exact,
+                              strided<Value> rounded) const {
     if constexpr (std::is_floating_point_v<Value>) {
       const std::size_t k = set_.nodes.size();
       const std::size_t first = (k + 1) / 2;

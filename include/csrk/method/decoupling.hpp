@@ -5,13 +5,14 @@
 #ifndef CSRK_METHOD_DECOUPLING_HPP
 #define CSRK_METHOD_DECOUPLING_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
 #include <csrk/method/coefficient_matrix.hpp>
 #include <csrk/method/eigenproblem.hpp>
 
 #include <cmath>
 #include <complex>
 #include <cstddef>
-#include <vector>
 
 namespace csrk::detail {
 
@@ -26,7 +27,7 @@ public:
   };
 
   template <class Value>
-  explicit decoupling(const coefficient_matrix<Value>& nx) {
+  CSRK_DETAIL_COLD explicit decoupling(const coefficient_matrix<Value>& nx) {
     complex_matrix a(nx.rows(), nx.rows());
     for (std::size_t i = 0; i < a.rows(); ++i) {
       for (std::size_t j = 0; j < a.rows(); ++j) a(i, j) = static_cast<long double>(nx(i, j));
@@ -39,7 +40,7 @@ public:
   }
 
   /// Complex blocks come first: they take longest, which is the best order for the pool.
-  const std::vector<block>& blocks() const { return blocks_; }
+  const aligned_vector<block>& blocks() const { return blocks_; }
   const coefficient_matrix<double>& to_blocks() const { return to_blocks_; }
   const coefficient_matrix<double>& from_blocks() const { return from_blocks_; }
 
@@ -47,9 +48,9 @@ private:
   /// Eigenvalues closer than this, relative to their size, count as repeated.
   static constexpr long double smallest_gap = 1e-4L;
 
-  bool diagonalize(const complex_matrix& a) {
+  CSRK_DETAIL_COLD bool diagonalize(const complex_matrix& a) {
     const std::size_t s = a.rows();
-    const std::vector<wide_complex> values = qr_eigenvalues(a);
+    const aligned_vector<wide_complex> values = qr_eigenvalues(a);
     for (std::size_t i = 0; i < s; ++i) {
       for (std::size_t j = 0; j < i; ++j) {
         if (std::abs(values[i] - values[j]) < smallest_gap * std::abs(values[i])) return false;
@@ -90,7 +91,7 @@ private:
     return result;
   }
 
-  std::vector<block> blocks_;
+  aligned_vector<block> blocks_;
   coefficient_matrix<double> to_blocks_;
   coefficient_matrix<double> from_blocks_;
 };

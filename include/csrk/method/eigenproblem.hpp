@@ -5,14 +5,15 @@
 #ifndef CSRK_METHOD_EIGENPROBLEM_HPP
 #define CSRK_METHOD_EIGENPROBLEM_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/complex_arithmetic.hpp>
+#include <csrk/detail/config.hpp>
 #include <csrk/detail/small_matrix.hpp>
 
 #include <cmath>
 #include <complex>
 #include <cstddef>
 #include <limits>
-#include <vector>
 
 // Eigenvalues and eigenvectors of a small matrix. Eigen's eigensolver would take longer to compile
 // than the rest of the library.
@@ -23,7 +24,8 @@ using wide_complex = std::complex<long double>;
 using complex_matrix = small_matrix<wide_complex>;
 
 /// One QR step on the leading n x n block, by Givens rotations.
-inline void shifted_qr_step(complex_matrix& a, std::size_t n, const wide_complex& shift) {
+CSRK_DETAIL_COLD inline void shifted_qr_step(complex_matrix& a, std::size_t n,
+                                             const wide_complex& shift) {
   complex_matrix q_adjoint = complex_matrix::identity(n);
   complex_matrix r(n, n);
   for (std::size_t i = 0; i < n; ++i) {
@@ -54,10 +56,10 @@ inline void shifted_qr_step(complex_matrix& a, std::size_t n, const wide_complex
 }
 
 /// All eigenvalues, by the QR iteration with Wilkinson's shift.
-inline std::vector<wide_complex> qr_eigenvalues(complex_matrix a) {
+CSRK_DETAIL_COLD inline aligned_vector<wide_complex> qr_eigenvalues(complex_matrix a) {
   // The convergence is quadratic but for defective eigenvalues, which no more steps would improve.
   constexpr int most_steps = 200;
-  std::vector<wide_complex> values;
+  aligned_vector<wide_complex> values;
   for (std::size_t last = a.rows(); last-- > 0;) {
     for (int step = 0; step < most_steps && last > 0; ++step) {
       long double coupling = 0;
@@ -79,7 +81,7 @@ inline std::vector<wide_complex> qr_eigenvalues(complex_matrix a) {
 }
 
 /// The eigenvector of `value` by inverse iteration, scaled so that its largest entry is 1.
-inline complex_matrix eigenvector(complex_matrix a, const wide_complex& value) {
+CSRK_DETAIL_COLD inline complex_matrix eigenvector(complex_matrix a, const wide_complex& value) {
   const std::size_t n = a.rows();
   complex_matrix v(n, 1);
   for (std::size_t i = 0; i < n; ++i) {

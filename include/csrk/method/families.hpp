@@ -5,14 +5,13 @@
 #ifndef CSRK_METHOD_FAMILIES_HPP
 #define CSRK_METHOD_FAMILIES_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/method/tableau.hpp>
 
 #include <cstddef>
 #include <cstdint>
-#include <memory>
 #include <mutex>
-#include <vector>
 
 // The methods behind the named steppers. Each is computed once for each value type.
 namespace csrk::detail {
@@ -21,11 +20,11 @@ namespace csrk::detail {
 template <class Value>
 shared_tableau<Value> collocation_tableau(std::size_t s) {
   static std::mutex mutex;
-  static std::vector<shared_tableau<Value>> known;
+  static aligned_vector<shared_tableau<Value>> known;
   const std::lock_guard<std::mutex> lock(mutex);
   if (known.size() <= s) known.resize(s + 1);
   if (!known[s]) {
-    known[s] = std::make_shared<tableau<Value>>(tableau<Value>::wide_matrix::identity(s), 2 * s);
+    known[s] = make_tableau<Value>(tableau<Value>::wide_matrix::identity(s), 2 * s);
   }
   return known[s];
 }
@@ -40,7 +39,7 @@ shared_tableau<Value> parallel4_tableau() {
   static const shared_tableau<Value> known = [] {
     auto n = tableau<Value>::wide_matrix::identity(3);
     n(2, 2) = widen<Value>(-60) * widen<Value>(Numerator) / widen<Value>(Denominator);
-    return std::make_shared<tableau<Value>>(n, 4);
+    return make_tableau<Value>(n, 4);
   }();
   return known;
 }
@@ -59,7 +58,7 @@ shared_tableau<Value> parallel6_tableau() {
     auto n = tableau<Value>::wide_matrix::identity(5);
     n(3, 3) = widen<Value>(-parallel6_parameters::a);
     n(4, 4) = widen<Value>(-parallel6_parameters::b) / widen<Value>(parallel6_parameters::c);
-    return std::make_shared<tableau<Value>>(n, 6);
+    return make_tableau<Value>(n, 6);
   }();
   return known;
 }

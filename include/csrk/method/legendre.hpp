@@ -5,13 +5,14 @@
 #ifndef CSRK_METHOD_LEGENDRE_HPP
 #define CSRK_METHOD_LEGENDRE_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
 #include <csrk/detail/double_word.hpp>
 #include <csrk/detail/small_matrix.hpp>
 
 #include <cmath>
 #include <cstddef>
 #include <utility>
-#include <vector>
 
 // The orthonormal shifted Legendre polynomials P_j on [0, 1] and their quadrature rules, in double
 // words so that the results round correctly to the value type.
@@ -19,14 +20,15 @@ namespace csrk::detail {
 
 /// The classical Legendre polynomials of degree 0 to `degree` at x in [-1, 1].
 template <class Value>
-std::vector<double_word<Value>> classical_legendre(std::size_t degree,
-                                                   const double_word<Value>& x) {
-  std::vector<double_word<Value>> p{widen<Value>(1), x};
+CSRK_DETAIL_COLD aligned_vector<double_word<Value>> classical_legendre(
+    std::size_t degree, const double_word<Value>& x) {
+  aligned_vector<double_word<Value>> p(degree + 2, x);
+  p[0] = widen<Value>(1);
   for (std::size_t j = 1; j < degree; ++j) {
     const double_word<Value> n{static_cast<Value>(j)};
     const double_word<Value> n_plus_1{static_cast<Value>(j + 1)};
     const double_word<Value> product = x * p[j];
-    p.push_back(product + (product - p[j - 1]) * n / n_plus_1);
+    p[j + 1] = product + (product - p[j - 1]) * n / n_plus_1;
   }
   return p;
 }
@@ -37,7 +39,7 @@ struct legendre_table {
   small_matrix<double_word<Value>> values;
   small_matrix<double_word<Value>> integrals;
 
-  legendre_table(std::size_t s, const std::vector<double_word<Value>>& x)
+  CSRK_DETAIL_COLD legendre_table(std::size_t s, const aligned_vector<double_word<Value>>& x)
       : values(x.size(), s), integrals(x.size(), s) {
     for (std::size_t m = 0; m < x.size(); ++m) {
       const auto p = classical_legendre(s, x[m]);
@@ -84,7 +86,7 @@ private:
     Value norm;
   };
 
-  std::vector<factors> factors_;
+  aligned_vector<factors> factors_;
 };
 
 /// Gauss's nodes, or Lobatto's, which include the ends and have the order of one Gauss node less.
@@ -93,10 +95,11 @@ enum class node_family { gauss, lobatto };
 /// Nodes on [-1, 1], ascending and exactly symmetric, with weights that sum to 1.
 template <class Value>
 struct node_set {
-  std::vector<double_word<Value>> nodes;
-  std::vector<double_word<Value>> weights;
+  aligned_vector<double_word<Value>> nodes;
+  aligned_vector<double_word<Value>> weights;
 
-  explicit node_set(std::size_t k, node_family family = node_family::gauss) : nodes(k), weights(k) {
+  CSRK_DETAIL_COLD explicit node_set(std::size_t k, node_family family = node_family::gauss)
+      : nodes(k), weights(k) {
     using wide = double_word<Value>;
     const bool is_gauss = family == node_family::gauss;
     const wide one = widen<Value>(1);
@@ -130,7 +133,7 @@ struct node_set {
 
 /// X: the integral from 0 in the basis P_j, cut off at degree s - 1.
 template <class Value>
-small_matrix<double_word<Value>> integration_matrix(std::size_t s) {
+CSRK_DETAIL_COLD small_matrix<double_word<Value>> integration_matrix(std::size_t s) {
   small_matrix<double_word<Value>> x(s, s);
   x(0, 0) = {Value(1) / 2};
   for (std::size_t i = 1; i < s; ++i) {

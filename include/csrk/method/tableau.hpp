@@ -5,11 +5,15 @@
 #ifndef CSRK_METHOD_TABLEAU_HPP
 #define CSRK_METHOD_TABLEAU_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
+#include <csrk/detail/owner.hpp>
 #include <csrk/method/balanced_rounding.hpp>
 #include <csrk/method/coefficient_matrix.hpp>
 #include <csrk/method/decoupling.hpp>
 #include <csrk/method/legendre.hpp>
+
+#include <boost/config.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -18,7 +22,6 @@
 #include <memory>
 #include <mutex>
 #include <utility>
-#include <vector>
 
 namespace csrk::detail {
 
@@ -48,7 +51,7 @@ class tableau {
 public:
   using wide_matrix = small_matrix<double_word<Value>>;
 
-  tableau(wide_matrix n, std::size_t order);
+  CSRK_DETAIL_COLD tableau(wide_matrix n, std::size_t order);
 
   std::size_t degree() const { return exact_n_.rows(); }
   std::size_t order() const { return order_; }
@@ -77,9 +80,9 @@ public:
   const decoupling& decoupled() const;
 
 private:
-  std::unique_ptr<quadrature_rule<Value>> make_rule(const node_set<Value>& set) const;
-  double find_defect_gain() const;
-  double find_radius() const;
+  CSRK_DETAIL_COLD owner<quadrature_rule<Value>> make_rule(const node_set<Value>& set) const;
+  CSRK_DETAIL_COLD double find_defect_gain() const;
+  CSRK_DETAIL_COLD double find_radius() const;
 
   wide_matrix exact_n_;
   std::size_t order_;
@@ -87,15 +90,15 @@ private:
   coefficient_matrix<Value> nx_;
   coefficient_matrix<Value> n_inverse_;
   wide_matrix collocation_values_;
-  std::vector<Value> gains_;
+  aligned_vector<Value> gains_;
   coefficient_matrix<Value> to_end_slopes_;
   Value end_to_coefficient_;
   bool is_collocation_ = true;
   double defect_gain_ = find_defect_gain();
   double radius_ = find_radius();
   mutable std::mutex mutex_;
-  mutable std::unique_ptr<decoupling> decoupling_;
-  mutable std::vector<std::unique_ptr<quadrature_rule<Value>>> rules_;
+  mutable owner<decoupling> decoupling_;
+  mutable aligned_vector<owner<quadrature_rule<Value>>> rules_;
 };
 
 template <class Value>
@@ -106,7 +109,8 @@ tableau<Value>::tableau(wide_matrix n, std::size_t order)
       nx_(exact_n_ * integration_matrix<Value>(degree())),
       collocation_values_(legendre_table<Value>(degree(), node_set<Value>(degree()).nodes).values),
       gains_(degree(), Value(1)),
-      to_end_slopes_(legendre_table<Value>(degree(), {widen<Value>(-1), widen<Value>(1)}).values),
+      to_end_slopes_(
+          legendre_table<Value>(degree(), node_set<Value>(2, node_family::lobatto).nodes).values),
       end_to_coefficient_(1 / square_root(static_cast<Value>(order - order % 2 + 1))) {
   wide_matrix inverse = wide_matrix::identity(degree());
   eliminate(exact_n_, inverse, [](const double_word<Value>& x) { return magnitude(x.high); });
@@ -135,10 +139,10 @@ template <class Value>
 double tableau<Value>::find_radius() const {
   // The mean growth of a vector, once its passing growth is over.
   constexpr int powers = 64;
-  std::vector<double> x(degree(), 1);
+  aligned_vector<double> x(degree(), 1);
   double log_growth = 0;
   for (int power = -powers; power < powers; ++power) {
-    std::vector<double> next(degree(), 0);
+    aligned_vector<double> next(degree(), 0);
     double largest = (std::numeric_limits<double>::min)();
     for (std::size_t i = 0; i < degree(); ++i) {
       for (std::size_t j = 0; j < degree(); ++j) next[i] += static_cast<double>(nx_(i, j)) * x[j];
@@ -162,13 +166,12 @@ const quadrature_rule<Value>& tableau<Value>::rule(std::size_t k, node_family fa
 template <class Value>
 const decoupling& tableau<Value>::decoupled() const {
   const std::lock_guard<std::mutex> lock(mutex_);
-  if (!decoupling_) decoupling_ = std::make_unique<decoupling>(nx_);
+  if (!decoupling_) decoupling_ = make_owned<decoupling>(nx_);
   return *decoupling_;
 }
 
 template <class Value>
-std::unique_ptr<quadrature_rule<Value>> tableau<Value>::make_rule(
-    const node_set<Value>& set) const {
+owner<quadrature_rule<Value>> tableau<Value>::make_rule(const node_set<Value>& set) const {
   const std::size_t k = set.nodes.size();
   const legendre_table<Value> table(degree(), set.nodes);
   wide_matrix projection(degree(), k);
@@ -176,7 +179,7 @@ std::unique_ptr<quadrature_rule<Value>> tableau<Value>::make_rule(
     for (std::size_t m = 0; m < k; ++m) projection(j, m) = set.weights[m] * table.values(m, j);
   }
 
-  auto result = std::make_unique<quadrature_rule<Value>>();
+  auto result = make_owned<quadrature_rule<Value>>();
   result->points = k;
   const coefficient_matrix<Value> abscissae(table.integrals * exact_n_);
   result->times.assign(abscissae.column(0), abscissae.column(0) + abscissae.stride());
@@ -186,12 +189,11 @@ std::unique_ptr<quadrature_rule<Value>> tableau<Value>::make_rule(
   const balanced_rounding<Value> rounding(set);
   // Later terms are too small for their rounding to matter.
   for (std::size_t j = 0; j < degree() && j < 4; ++j) {
-    rounding.apply((j + 1) % 2, false, [&](std::size_t m) { return table.integrals(m, j); },
-                   [&](std::size_t m) -> Value& { return result->to_nodes(m, j); });
+    rounding.apply((j + 1) % 2, false, {&table.integrals(0, j), degree()},
+                   {&result->to_nodes(0, j), 1});
     // Constants are integrated exactly in any case.
-    rounding.apply(
-        2 - j % 2, true, [&](std::size_t m) { return from_nodes(j, m); },
-        [&](std::size_t m) -> Value& { return result->from_nodes(j, m); });
+    rounding.apply(2 - j % 2, true, {&from_nodes(j, 0), 1},
+                   {&result->from_nodes(j, 0), result->from_nodes.stride()});
   }
   // Rounded so that c_m + c_(k-1-m) = 1 exactly. The rounded method is then still symmetric in
   // time.
@@ -208,6 +210,13 @@ extern template class tableau<double>;
 
 template <class Value>
 using shared_tableau = std::shared_ptr<const tableau<Value>>;
+
+template <class Value>
+BOOST_NOINLINE shared_tableau<Value> make_tableau(const typename tableau<Value>::wide_matrix& n,
+                                                  std::size_t order) {
+  // NOLINTNEXTLINE(modernize-make-shared): that takes longer to compile
+  return shared_tableau<Value>(new tableau<Value>(n, order));
+}
 
 }  // namespace csrk::detail
 

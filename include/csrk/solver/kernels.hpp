@@ -101,9 +101,10 @@ BOOST_FORCEINLINE void add_column(pack<Value>* sums, cursor<Value, Order> first,
 
 /// Sums for several packs at once, so that no addition waits for the one before. The last terms,
 /// which are the smallest, come first.
+/// @param end  of the index that is not in the lanes. What lies beyond it is read but not finished.
 template <class Value, layout Order, class Term, class Finish, std::size_t... Is>
 BOOST_FORCEINLINE void multiply_block(cursor<Value, Order> first, stage_view<const Value> matrix,
-                                      std::size_t columns, std::size_t rows, Term term,
+                                      std::size_t columns, std::size_t end, Term term,
                                       Finish finish, std::index_sequence<Is...> block) {
   constexpr bool by_row = Order == layout::by_row;
   constexpr std::size_t count = sizeof...(Is);
@@ -114,11 +115,13 @@ BOOST_FORCEINLINE void multiply_block(cursor<Value, Order> first, stage_view<con
   auto& sums = parts[0];
   std::size_t j = columns;
   if constexpr (ways > 1) {
-    for (; j >= 4; j -= 4) {
-      add_column(parts[3 % ways], first, matrix, j - 1, term, block);
-      add_column(parts[2 % ways], first, matrix, j - 2, term, block);
-      add_column(parts[1], first, matrix, j - 3, term, block);
-      add_column(sums, first, matrix, j - 4, term, block);
+    for (; j >= ways; j -= ways) {
+      if constexpr (ways == 4) {
+        add_column(parts[3], first, matrix, j - 1, term, block);
+        add_column(parts[2], first, matrix, j - 2, term, block);
+      }
+      add_column(parts[1], first, matrix, j - ways + 1, term, block);
+      add_column(sums, first, matrix, j - ways, term, block);
     }
   }
   while (j-- > 0) add_column(sums, first, matrix, j, term, block);
@@ -127,7 +130,9 @@ BOOST_FORCEINLINE void multiply_block(cursor<Value, Order> first, stage_view<con
   } else if constexpr (ways == 2) {
     ((sums[Is] += parts[1][Is]), ...);
   }
-  ((!by_row || in_block(first, Is).row < rows ? finish(in_block(first, Is), sums[Is]) : void()),
+  (((by_row ? in_block(first, Is).row : in_block(first, Is).component) < end
+        ? finish(in_block(first, Is), sums[Is])
+        : void()),
    ...);
 }
 
@@ -163,18 +168,14 @@ BOOST_FORCEINLINE void multiply(layout_constant<Order>, const coefficient_matrix
   } else {
     for (std::size_t j = 0; j < rows; j += depth * lanes<Value>) {
       std::size_t i = range.begin;
-      for (; i + 4 <= range.end; i += 4) {
-        multiply_block(at{j, i}, entries, columns, rows, term, finish,
+      for (; i + 2 < range.end; i += 4) {
+        multiply_block(at{j, i}, entries, columns, range.end, term, finish,
                        std::make_index_sequence<4 * depth>{});
       }
-      if (i + 2 <= range.end) {
-        multiply_block(at{j, i}, entries, columns, rows, term, finish,
+      if (i < range.end) {
+        multiply_block(at{j, i}, entries, columns, range.end, term, finish,
                        std::make_index_sequence<2 * depth>{});
-        i += 2;
       }
-      if (i < range.end)
-        multiply_block(at{j, i}, entries, columns, rows, term, finish,
-                       std::make_index_sequence<depth>{});
     }
   }
 }
@@ -208,14 +209,29 @@ BOOST_FORCEINLINE void run_kernel(layout order, component_range range, thread_po
   run_in_chunks(range, pool, kernel);
 }
 
+/// In `range`, out += h weights matrix in.
+/// @param weights  one for each component; null for ones.
+template <class Plan, class Value>
+void add_product(const Plan& plan, component_range range, stage_view<Value> out, const Value& h,
+                 const Value* weights, const coefficient_matrix<Value>& matrix, extents size,
+                 stage_view<const Value> in) {
+  plan.run(range, [&](auto order, component_range part) {
+    multiply(order, matrix, size, part, rows_of(in),
+             [out, h, weights](auto at, const pack<Value>& sum) {
+               const pack<Value> factor =
+                   weights != nullptr ? pack<Value>(h * at.of_component(weights)) : broadcast(h);
+               at.set(out, at.get(out) + factor * sum);
+             });
+  });
+}
+
 /// out = matrix in, from the first `columns` rows of `in`.
 template <class Plan, class Value>
 void transform(const Plan& plan, stage_matrix<Value>& out, const coefficient_matrix<Value>& matrix,
                std::size_t columns, const stage_matrix<Value>& in) {
-  plan.run(plan.shape().all(), [&](auto order, component_range part) {
-    multiply(order, matrix, {out.rows(), columns}, part, rows_of(in.view()),
-             [to = out.view()](auto at, const pack<Value>& sum) { at.set(to, sum); });
-  });
+  out.set_zero();
+  add_product<Plan, Value>(plan, plan.shape().all(), out.view(), 1, nullptr, matrix,
+                           {out.rows(), columns}, in.view());
 }
 
 }  // namespace CSRK_DETAIL_SIMD

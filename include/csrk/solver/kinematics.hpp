@@ -7,6 +7,8 @@
 
 #include <csrk/control/history.hpp>
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/config.hpp>
+#include <csrk/detail/large_state.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/method/tableau.hpp>
 #include <csrk/solver/kernels.hpp>
@@ -15,6 +17,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <utility>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -78,47 +81,40 @@ public:
   /// delta_q += h m N X delta_p.
   template <class Plan>
   void pass_on(const Plan& plan, stage_matrix<Value>& delta, const Value& h) {
-    update_q(plan, delta,
-             [h](auto, const pack<Value>& q, const pack<Value>& m,
-                 const pack<Value>& sum) -> pack<Value> { return q + h * m * sum; });
+    if (!past_.is_found || half_ == 0) return;
+    const std::size_t half = plan.shape().length() / 2;
+    // The last pack of q reaches into p, which other threads must have finished reading.
+    const std::size_t whole =
+        plan.shape().order == layout::by_row ? half - half % padded<Value>(1) : half;
+    const auto add = [&](component_range range) {
+      add_product(plan, range, plan.view(delta), h, mobility_.data(), method_.nx(),
+                  {plan.degree(), plan.degree()}, plan.view(std::as_const(delta), half));
+    };
+    add({0, whole});
+    if (whole < half) add({whole, half});
   }
 
   /// gamma_q = m N (e_0 p0 + h X gamma_p), where m is known.
   template <class Plan>
   void align(const Plan& plan, stage_matrix<Value>& gamma, const Value* y0, const Value& h) {
-    update_q(plan, gamma,
-             [h, n0 = method_.n().column(0), p0 = y0 + half_](
-                 auto at, const pack<Value>& q, const pack<Value>& m,
-                 const pack<Value>& sum) -> pack<Value> {
-               const pack<Value> aligned = m * (at.of_row(n0) * at.of_component(p0) + h * sum);
-               return m != 0 ? aligned : q;
-             });
+    if (!past_.is_found || half_ == 0) return;
+    const std::size_t half = plan.shape().length() / 2;
+    plan.run({0, half}, [&](auto order, component_range part) {
+      for_each_pack<Value>(order, plan.degree(), part,
+                           [q = plan.view(gamma), n0 = method_.n().column(0), p0 = y0 + half,
+                            mobility = mobility_.data()](auto at) {
+                             const pack<Value> m = at.of_component(mobility);
+                             const pack<Value> mean = m * at.of_row(n0) * at.of_component(p0);
+                             at.set(q, m != 0 ? mean : at.get(q));
+                           });
+    });
+    pass_on(plan, gamma, h);
   }
 
 private:
-  BOOST_NOINLINE void make_room() {
+  CSRK_DETAIL_COLD void make_room() {
     for (aligned_vector<Value>* values : {&mobility_, &last_velocity_, &last_p_})
       values->resize(padded<Value>(half_));
-  }
-
-  /// Replaces the part q of `stages` with update(cursor, q, m, N X times the part p).
-  template <class Plan, class Update>
-  void update_q(const Plan& plan, stage_matrix<Value>& stages, Update update) {
-    if (!past_.is_found || half_ == 0) return;
-    const std::size_t half = plan.shape().length() / 2;
-    const auto kernel = [&](auto order, component_range part) {
-      multiply(order, method_.nx(), {plan.degree(), plan.degree()}, part,
-               rows_of(plan.view(stages, half)),
-               [q = plan.view(stages), update, mobility = mobility_.data()](
-                   auto at, const pack<Value>& sum) {
-                 at.set(q, update(at, at.get(q), at.of_component(mobility), sum));
-               });
-    };
-    // The last pack of q reaches into p, which other threads must have finished reading.
-    const std::size_t whole =
-        plan.shape().order == layout::by_row ? half - half % padded<Value>(1) : half;
-    plan.run({0, whole}, kernel);
-    if (whole < half) plan.run({whole, half}, kernel);
   }
 
   /// The ratios seldom change, and a look costs a pass over gamma.

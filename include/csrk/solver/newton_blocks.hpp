@@ -5,6 +5,7 @@
 #ifndef CSRK_SOLVER_NEWTON_BLOCKS_HPP
 #define CSRK_SOLVER_NEWTON_BLOCKS_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/linear/shifted_solver.hpp>
 #include <csrk/method/decoupling.hpp>
@@ -17,7 +18,6 @@
 #include <complex>
 #include <cstddef>
 #include <limits>
-#include <vector>
 
 // Two ways to solve with I - h (N X) (x) J through matrices of the size of J.
 namespace csrk::detail {
@@ -50,7 +50,7 @@ public:
 
 protected:
   const block_context& context() const { return context_; }
-  const std::vector<decoupling::block>& blocks() const { return context_.basis.blocks(); }
+  const aligned_vector<decoupling::block>& blocks() const { return context_.basis.blocks(); }
 
 private:
   virtual void solve_blocks(stage_matrix<double>& rows) = 0;
@@ -63,7 +63,7 @@ private:
     const std::size_t width = (std::max)(room / rows / line, std::size_t{1}) * line;
     run_in_chunks({0, context_.length}, context_.pool, [&](auto order, component_range part) {
       alignas(cache_line) std::array<double, room> on_stack;
-      std::vector<double> on_heap(rows * width > room ? rows * width : 0);
+      aligned_vector<double> on_heap(rows * width > room ? rows * width : 0);
       double* const strip = on_heap.empty() ? on_stack.data() : on_heap.data();
       for (std::size_t first = part.begin; first < part.end; first += width) {
         const std::size_t count = (std::min)(width, part.end - first);
@@ -84,7 +84,7 @@ private:
 /// pair. They are independent, and run on the pool.
 class decoupled_blocks final : public newton_blocks {
 public:
-  decoupled_blocks(const block_context& context, solver_source& source)
+  CSRK_DETAIL_COLD decoupled_blocks(const block_context& context, solver_source& source)
       : newton_blocks(context), source_(source) {
     for (const decoupling::block& block : blocks())
       solvers_.push_back(source.make_solver(block.is_complex));
@@ -115,7 +115,7 @@ private:
   }
 
   solver_source& source_;
-  std::vector<solver_pointer> solvers_;
+  aligned_vector<solver_pointer> solvers_;
 };
 
 /// Brugnano and Magherini's blended iteration for collocation: one real factorisation at any
@@ -124,7 +124,7 @@ private:
 /// very stiff modes, and contracts for all between.
 class blended_block final : public newton_blocks {
 public:
-  blended_block(const block_context& context, solver_source& source)
+  CSRK_DETAIL_COLD blended_block(const block_context& context, solver_source& source)
       : newton_blocks(context), solver_(source.make_solver(false)) {
     once_.assign(layout::by_row, 2, context.length);
     for (const decoupling::block& block : blocks())

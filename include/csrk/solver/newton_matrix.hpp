@@ -6,6 +6,7 @@
 #define CSRK_SOLVER_NEWTON_MATRIX_HPP
 
 #include <csrk/detail/config.hpp>
+#include <csrk/detail/owner.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/method/tableau.hpp>
 #include <csrk/options.hpp>
@@ -17,7 +18,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <memory>
 #include <type_traits>
 #include <utility>
 
@@ -57,7 +57,7 @@ public:
   bool takes_differences() const { return jacobian_->takes_differences(); }
   bool has_other_way() const { return jacobian_->has_other_way(); }
   const linearization<Value>* jacobian() const { return jacobian_.get(); }
-  bool has_factors() const { return blocks_ != nullptr; }
+  bool has_factors() const { return static_cast<bool>(blocks_); }
   bool is_blended() const { return is_blended_; }
   bool is_factored_for(double h) const {
     return std::abs(h - factored_step_) <= same_step * std::abs(h);
@@ -68,7 +68,7 @@ public:
     ++counts_.jacobian_calls;
     point.most_dense_bytes = most_dense_bytes_;
     // Out of the way while the Jacobian changes, so that an exception leaves no stale solver.
-    std::unique_ptr<newton_blocks> blocks = std::move(blocks_);
+    owner<newton_blocks> blocks = std::move(blocks_);
     const auto result = jacobian_->update(point);
     if (!result.is_restructured) blocks_ = std::move(blocks);
     return result;
@@ -133,14 +133,14 @@ private:
     return {costs.jacobian, costs.factor + call_overhead, costs.solve + call_overhead};
   }
 
-  void make_blocks(bool blends) {
+  CSRK_DETAIL_COLD void make_blocks(bool blends) {
     blocks_.reset();
     is_blended_ = blends;
     const block_context context{method_.decoupled(), system_.shape.length(), pool_};
     if (blends) {
-      blocks_ = make_unique_as<newton_blocks, blended_block>(context, *jacobian_);
+      blocks_ = make_owned<newton_blocks, blended_block>(context, *jacobian_);
     } else {
-      blocks_ = make_unique_as<newton_blocks, decoupled_blocks>(context, *jacobian_);
+      blocks_ = make_owned<newton_blocks, decoupled_blocks>(context, *jacobian_);
     }
   }
 
@@ -150,7 +150,7 @@ private:
   statistics& counts_;
   double most_dense_bytes_;
   linearization_pointer<Value> jacobian_;
-  std::unique_ptr<newton_blocks> blocks_;
+  owner<newton_blocks> blocks_;
   bool is_blended_ = false;
   double factored_step_ = 0;
   stage_matrix<double> converted_;

@@ -8,6 +8,8 @@
 #include <csrk/solver/kernels.hpp>
 #include <csrk/solver/system_interface.hpp>
 
+#include <boost/config.hpp>
+
 #include <cstddef>
 
 // A plan tells the solver's formulas the sizes and the system. The formulas are written once; under
@@ -19,6 +21,10 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class general_plan {
 public:
+  /// How a formula takes a function object: here as one type, so that it is compiled once.
+  template <class Signature, class Function>
+  using callback = function_ref<Signature>;
+
   general_plan(std::size_t degree, system_interface<Value>& system, thread_pool& pool)
       : degree_(degree), system_(system), pool_(pool) {}
 
@@ -50,6 +56,9 @@ private:
 template <class Adapter, std::size_t Degree, std::size_t Size>
 class fixed_plan {
 public:
+  template <class Signature, class Function>
+  using callback = Function;
+
   explicit fixed_plan(system_interface<typename Adapter::value>& system)
       : system_(static_cast<Adapter&>(system)) {}
 

@@ -5,14 +5,17 @@
 #ifndef CSRK_SOLVER_PREDICTOR_HPP
 #define CSRK_SOLVER_PREDICTOR_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/method/tableau.hpp>
 #include <csrk/solver/stage_matrix.hpp>
 
+#include <boost/config.hpp>
+
 #include <cmath>
 #include <cstddef>
 #include <utility>
-#include <vector>
 
 namespace csrk::detail {
 
@@ -32,7 +35,7 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class predictor {
 public:
-  predictor(const tableau<Value>& method, stage_matrix<Value> storage)
+  CSRK_DETAIL_COLD predictor(const tableau<Value>& method, stage_matrix<Value> storage)
       : method_(method),
         gamma_(std::move(storage)),
         sizes_(method.degree()),
@@ -110,7 +113,7 @@ private:
   /// Column j of shift_ becomes P_j(1 + ratio tau) in the basis P_i(tau), by way of its Taylor
   /// series.
   /// @param end  -1 for P_j(ratio tau), which is its mirror image.
-  void compute_shift(const Value& ratio, int end) {
+  BOOST_NOINLINE void compute_shift(const Value& ratio, int end) {
     ratio_ = ratio;
     const double reach = std::abs(1 + 2 * static_cast<double>(ratio));
     growth_ = reach <= 1 ? 1 : reach + std::sqrt(reach * reach - 1);
@@ -129,7 +132,7 @@ private:
   }
 
   /// It is g that continues smoothly, not gamma = N g. So map_ = N shift_ N^-1.
-  void compute_map(std::size_t terms) {
+  BOOST_NOINLINE void compute_map(std::size_t terms) {
     terms_ = terms;
     const std::size_t s = sizes_.size();
     for (std::size_t j = 0; j < s; ++j) {
@@ -145,7 +148,7 @@ private:
   const tableau<Value>& method_;
   stage_matrix<Value> gamma_;
   stage_matrix<Value> earlier_try_;
-  std::vector<double> sizes_;
+  aligned_vector<double> sizes_;
   Value ratio_ = 0;
   double growth_ = 1;
   std::size_t terms_ = 0;
@@ -154,7 +157,7 @@ private:
   /// Column n is tau^n in the basis P_i; column j is the Taylor series of P_j at 1.
   coefficient_matrix<Value> moments_;
   coefficient_matrix<Value> taylor_;
-  std::vector<Value> powers_;
+  aligned_vector<Value> powers_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -8,6 +8,8 @@
 #include <csrk/detail/scalar.hpp>
 #include <csrk/solver/slopes.hpp>
 
+#include <boost/config.hpp>
+
 #include <algorithm>
 #include <array>
 #include <cstddef>
@@ -146,8 +148,8 @@ private:
   /// begin beyond the end of a line that is sixteen times shorter.
   static constexpr std::array<int, line_points> places{131, 317, 587, 773, 1024};
 
-  void evaluate(const int* where, std::size_t count, const Value& delay,
-                const Value& wobble = Value(0)) {
+  BOOST_NOINLINE void evaluate(const int* where, std::size_t count, const Value& delay,
+                               const Value& wobble = Value(0)) {
     random_factors<Value> random(1);
     // A vectorized f is called on whole packs, so the spare lanes repeat the last point.
     const std::size_t rows = system_.batch > 1 ? padded<Value>(count) : count;

@@ -5,6 +5,9 @@
 #ifndef CSRK_SOLVER_STAGE_EQUATIONS_HPP
 #define CSRK_SOLVER_STAGE_EQUATIONS_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
+#include <csrk/detail/large_state.hpp>
 #include <csrk/method/tableau.hpp>
 #include <csrk/solver/compensated_state.hpp>
 #include <csrk/solver/plan.hpp>
@@ -12,7 +15,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <type_traits>
-#include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -59,7 +61,69 @@ public:
   /// gives p first, so `ready` may update it before the residual of q is formed from it.
   template <class Plan, class Ready>
   void residual(const Plan& plan, const rule_type& rule, const stage_matrix<Value>& gamma,
-                stage_matrix<Value>& out, Ready ready) {
+                stage_matrix<Value>& out, const Ready& ready) {
+    residual_by_parts<Plan, typename Plan::template callback<void(component_range), Ready>>(
+        plan, rule, gamma, out, ready);
+  }
+
+  template <class Plan>
+  void residual(const Plan& plan, const rule_type& rule, const stage_matrix<Value>& gamma,
+                stage_matrix<Value>& out) {
+    residual(plan, rule, gamma, out, [](component_range) {});
+  }
+
+  /// For q' = p the integrals need no quadrature: gamma_q = N (e_0 p0 + h X gamma_p).
+  template <class Plan>
+  void position_residual(const Plan& plan, const stage_matrix<Value>& gamma,
+                         stage_matrix<Value>& out) {
+    const std::size_t first_p = plan.shape().p.begin;
+    plan.run(plan.shape().q, [&](auto order, component_range part) {
+      for_each_pack<Value>(
+          order, plan.degree(), part,
+          [q = plan.view(gamma), to = plan.view(out), n0 = method_.n().column(0),
+           high = start_.high.data() + first_p, low = start_.low.data() + first_p](auto at) {
+            const pack<Value> n = at.of_row(n0);
+            at.set(to, (n * at.of_component(high) - at.get(q)) + n * at.of_component(low));
+          });
+    });
+    add_product<Plan, Value>(plan, plan.shape().q, plan.view(out), h_, nullptr, method_.nx(),
+                             {plan.degree(), plan.degree()}, plan.view(gamma, first_p));
+  }
+
+  /// Y(1/2), in row 0.
+  template <class Plan>
+  const stage_matrix<Value>& midpoint(const Plan& plan, const stage_matrix<Value>& gamma) {
+    expand(plan, rule(1), gamma, shape_.all());
+    return nodes_;
+  }
+
+private:
+  /// The automatic choice goes no higher for the built-in types.
+  static constexpr std::size_t prefetched_points = 76;
+  static constexpr std::size_t spare_points = 2;
+
+  CSRK_DETAIL_COLD void fetch_rule(std::size_t points, node_family family) {
+    // A warm step should not allocate, so there is room for fewer points and for a few more.
+    const std::size_t rows = (std::max)(points, method_.degree()) + spare_points;
+    // A large state has the memory only for those that it uses.
+    const std::size_t room = shape_.length() < large_state ? rows : rows - spare_points;
+    if (nodes_.rows() < room) {
+      nodes_ = {};
+      nodes_ = make_matrix(room);
+    }
+    rules_.resize((std::max)(rules_.size(), rule_slot(rows + 1, node_family::gauss)));
+    rules_[rule_slot(points, family)] = &method_.rule(points, family);
+    if (!std::is_floating_point_v<Value> || points > prefetched_points) return;
+    for (std::size_t k = 1; k <= room; ++k) {
+      rules_[rule_slot(k, node_family::gauss)] = &method_.rule(k);
+      if (k > 1)
+        rules_[rule_slot(k, node_family::lobatto)] = &method_.rule(k, node_family::lobatto);
+    }
+  }
+
+  template <class Plan, class Ready>
+  void residual_by_parts(const Plan& plan, const rule_type& rule, const stage_matrix<Value>& gamma,
+                         stage_matrix<Value>& out, Ready ready) {
     const flat_shape shape = plan.shape();
     const system_form form = plan.form();
     const bool needs_p = form != system_form::separable && form != system_form::force;
@@ -84,61 +148,6 @@ public:
     }
     add_offset(plan, shape.q, out);
     ready(shape.q);
-  }
-
-  template <class Plan>
-  void residual(const Plan& plan, const rule_type& rule, const stage_matrix<Value>& gamma,
-                stage_matrix<Value>& out) {
-    residual(plan, rule, gamma, out, [](component_range) {});
-  }
-
-  /// For q' = p the integrals need no quadrature: gamma_q = N (e_0 p0 + h X gamma_p).
-  template <class Plan>
-  void position_residual(const Plan& plan, const stage_matrix<Value>& gamma,
-                         stage_matrix<Value>& out) {
-    const std::size_t first_p = plan.shape().p.begin;
-    plan.run(plan.shape().q, [&](auto order, component_range part) {
-      multiply(order, method_.nx(), {plan.degree(), plan.degree()}, part,
-               rows_of(plan.view(gamma, first_p)),
-               [q = plan.view(gamma), h = h_, to = plan.view(out), n0 = method_.n().column(0),
-                high = start_.high.data() + first_p,
-                low = start_.low.data() + first_p](auto at, const pack<Value>& sum) {
-                 const pack<Value> n = at.of_row(n0);
-                 at.set(to, (n * at.of_component(high) - at.get(q)) +
-                                (n * at.of_component(low) + h * sum));
-               });
-    });
-  }
-
-  /// Y(1/2), in row 0.
-  template <class Plan>
-  const stage_matrix<Value>& midpoint(const Plan& plan, const stage_matrix<Value>& gamma) {
-    expand(plan, rule(1), gamma, shape_.all());
-    return nodes_;
-  }
-
-private:
-  /// The automatic choice goes no higher for the built-in types.
-  static constexpr std::size_t prefetched_points = 76;
-  static constexpr std::size_t spare_points = 2;
-
-  BOOST_NOINLINE void fetch_rule(std::size_t points, node_family family) {
-    // A warm step should not allocate, so there is room for fewer points and for a few more.
-    const std::size_t rows = (std::max)(points, method_.degree()) + spare_points;
-    // A large state has the memory only for those that it uses.
-    const std::size_t room = shape_.length() < large_state ? rows : rows - spare_points;
-    if (nodes_.rows() < room) {
-      nodes_ = {};
-      nodes_ = make_matrix(room);
-    }
-    rules_.resize((std::max)(rules_.size(), rule_slot(rows + 1, node_family::gauss)));
-    rules_[rule_slot(points, family)] = &method_.rule(points, family);
-    if (!std::is_floating_point_v<Value> || points > prefetched_points) return;
-    for (std::size_t k = 1; k <= room; ++k) {
-      rules_[rule_slot(k, node_family::gauss)] = &method_.rule(k);
-      if (k > 1)
-        rules_[rule_slot(k, node_family::lobatto)] = &method_.rule(k, node_family::lobatto);
-    }
   }
 
   template <class Plan>
@@ -203,7 +212,7 @@ private:
   const Value* offset_ = nullptr;
   /// The unit vector e_0.
   aligned_vector<Value> first_row_;
-  std::vector<const rule_type*> rules_;
+  aligned_vector<const rule_type*> rules_;
   stage_matrix<Value> nodes_;
   stage_matrix<Value> vectors_;
 };

@@ -47,9 +47,10 @@ public:
     stride_ = padded<Value>(order == layout::by_row ? components : rows);
     // Rows a multiple of 512 bytes apart would compete for the same cache sets.
     if (order == layout::by_row && stride_ * sizeof(Value) % 512 == 0) stride_ += padded<Value>(1);
-    // One more pack, for reads that start within a row and run past its end.
-    entries_.assign(stride_ * (order == layout::by_row ? rows : components) + padded<Value>(1),
-                    Value(0));
+    // One more pack or component, for reads that run past the end.
+    entries_.assign(
+        order == layout::by_row ? stride_ * rows + padded<Value>(1) : stride_ * (components + 1),
+        Value(0));
   }
 
   void set_zero() { std::fill(entries_.begin(), entries_.end(), Value(0)); }

@@ -6,8 +6,12 @@
 #define CSRK_SOLVER_STAGE_NORM_HPP
 
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/config.hpp>
+#include <csrk/detail/large_state.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/solver/plan.hpp>
+
+#include <boost/config.hpp>
 
 #include <algorithm>
 #include <array>
@@ -42,7 +46,7 @@ public:
   /// The measure of a change as large as its component.
   static double whole() { return 1 / (nominal * static_cast<double>(epsilon<Value>())); }
 
-  explicit stage_norm(std::size_t length)
+  CSRK_DETAIL_COLD explicit stage_norm(std::size_t length)
       : length_(length),
         sizes_(padded<Value>(length), Value(0)),
         last_sizes_(sizes_),

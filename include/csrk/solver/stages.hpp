@@ -7,6 +7,7 @@
 
 #include <csrk/control/convergence_monitor.hpp>
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/config.hpp>
 #include <csrk/solver/kinematics.hpp>
 #include <csrk/solver/newton_matrix.hpp>
 #include <csrk/solver/predictor.hpp>
@@ -14,11 +15,12 @@
 #include <csrk/solver/stage_equations.hpp>
 #include <csrk/solver/stage_norm.hpp>
 
+#include <boost/config.hpp>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <limits>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -67,8 +69,9 @@ public:
                                                              measure_solution, compare};
   };
 
-  stages(const tableau<Value>& method, system_interface<Value>& system,
-         const compensated_state<Value>& start, thread_pool& pool, kinematics_record& coupling)
+  CSRK_DETAIL_COLD stages(const tableau<Value>& method, system_interface<Value>& system,
+                          const compensated_state<Value>& start, thread_pool& pool,
+                          kinematics_record& coupling)
       : method_(method),
         start_(start),
         plan_(method.degree(), system, pool),
@@ -207,7 +210,7 @@ public:
   }
 
   /// Finds the next correction, and does not apply it.
-  void find_defect(const rule_type& rule) {
+  BOOST_NOINLINE void find_defect(const rule_type& rule) {
     equations_.residual(plan_, rule, gamma_, delta_);
     if (newton_ != nullptr) newton_->solve(delta_);
   }
@@ -219,7 +222,7 @@ public:
     return static_cast<double>(size);
   }
 
-  probe<Value>& probe_at(const Value* state, const Value& fraction) {
+  BOOST_NOINLINE probe<Value>& probe_at(const Value* state, const Value& fraction) {
     std::copy_n(state, probe_.length(), probe_.move_to(fraction));
     return probe_;
   }
@@ -240,7 +243,7 @@ public:
     return probe_;
   }
 
-  probe<Value>& probe_at_midpoint() {
+  BOOST_NOINLINE probe<Value>& probe_at_midpoint() {
     const stage_matrix<Value>& midpoint = equations_.midpoint(plan_, gamma_);
     Value* const center = probe_.move_to(Value(1) / 2);
     for (std::size_t i = 0; i < probe_.length(); ++i) center[i] = midpoint(0, i);

@@ -17,7 +17,6 @@
 #include <cstddef>
 #include <limits>
 #include <type_traits>
-#include <utility>
 
 // Picks the traits of a state that has no specialisation.
 namespace csrk::detail {

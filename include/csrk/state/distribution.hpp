@@ -49,8 +49,8 @@ struct distribution<std::pair<A, B>,
 private:
   template <class Pair>
   static const spread_part<A, B>& part_of(const Pair& x) {
-    return unwrap(std::get < std::is_same_v<spread_part<A, B>, bare_t<unwrapped_t<A>>> ? 0
-                                                                                       : 1 > (x));
+    constexpr bool is_first = std::is_same_v<spread_part<A, B>, bare_t<unwrapped_t<A>>>;
+    return unwrap(std::get<(is_first ? 0 : 1)>(x));
   }
 };
 

@@ -5,18 +5,31 @@
 #ifndef CSRK_STATE_STAND_IN_HPP
 #define CSRK_STATE_STAND_IN_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/state/flatten.hpp>
 
 #include <boost/config.hpp>
+#include <boost/numeric/ublas/fwd.hpp>
 
+#include <array>
+#include <limits>
 #include <stdexcept>
 #include <type_traits>
-#include <utility>
 #include <vector>
 
 // States that the library makes in the likeness of the user's. A copy of some types, such as
-// blitz::Array, shares the data of the original, so none is trusted untried.
+// blitz::Array, shares the data of the original, so an unknown one is tried.
 namespace csrk::detail {
+
+/// The usual types need no trial.
+template <class State>
+inline constexpr bool holds_its_scalars = is_scalar<State>;
+template <class T>
+inline constexpr bool holds_its_scalars<std::vector<T>> = holds_its_scalars<T>;
+template <class T, std::size_t Size>
+inline constexpr bool holds_its_scalars<std::array<T, Size>> = holds_its_scalars<T>;
+template <class T>
+inline constexpr bool holds_its_scalars<boost::numeric::ublas::vector<T>> = holds_its_scalars<T>;
 
 template <class State>
 void set_zero(State& x) {
@@ -31,16 +44,17 @@ BOOST_NOINLINE bool shares_data(State& copy, const State& original) {
   if constexpr (!std::numeric_limits<value>::is_specialized) {
     return false;
   } else {
-    std::vector<value> before(scalar_count(original));
-    if (scalar_count(copy) != before.size()) return false;
+    const std::size_t count = scalar_count(original);
+    if (scalar_count(copy) != count) return false;
+    aligned_vector<value> before(count);
     flatten(original, before.data());
-    auto spoil = [](auto& scalar) { scalar = value(scalar == 0 ? 1 : 0); };
-    for_each_scalar(copy, spoil);
-    std::vector<value> after(before.size());
-    flatten(original, after.data());
+    aligned_vector<value> seen = before;
+    for (std::size_t i = 0; i < count; ++i) seen[i] = value(before[i] == 0 ? 1 : 0);
+    unflatten(copy, seen.data());
+    flatten(original, seen.data());
     unflatten(copy, before.data());
-    for (std::size_t i = 0; i < before.size(); ++i) {
-      if ((before[i] == 0) != (after[i] == 0)) return true;
+    for (std::size_t i = 0; i < count; ++i) {
+      if ((before[i] == 0) != (seen[i] == 0)) return true;
     }
     return false;
   }
@@ -53,12 +67,8 @@ void take_after(Out& out, const In& in) {
   if constexpr (std::is_same_v<Out, In> && std::is_copy_assignable_v<Out>) out = in;
 }
 
-/// A copy with data of its own.
-/// @throws std::invalid_argument  if the type has no way to make one.
 template <class State>
-State separate_copy(const State& x) {
-  State copy = x;
-  if (!shares_data(copy, x)) return copy;
+State fresh_copy(const State& x) {
   State fresh{};
   resize_like(fresh, x);
   if (scalar_count(fresh) == scalar_count(x)) {
@@ -68,6 +78,17 @@ State separate_copy(const State& x) {
   throw std::invalid_argument(
       "csrk: copies of the state share their data. Use a type whose assignment copies the values, "
       "and whose csrk::state_traits can resize an empty one.");
+}
+
+/// A copy with data of its own.
+/// @throws std::invalid_argument  if the type has no way to make one.
+template <class State>
+State separate_copy(const State& x) {
+  State copy = x;
+  if constexpr (!holds_its_scalars<State>) {
+    if (shares_data(copy, x)) return fresh_copy(x);
+  }
+  return copy;
 }
 
 /// A state of zeros in the shape of `like`.

@@ -30,9 +30,9 @@ class event_run {
   using declared = typename Stepper::state_type;
   using value = scalar_t<declared>;
   /// A stepper for (q, p) may be declared with the type of q.
-  using owner = std::conditional_t<is_state_pair<State> && !is_state_pair<declared>,
-                                   std::pair<declared, declared>, declared>;
-  using functions = event_functions<Events, owner, time>;
+  using stored_type = std::conditional_t<is_state_pair<State> && !is_state_pair<declared>,
+                                         std::pair<declared, declared>, declared>;
+  using functions = event_functions<Events, stored_type, time>;
   using watch = event_watch<functions, value, time>;
   using kind = typename finding<time>::kind;
   static constexpr bool is_adaptive = step_access::is_adaptive<Stepper>;
@@ -317,7 +317,7 @@ private:
   std::optional<aim> aim_;
   /// When each event last fired.
   std::vector<std::optional<time>> fired_;
-  stored_state<owner> saved_;
+  stored_state<stored_type> saved_;
   /// Of a fixed step, since the last that was accepted.
   int failures_ = 0;
   bool has_fired_ = false;

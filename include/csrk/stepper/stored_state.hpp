@@ -9,7 +9,6 @@
 #include <csrk/system/write_state.hpp>
 
 #include <algorithm>
-#include <memory>
 #include <type_traits>
 #include <vector>
 

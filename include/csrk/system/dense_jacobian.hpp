@@ -5,6 +5,8 @@
 #ifndef CSRK_SYSTEM_DENSE_JACOBIAN_HPP
 #define CSRK_SYSTEM_DENSE_JACOBIAN_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
+#include <csrk/detail/config.hpp>
 #include <csrk/linear/backend.hpp>
 #include <csrk/linear/balancing.hpp>
 #include <csrk/solver/system_interface.hpp>
@@ -13,7 +15,6 @@
 
 #include <cstddef>
 #include <type_traits>
-#include <vector>
 
 namespace csrk::detail {
 
@@ -26,24 +27,7 @@ public:
       : view_{nullptr, size, false}, if_not_finite_(if_not_finite) {}
 
   typename linearization<Value>::update_result update(
-      const linearization_point<Value>& point) final {
-    if (dense_bytes() > point.most_dense_bytes) return {failure::dense_too_large};
-    const std::size_t n = view_.size;
-    double* const entries = compute(point, view_.is_row_major);
-    if (entries == nullptr || !all_finite(entries, n * n)) return {if_not_finite_};
-    view_.data = entries;
-    balance_.apply(n, static_cast<double>(point.shift), [&](auto visit) {
-      for (std::size_t outer = 0; outer < n; ++outer) {
-        double* const line = entries + outer * n;
-        if (view_.is_row_major) {
-          for (std::size_t j = 0; j < n; ++j) visit(outer, j, line[j]);
-        } else {
-          for (std::size_t i = 0; i < n; ++i) visit(i, outer, line[i]);
-        }
-      }
-    });
-    return {};
-  }
+      const linearization_point<Value>& point) final;
 
   solver_pointer make_solver(bool is_complex) final {
     return balance_.wrap(make_dense_lu<deferred_double<Value>>(is_complex, view_));
@@ -68,6 +52,32 @@ private:
 };
 
 template <class Value>
+typename linearization<Value>::update_result dense_jacobian<Value>::update(
+    const linearization_point<Value>& point) {
+  if (dense_bytes() > point.most_dense_bytes) return {failure::dense_too_large};
+  const std::size_t n = view_.size;
+  double* const entries = compute(point, view_.is_row_major);
+  if (entries == nullptr || !all_finite(entries, n * n)) return {if_not_finite_};
+  view_.data = entries;
+  balance_.apply(n, static_cast<double>(point.shift), [&](auto visit) {
+    for (std::size_t outer = 0; outer < n; ++outer) {
+      double* const line = entries + outer * n;
+      if (view_.is_row_major) {
+        for (std::size_t j = 0; j < n; ++j) visit(outer, j, line[j]);
+      } else {
+        for (std::size_t i = 0; i < n; ++i) visit(i, outer, line[i]);
+      }
+    }
+  });
+  return {};
+}
+
+#ifdef CSRK_DETAIL_COMPILED_SOLVER
+extern template linearization<double>::update_result dense_jacobian<double>::update(
+    const linearization_point<double>&);
+#endif
+
+template <class Value>
 class dense_by_differences final : public dense_jacobian<Value> {
 public:
   explicit dense_by_differences(const local_function<Value>& f)
@@ -81,16 +91,17 @@ private:
     const std::size_t n = f_.size();
     entries_.resize(n * n);
     for (int column = 0; column < static_cast<int>(n); ++column) {
-      difference_columns(f_, {column}, point.increments, offsets_, [&](std::size_t j, auto visit) {
-        for (std::size_t i = 0; i < n; ++i) visit(i, entries_[j * n + i]);
-      });
+      difference_columns(f_, aligned_vector<int>(1, column), point.increments, offsets_,
+                         [&](std::size_t j, auto visit) {
+                           for (std::size_t i = 0; i < n; ++i) visit(i, entries_[j * n + i]);
+                         });
     }
     return entries_.data();
   }
 
   local_function<Value> f_;
-  std::vector<Value> offsets_;
-  std::vector<double> entries_;
+  aligned_vector<Value> offsets_;
+  aligned_vector<double> entries_;
 };
 
 /// From a function that fills a uBLAS or Eigen matrix.
@@ -132,7 +143,7 @@ private:
 
   Adapter& system_;
   Matrix matrix_;
-  std::vector<double> copy_;
+  aligned_vector<double> copy_;
 };
 
 }  // namespace csrk::detail

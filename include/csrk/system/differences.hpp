@@ -5,6 +5,7 @@
 #ifndef CSRK_SYSTEM_DIFFERENCES_HPP
 #define CSRK_SYSTEM_DIFFERENCES_HPP
 
+#include <csrk/detail/large_state.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/linear/matrices.hpp>
 #include <csrk/solver/slopes.hpp>
@@ -13,7 +14,6 @@
 #include <cmath>
 #include <cstddef>
 #include <utility>
-#include <vector>
 
 namespace csrk::detail {
 
@@ -81,8 +81,8 @@ private:
   system_interface<Value>& system_;
   bool force_only_;
   aligned_vector<Value> fraction_;
-  std::vector<Value> point_;
-  std::vector<Value> base_;
+  aligned_vector<Value> point_;
+  aligned_vector<Value> base_;
   Value common_increment_ = 1;
   stage_matrix<Value> y_;
   stage_matrix<Value> spare_;
@@ -95,8 +95,8 @@ private:
 /// and not over its own.
 /// @param for_entries  for_entries(j, visit) calls visit(row, double& entry) along column j.
 template <class Value, class Entries>
-void difference_columns(local_function<Value>& f, std::vector<int> columns,
-                        const increment<Value>* increments, std::vector<Value>& offsets,
+void difference_columns(local_function<Value>& f, aligned_vector<int> columns,
+                        const increment<Value>* increments, aligned_vector<Value>& offsets,
                         Entries for_entries) {
   constexpr double linear_enough = 0.01;
   const auto evaluate = [&](auto size) {
@@ -120,7 +120,11 @@ void difference_columns(local_function<Value>& f, std::vector<int> columns,
       for_entries(j, [&](std::size_t i, double& entry) { entry = quotient(i, j); });
   };
   const auto drop = [&](auto is_done) {
-    columns.erase(std::remove_if(columns.begin(), columns.end(), is_done), columns.end());
+    std::size_t kept = 0;
+    for (const int j : columns) {
+      if (!is_done(j)) columns[kept++] = j;
+    }
+    columns.resize(kept);
     return columns.empty();
   };
   // The entries that are not zero, and those of them that the last evaluation bears out.
@@ -150,11 +154,12 @@ void difference_columns(local_function<Value>& f, std::vector<int> columns,
 }
 
 /// Groups of columns that share no row, chosen greedily (Curtis, Powell and Reid).
-inline std::vector<std::vector<int>> color_columns(const sparse_pattern& pattern) {
-  const sparse_pattern by_rows = pattern.transposed();
-  std::vector<std::vector<int>> groups;
-  std::vector<std::size_t> color(pattern.size());
-  std::vector<int> last_conflict;
+template <class Pattern>
+aligned_vector<aligned_vector<int>> color_columns(const Pattern& pattern) {
+  const Pattern by_rows = transposed(pattern);
+  aligned_vector<aligned_vector<int>> groups;
+  aligned_vector<std::size_t> color(pattern.size());
+  aligned_vector<int> last_conflict;
   for (int j = 0; j < pattern.size(); ++j) {
     for (int e = pattern.starts[j]; e < pattern.starts[j + 1]; ++e) {
       const int i = pattern.rows[e];
@@ -163,7 +168,7 @@ inline std::vector<std::vector<int>> color_columns(const sparse_pattern& pattern
     }
     while (color[j] < groups.size() && last_conflict[color[j]] == j) ++color[j];
     if (color[j] == groups.size()) {
-      groups.emplace_back();
+      groups.push_back({});
       last_conflict.push_back(-1);
     }
     groups[color[j]].push_back(j);

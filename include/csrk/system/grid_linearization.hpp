@@ -5,15 +5,14 @@
 #ifndef CSRK_SYSTEM_GRID_LINEARIZATION_HPP
 #define CSRK_SYSTEM_GRID_LINEARIZATION_HPP
 
+#include <csrk/detail/owner.hpp>
 #include <csrk/system/gmres_solver.hpp>
 #include <csrk/system/grid_survey.hpp>
 
 #include <algorithm>
-
 #include <cmath>
 #include <complex>
 #include <cstddef>
-#include <memory>
 #include <utility>
 #include <vector>
 
@@ -47,7 +46,7 @@ public:
   }
 
   solver_pointer make_solver(bool is_complex) override {
-    return std::make_unique<solver>(*this, is_complex);
+    return make_owned<shifted_solver, solver>(*this, is_complex);
   }
 
   linear_costs costs() const override {
@@ -83,33 +82,33 @@ private:
 
   class solver final : public shifted_solver {
   public:
-    solver(grid_linearization& owner, bool is_complex)
-        : owner_(owner), is_complex_(is_complex), fourier_(owner.grid_) {}
+    solver(grid_linearization& source, bool is_complex)
+        : source_(source), is_complex_(is_complex), fourier_(source.grid_) {}
 
     bool factor(std::complex<double> sigma) override {
       gmres_.reset();
       if (!fourier_.factor(sigma)) return false;
-      const grid_operator& grid = owner_.grid_;
-      std::vector<double> real = owner_.rest_;
+      const grid_operator& grid = source_.grid_;
+      std::vector<double> real = source_.rest_;
       std::vector<double> imag(real.size());
       fourier_.solve(real.data(), imag.data());
       // One step of the iteration gives a cheap bound, which is often far too high.
-      if (!owner_.is_forced_ &&
+      if (!source_.is_forced_ &&
           largest(real, imag) * std::abs(sigma) <= slowest_contraction * grid.time_unit)
         return true;
 
-      gmres_context<value>& context = owner_.gmres_;
+      gmres_context<value>& context = source_.gmres_;
       context.increment = grid_survey<value>::share();
       context.units.resize(real.size());
       grid.for_each(
           [&](std::size_t a, std::size_t, std::size_t i) { context.units[i] = grid.units[a]; });
-      auto gmres =
-          std::make_unique<gmres_solver<value>>(owner_.f_, context, is_complex_, &fourier_);
+      auto gmres = make_owned<gmres_solver<value>>(source_.f_, context, is_complex_, &fourier_);
       gmres->set_shift(sigma);
-      if (!owner_.is_forced_ && gmres->contraction(real.data(), imag.data()) <= slowest_contraction)
+      if (!source_.is_forced_ &&
+          gmres->contraction(real.data(), imag.data()) <= slowest_contraction)
         return true;
       gmres_ = std::move(gmres);
-      owner_.uses_gmres_ = true;
+      source_.uses_gmres_ = true;
       return true;
     }
 
@@ -124,7 +123,7 @@ private:
 
     /// In units.
     double largest(const std::vector<double>& real, const std::vector<double>& imag) const {
-      const grid_operator& grid = owner_.grid_;
+      const grid_operator& grid = source_.grid_;
       double square = 0;
       grid.for_each([&](std::size_t a, std::size_t, std::size_t i) {
         square =
@@ -133,11 +132,11 @@ private:
       return std::sqrt(square);
     }
 
-    grid_linearization& owner_;
+    grid_linearization& source_;
     bool is_complex_;
     fourier_solver fourier_;
 
-    std::unique_ptr<gmres_solver<value>> gmres_;
+    owner<gmres_solver<value>> gmres_;
   };
 
   /// Returns the share of J that the transforms miss. The survey is not kept, since it takes as

@@ -5,6 +5,7 @@
 #ifndef CSRK_SYSTEM_JACOBIAN_CALL_HPP
 #define CSRK_SYSTEM_JACOBIAN_CALL_HPP
 
+#include <csrk/detail/config.hpp>
 #include <csrk/solver/system_interface.hpp>
 #include <csrk/state/stand_in.hpp>
 #include <csrk/system/jacobian_matrix.hpp>
@@ -15,12 +16,17 @@
 
 namespace csrk::detail {
 
-inline void check_jacobian_size(std::size_t rows, std::size_t columns, std::size_t size) {
-  if (rows == size && columns == size) return;
+[[noreturn]] CSRK_DETAIL_COLD inline void refuse_jacobian_size(std::size_t rows,
+                                                               std::size_t columns,
+                                                               std::size_t size) {
   throw std::invalid_argument("csrk: the Jacobian is " + std::to_string(rows) + " x " +
                               std::to_string(columns) + ", but the system has " +
                               std::to_string(size) +
                               " real unknowns. Give it a row and a column for each.");
+}
+
+inline void check_jacobian_size(std::size_t rows, std::size_t columns, std::size_t size) {
+  if (rows != size || columns != size) refuse_jacobian_size(rows, columns, size);
 }
 
 /// Calls a Jacobian function in either of odeint's signatures.

@@ -5,13 +5,13 @@
 #ifndef CSRK_SYSTEM_KRYLOV_LINEARIZATION_HPP
 #define CSRK_SYSTEM_KRYLOV_LINEARIZATION_HPP
 
+#include <csrk/detail/owner.hpp>
 #include <csrk/system/gmres_solver.hpp>
 #include <csrk/system/jacobian_forms.hpp>
 #include <csrk/system/user_linearization.hpp>
 
 #include <complex>
 #include <cstddef>
-#include <memory>
 #include <type_traits>
 #include <utility>
 
@@ -25,7 +25,7 @@ public:
 
   krylov_linearization(Adapter& system, const local_function<value>& f) : f_(f) {
     if constexpr (!std::is_same_v<bare_t<decltype(system.jacobian().factory)>, absent>) {
-      preconditioner_ = std::make_unique<user_linearization<Adapter>>(system);
+      preconditioner_ = make_owned<user_linearization<Adapter>>(system);
     }
   }
 
@@ -45,7 +45,7 @@ public:
   bool has_other_way() const override { return true; }
 
   solver_pointer make_solver(bool is_complex) override {
-    return std::make_unique<solver>(
+    return make_owned<shifted_solver, solver>(
         *this, is_complex, preconditioner_ ? preconditioner_->make_solver(is_complex) : nullptr);
   }
 
@@ -60,9 +60,9 @@ public:
 private:
   class solver final : public shifted_solver {
   public:
-    solver(krylov_linearization& owner, bool is_complex, solver_pointer preconditioner)
+    solver(krylov_linearization& source, bool is_complex, solver_pointer preconditioner)
         : preconditioner_(std::move(preconditioner)),
-          gmres_(owner.f_, owner.context_, is_complex, preconditioner_.get()) {}
+          gmres_(source.f_, source.context_, is_complex, preconditioner_.get()) {}
 
     bool factor(std::complex<double> sigma) override {
       gmres_.set_shift(sigma);

@@ -5,6 +5,7 @@
 #ifndef CSRK_SYSTEM_NODE_CALLER_HPP
 #define CSRK_SYSTEM_NODE_CALLER_HPP
 
+#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/thread_pool.hpp>
 #include <csrk/solver/stage_matrix.hpp>
 #include <csrk/state/stand_in.hpp>
@@ -15,6 +16,7 @@
 #include <cstddef>
 #include <stdexcept>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 namespace csrk::detail {
@@ -178,7 +180,7 @@ private:
   }
 
   /// One set for each thread.
-  std::vector<arguments> buffers_;
+  aligned_vector<arguments> buffers_;
   std::size_t length_ = 0;
 };
 

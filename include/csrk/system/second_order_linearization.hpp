@@ -5,6 +5,7 @@
 #ifndef CSRK_SYSTEM_SECOND_ORDER_LINEARIZATION_HPP
 #define CSRK_SYSTEM_SECOND_ORDER_LINEARIZATION_HPP
 
+#include <csrk/detail/owner.hpp>
 #include <csrk/linear/half_size_solver.hpp>
 #include <csrk/system/dense_jacobian.hpp>
 
@@ -42,7 +43,7 @@ public:
   }
   linear_costs costs() const override { return force_->costs(); }
   double dense_bytes() const override { return force_->dense_bytes(); }
-  bool solves_on_any_thread() const override { return force_->is_thread_safe(); }
+  bool solves_on_any_thread() const override { return force_->solves_on_any_thread(); }
   bool factors_on_any_thread() const override { return force_->factors_on_any_thread(); }
 
 private:
@@ -60,7 +61,7 @@ public:
       : p_(system.shape.p),
         f_(system, false),
         whole_(f_),
-        half_(system.shape, make_unique_as<linearization<Value>, dense_by_differences<Value>>(
+        half_(system.shape, make_owned<linearization<Value>, dense_by_differences<Value>>(
                                 local_function<Value>(system, true))) {}
 
   typename linearization<Value>::update_result update(

@@ -5,6 +5,7 @@
 #ifndef CSRK_SYSTEM_SPARSE_JACOBIAN_HPP
 #define CSRK_SYSTEM_SPARSE_JACOBIAN_HPP
 
+#include <csrk/detail/large_state.hpp>
 #include <csrk/linear/sparse_analysis.hpp>
 #include <csrk/solver/system_interface.hpp>
 #include <csrk/system/differences.hpp>
@@ -19,14 +20,15 @@
 
 namespace csrk::detail {
 
-inline sparse_pattern band_pattern(std::size_t size, std::size_t lower, std::size_t upper) {
+template <class Pattern = sparse_pattern>
+Pattern band_pattern(std::size_t size, std::size_t lower, std::size_t upper) {
   lower = (std::min)(lower, size - 1);
   upper = (std::min)(upper, size - 1);
   if (lower + upper + 1 > static_cast<std::size_t>((std::numeric_limits<int>::max)()) / size) {
     throw std::invalid_argument(
         "csrk: the band has more than 2^31 entries. Use a sparse Jacobian or csrk::krylov.");
   }
-  sparse_pattern pattern;
+  Pattern pattern;
   pattern.starts.reserve(size + 1);
   pattern.rows.reserve(size * (lower + upper + 1));
   for (std::size_t j = 0; j < size; ++j) {
@@ -56,7 +58,7 @@ public:
   }
 
   solver_pointer make_solver(bool is_complex) final {
-    return analysis_.make_solver<IsBand, deferred_double<Value>>(is_complex);
+    return analysis_.template make_solver<IsBand>(is_complex);
   }
 
   linear_costs costs() const final { return analysis_.costs(size_); }
@@ -68,7 +70,7 @@ private:
   std::size_t size_;
   failure if_not_finite_;
   sparse_matrix matrix_;
-  sparse_analysis analysis_;
+  sparse_analysis<deferred_double<Value>> analysis_;
 };
 
 /// From csrk::band without a function, or from csrk::sparsity.
@@ -93,7 +95,7 @@ private:
     }
     if (!f_.move_to(point)) return false;
     const sparse_pattern& pattern = matrix.pattern;
-    for (const std::vector<int>& group : groups_) {
+    for (const aligned_vector<int>& group : groups_) {
       difference_columns(f_, group, point.increments, offsets_, [&](int j, auto visit) {
         for (int e = pattern.starts[j]; e < pattern.starts[j + 1]; ++e)
           visit(pattern.rows[e], matrix.values[e]);
@@ -114,8 +116,8 @@ private:
 
   Adapter& system_;
   local_function<value> f_;
-  std::vector<value> offsets_;
-  std::vector<std::vector<int>> groups_;
+  aligned_vector<value> offsets_;
+  aligned_vector<aligned_vector<int>> groups_;
 };
 
 /// From a function that fills an Eigen::SparseMatrix.

@@ -5,12 +5,12 @@
 #ifndef CSRK_SYSTEM_USER_LINEARIZATION_HPP
 #define CSRK_SYSTEM_USER_LINEARIZATION_HPP
 
+#include <csrk/detail/owner.hpp>
 #include <csrk/solver/system_interface.hpp>
 #include <csrk/state/stand_in.hpp>
 
 #include <complex>
 #include <cstddef>
-#include <memory>
 #include <optional>
 #include <stdexcept>
 #include <type_traits>
@@ -29,13 +29,13 @@ public:
 
   typename linearization<value>::update_result update(
       const linearization_point<value>& point) override {
-    x_ = std::make_unique<state>(system_.blank());
+    x_ = make_owned<state>(system_.blank());
     unflatten(*x_, point.state);
     t_ = system_.time_at(point.fraction);
     return {};
   }
 
-  solver_pointer make_solver(bool) override { return std::make_unique<solver>(*this); }
+  solver_pointer make_solver(bool) override { return make_owned<shifted_solver, solver>(*this); }
 
   linear_costs costs() const override {
     const auto n = static_cast<double>(system_.largest_length);
@@ -55,27 +55,27 @@ private:
 
   class solver final : public shifted_solver {
   public:
-    explicit solver(user_linearization& owner)
-        : owner_(owner), real_(owner.system_.blank()), imag_(owner.system_.blank()) {}
+    explicit solver(user_linearization& source)
+        : source_(source), real_(source.system_.blank()), imag_(source.system_.blank()) {}
 
     bool factor(std::complex<double> sigma) override {
       solve_.reset();
-      owner_.system_.guard()([&] {
-        const state& x = *owner_.x_;
-        solve_.emplace(unwrap(owner_.system_.jacobian().factory)(
-            x, owner_.t_, std::complex<value>(sigma.real(), sigma.imag())));
+      source_.system_.guard()([&] {
+        const state& x = *source_.x_;
+        solve_.emplace(unwrap(source_.system_.jacobian().factory)(
+            x, source_.t_, std::complex<value>(sigma.real(), sigma.imag())));
       });
       return true;
     }
 
     void solve(double* real, double* imag) override {
-      real_.follow(*owner_.x_);
-      imag_.follow(*owner_.x_);
+      real_.follow(*source_.x_);
+      imag_.follow(*source_.x_);
       unflatten(real_.value(), real);
       if (imag != nullptr) unflatten(imag_.value(), imag);
-      owner_.system_.guard()([&] {
+      source_.system_.guard()([&] {
         (*solve_)(real_.value(), imag_.value());
-        const std::size_t size = owner_.system_.shape.q.end;
+        const std::size_t size = source_.system_.shape.q.end;
         if (scalar_count(real_.value()) != size || scalar_count(imag_.value()) != size) {
           throw std::invalid_argument(
               "csrk: the linear solver changed the size of its arguments. Leave it as it arrives.");
@@ -86,14 +86,14 @@ private:
     }
 
   private:
-    user_linearization& owner_;
+    user_linearization& source_;
     std::optional<solve_type> solve_;
     stand_in<state> real_;
     stand_in<state> imag_;
   };
 
   Adapter& system_;
-  std::unique_ptr<state> x_;
+  owner<state> x_;
   time t_ = 0;
 };
 
