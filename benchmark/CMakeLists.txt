@@ -22,9 +22,11 @@ target_compile_options(round_off_fast_math PRIVATE -ffast-math -DCSRK_ALLOW_FAST
 csrk_program(sine_gordon sine_gordon.cpp)
 target_link_libraries(sine_gordon PRIVATE ${CSRK_SUNDIALS_cvode} ${CSRK_SUNDIALS_arkode})
 
-foreach(name work_precision parallel_methods scaling backends dense_lu invariants events many_steppers)
+foreach(name work_precision parallel_methods backends dense_lu invariants events many_steppers)
   csrk_program(${name} ${name}.cpp)
 endforeach()
+
+csrk_program(scaling scaling.cpp memory.cpp)
 
 csrk_program(section_picture ${PROJECT_SOURCE_DIR}/example/poincare_section.cpp)
 
@@ -39,7 +41,7 @@ target_compile_definitions(backends_optional PRIVATE CSRK_USE_LAPACK CSRK_USE_SU
 target_link_libraries(backends_optional PRIVATE LAPACK::LAPACK csrk::umfpack)
 
 foreach(name grids grids_fftw)
-  csrk_program(${name} grids.cpp)
+  csrk_program(${name} grids.cpp memory.cpp)
   target_link_libraries(${name} PRIVATE csrk::fftw)
 endforeach()
 target_compile_definitions(grids_fftw PRIVATE CSRK_USE_FFTW)

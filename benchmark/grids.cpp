@@ -180,7 +180,7 @@ void run_scaling() {
   for (const int n : {128, 256, 512, 1024}) {
     const nls_2d problem{n};
     auto psi = problem.start();
-    const double before = bytes_in_use();
+    const memory_watch memory;
     csrk::avf_collocation<4, nls_2d::state> stepper(on_threads(1));
     const auto system = std::make_pair(problem, csrk::grid({n, n}));
     stepper.do_step(system, psi, 0.0, 0.1);
@@ -188,11 +188,11 @@ void run_scaling() {
     const double time = seconds([&] { take_steps(stepper, system, psi, 0.2, 2); });
     const auto iterations = static_cast<double>(stepper.statistics().iterations - warm_up);
     const double unknowns = 2.0 * n * n;
-    table("grid_scaling",
-          {"Grid", "Iterations a step", "Time an iteration and unknown (ns)", "Bytes an unknown"})
+    table("grid_scaling", {"Grid", "Iterations a step", "Time an iteration and unknown (ns)",
+                           "Bytes an unknown", "At the peak"})
         .add({format("%d x %d", n, n), rounded(iterations / 2),
-              rounded(1e9 * time / iterations / unknowns),
-              rounded((bytes_in_use() - before) / unknowns)});
+              rounded(1e9 * time / iterations / unknowns), rounded(memory.held() / unknowns),
+              rounded(memory.peak() / unknowns)});
   }
 }
 
@@ -202,7 +202,8 @@ int main() {
   run_nls(128, 5);
   run_nls(256, 3);
   run_varying("Point defects; 128 x 128", gross_pitaevskii::with_defects(128, 50), 1e-4, 1180, 16);
-  run_varying("Trap; 32 x 32 x 32", gross_pitaevskii::in_trap(32), 1e-4, 75, 4);
+  // Five steps would be accurate enough, but their GMRES takes far longer.
+  run_varying("Trap; 32 x 32 x 32", gross_pitaevskii::in_trap(32), 1e-4, 75, 20);
   run_dense_wave();
 
   run_nls(512, 1);

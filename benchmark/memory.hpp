@@ -5,14 +5,19 @@
 #ifndef CSRK_BENCHMARK_MEMORY_HPP
 #define CSRK_BENCHMARK_MEMORY_HPP
 
-#include <malloc.h>
-
 namespace benchmark {
 
-inline double bytes_in_use() {
-  const struct mallinfo2 heap = mallinfo2();
-  return static_cast<double>(heap.uordblks + heap.hblkhd);
-}
+/// The bytes that operator new has given out since its construction. One counts at a time.
+class memory_watch {
+public:
+  memory_watch();
+
+  double held() const;
+  double peak() const;
+
+private:
+  double before_;
+};
 
 }  // namespace benchmark
 

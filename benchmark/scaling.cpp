@@ -16,14 +16,13 @@ int main() {
   constexpr int steps = 4;
   constexpr double dt = 0.25;
   table results("scaling", {"Unknowns", "Iterations a step", "Time an iteration (ms)", "Growth",
-                            "Bytes an unknown", "Growth of memory", "Energy error"});
+                            "Bytes an unknown", "At the peak", "Energy error"});
   double last_time = 0;
-  double last_bytes = 0;
   for (const std::size_t points : {10000, 100000, 1000000}) {
     const problems::sine_gordon wave{points};
     const auto system = std::make_pair(wave, csrk::band(3, 1, wave.jacobian()));
     auto x = wave.start();
-    const double before = bytes_in_use();
+    const memory_watch memory;
     csrk::avf_collocation<4, decltype(x)> stepper;
     // The first step allocates, and finds out that the problem is stiff.
     stepper.do_step(system, x, 0.0, dt);
@@ -31,14 +30,12 @@ int main() {
     const double total = seconds([&] { take_steps(stepper, system, x, steps * dt, steps); });
     const auto iterations = static_cast<double>(stepper.statistics().iterations - warm_up);
     const double time = total / iterations;
-    const double bytes = bytes_in_use() - before;
+    const auto unknowns = static_cast<double>(x.size());
     results.add({std::to_string(x.size()), rounded(iterations / steps), rounded(1000 * time),
                  last_time > 0 ? format("%.1f", time / last_time) : "-",
-                 rounded(bytes / static_cast<double>(x.size())),
-                 last_bytes > 0 ? format("%.1f", bytes / last_bytes) : "-",
+                 rounded(memory.held() / unknowns), rounded(memory.peak() / unknowns),
                  scientific(static_cast<double>(
                      std::abs(wave.energy(x) / wave.energy(wave.start()) - 1)))});
     last_time = time;
-    last_bytes = bytes;
   }
 }

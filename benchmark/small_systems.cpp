@@ -160,9 +160,9 @@ struct course {
   }
 
   template <std::size_t Degree>
-  entrant plain(const std::string& group, ladder steps, const csrk::options& settings = {}) const {
+  entrant plain(const std::string& group, ladder steps) const {
     return fixed(group + format(": avf_collocation<%zu>", Degree), steps,
-                 csrk::avf_collocation<Degree, state>(settings), Problem{}, start);
+                 csrk::avf_collocation<Degree, state>(), Problem{}, start);
   }
 
   void add_fixed(std::vector<entrant>& all, ladder steps) const {

@@ -68,7 +68,9 @@ private:
   double end_;
 };
 
-void run_dense_wave() {
+}  // namespace
+
+int main() {
   using state = boost::numeric::ublas::vector<double>;
   const problems::dense_wave problem(500);
   curves all("dense_wave", problem, problem.start<state>(), 10, 6000);
@@ -90,7 +92,3 @@ void run_dense_wave() {
   };
   all.add("rosenbrock4", rosenbrock(), system, {30, 2, 60});
 }
-
-}  // namespace
-
-int main() { run_dense_wave(); }

@@ -11,6 +11,7 @@
 #include <random>
 
 #include "reference_steps.hpp"
+#include "support.hpp"
 
 using namespace problems;
 using csrk::method;

@@ -359,16 +359,26 @@ BOOST_AUTO_TEST_CASE(any_units_and_a_julian_date) {
 }
 
 BOOST_AUTO_TEST_CASE(a_g_that_jumps_or_rounds_badly) {
-  const function sign = [](const vec& x, double) { return x[0] > 0.3 ? 1.0 : -1.0; };
-  const function coarse = [](const vec& x, double) { return static_cast<float>(x[0]) - 0.3; };
-  for (const function& g : {sign, coarse}) {
-    for_each_runner([&](const runner& run) {
+  const auto check = [](const runner& run, double height) {
+    const function sign = [=](const vec& x, double) { return x[0] > height ? 1.0 : -1.0; };
+    const function coarse = [=](const vec& x, double) { return static_cast<float>(x[0]) - height; };
+    for (const function& g : {sign, coarse}) {
+      BOOST_TEST_INFO_SCOPE("height " << height);
       record seen;
       vec x{1, 0};
       run(oscillator, x, 0, 4 * pi, one(g, seen.taking()));
       BOOST_REQUIRE(seen.times.size() == 4U);
-      for (const vec& y : seen.states) BOOST_TEST(std::abs(y[0] - 0.3) < 1e-7);
-    });
+      for (const vec& y : seen.states) BOOST_TEST(std::abs(y[0] - height) < 1e-7);
+    }
+  };
+  for_each_runner([&](const runner& run) { check(run, 0.3); });
+  // A landing depends on the last bits, so it takes many to meet the rare cases.
+  for (const runner& run :
+       {make_runner("fixed", collocation<8>(), 0.5),
+        make_runner("controlled", odeint::make_controlled(0.0, 1e-12, collocation<8>()), 10)}) {
+    for (int n = 0; n < many / 4; ++n) check(run, 0.3 + 0.002 * n);
+    // Just above a float.
+    check(run, static_cast<float>(0.258) + 1e-11);
   }
 }
 

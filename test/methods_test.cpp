@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "reference_steps.hpp"
+#include "support.hpp"
 
 using namespace problems;
 

@@ -12,6 +12,7 @@
 
 #include <atomic>
 #include <cfenv>
+#include <csignal>
 #include <cstring>
 #include <filesystem>
 #include <fstream>
@@ -149,6 +150,8 @@ template <class Check>
 int in_child(Check check) {
   const pid_t child = fork();
   if (child == 0) {
+    // Or Boost.Test would take a crash for its own, and go on in the child.
+    for (const int number : {SIGABRT, SIGSEGV, SIGALRM}) std::signal(number, SIG_DFL);
     alarm(30);
     _exit(check() ? 0 : 1);
   }
@@ -181,7 +184,7 @@ BOOST_AUTO_TEST_CASE(many_steppers_share_their_workers) {
 
 #ifdef CSRK_TEST_KNOWS_HEAP
 BOOST_AUTO_TEST_CASE(sparse_lu_says_that_it_lacks_memory) {
-  constexpr int side = 100;
+  constexpr int side = 200;
   csrk::detail::sparse_matrix mesh;
   for (int j = 0; j < side * side; ++j) {
     for (const int i : {j - side, j - 1, j, j + 1, j + side}) {
@@ -191,27 +194,28 @@ BOOST_AUTO_TEST_CASE(sparse_lu_says_that_it_lacks_memory) {
     }
     mesh.pattern.starts.push_back(static_cast<int>(mesh.values.size()));
   }
-  for (rlim_t spare = 0; spare < 40 << 20; spare += 1 << 19) {
+  // They run out in our own copies, and at several places within Eigen.
+  for (const rlim_t megabytes : {0, 12, 24, 36}) {
     const int status = in_child([&] {
       const auto solver = csrk::detail::make_sparse_lu(true, mesh);
       rlim_t pages = 0;
-      std::ifstream("/proc/self/statm") >> pages;
+      std::ifstream sizes("/proc/self/statm");
+      for (int field = 0; field < 6; ++field) sizes >> pages;
       rlimit limit{};
-      getrlimit(RLIMIT_AS, &limit);
-      const rlimit tight{pages * static_cast<rlim_t>(sysconf(_SC_PAGESIZE)) + spare,
+      getrlimit(RLIMIT_DATA, &limit);
+      const rlimit tight{pages * static_cast<rlim_t>(sysconf(_SC_PAGESIZE)) + (megabytes << 20U),
                          limit.rlim_max};
-      setrlimit(RLIMIT_AS, &tight);
+      setrlimit(RLIMIT_DATA, &tight);
       bool has_said = false;
       try {
         solver->factor(1.0);
       } catch (const std::bad_alloc& error) {
         has_said = std::strstr(error.what(), "sparse LU ran out of memory") != nullptr;
       }
-      setrlimit(RLIMIT_AS, &limit);
+      setrlimit(RLIMIT_DATA, &limit);
       return has_said && solver->factor(1.0);
     });
-    printf("%d ", status);
-    fflush(stdout);
+    BOOST_TEST(status == 0, megabytes << " MB");
   }
 }
 #endif

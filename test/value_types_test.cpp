@@ -12,6 +12,7 @@
 #include <boost/numeric/odeint/integrate/integrate_const.hpp>
 
 #include "reference_steps.hpp"
+#include "support.hpp"
 
 namespace multiprecision = boost::multiprecision;
 

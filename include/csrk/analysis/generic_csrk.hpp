@@ -42,7 +42,7 @@ double_word<Value> to_double_word(const rational& x) {
 }
 
 template <class Value>
-shared_tableau<Value> make_tableau(const method& m, non_preserving policy) {
+shared_tableau<Value> tableau_of(const method& m, non_preserving policy) {
   if (policy != non_preserving::accept && !is_energy_preserving(m)) {
     throw std::invalid_argument(
         "csrk: the method is not energy-preserving, since M is not symmetric. Pass "
@@ -78,7 +78,7 @@ public:
                         non_preserving policy = non_preserving::refuse)
       : generic_csrk::stepper_base(
             [&](auto scalar) {
-              return detail::make_tableau<typename decltype(scalar)::type>(m, policy);
+              return detail::tableau_of<typename decltype(scalar)::type>(m, policy);
             },
             settings) {}
 };

@@ -33,6 +33,8 @@ public:
     if (value < 0) {
       low_ = length;
       is_sure_ = true;
+      // A step that is solved again may round the other way.
+      if (has_crossed_ && low_ >= high_) high_ = low_ + (resolution_ *= 2);
     } else {
       high_ = length;
       has_crossed_ = true;

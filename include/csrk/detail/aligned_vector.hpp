@@ -101,7 +101,8 @@ public:
     while (size() < count) append();
   }
 
-  /// @param value  is no element of this vector; nor is a range.
+  // No argument of these three may refer to an element.
+
   BOOST_NOINLINE void assign(std::size_t count, const T& value) {
     clear();
     reserve(count);
@@ -113,9 +114,10 @@ public:
     for (; first != last; ++first) append(*first);
   }
 
-  void push_back(T value) {
+  template <class... Source>
+  void emplace_back(Source&&... source) {
     if (size() == block_.room) reserve(2 * size() + 1);
-    append(std::move(value));
+    append(std::forward<Source>(source)...);
   }
 
 private:

@@ -94,10 +94,8 @@ private:
   void start_helpers(std::size_t count) {
     try {
       while (helpers_.size() < count && can_grow_) {
-        // A thread that has started must have its place.
-        helpers_.reserve(count);
-        helpers_.push_back(std::thread(
-            [this, thread = helpers_.size() + 1, seen = batch_.load()] { serve(thread, seen); }));
+        helpers_.emplace_back(
+            [this, thread = helpers_.size() + 1, seen = batch_.load()] { serve(thread, seen); });
       }
     } catch (const std::system_error&) {
       // The system has no more threads to give, and the result does not depend on their number.

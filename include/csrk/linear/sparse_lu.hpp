@@ -19,6 +19,7 @@
 
 #include <complex>
 #include <new>
+#include <optional>
 #include <string>
 
 namespace csrk::detail {

@@ -70,7 +70,7 @@ private:
           basis(i, row) = v(i, 0).real();
           if (is_pair) basis(i, row + 1) = -v(i, 0).imag();
         }
-        blocks_.push_back({std::complex<double>(lambda), row, is_pair});
+        blocks_.emplace_back(block{std::complex<double>(lambda), row, is_pair});
         row += is_pair ? 2 : 1;
       }
     }

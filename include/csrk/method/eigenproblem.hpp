@@ -75,7 +75,7 @@ CSRK_DETAIL_COLD inline aligned_vector<wide_complex> qr_eigenvalues(complex_matr
       shifted_qr_step(a, last + 1,
                       a(last, last) + half_gap + (minus_is_nearer ? -root : root) + nudge);
     }
-    values.push_back(a(last, last));
+    values.emplace_back(a(last, last));
   }
   return values;
 }

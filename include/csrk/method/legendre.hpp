@@ -59,7 +59,7 @@ public:
   explicit legendre_integrals(std::size_t s = 0) {
     for (std::size_t j = 0; j < s; ++j) {
       const auto n = static_cast<Value>(j);
-      factors_.push_back({n / (n + 1), 1 / (2 * square_root(Value(2 * n + 1)))});
+      factors_.emplace_back(factors{n / (n + 1), 1 / (2 * square_root(Value(2 * n + 1)))});
     }
   }
 

@@ -87,7 +87,7 @@ public:
   CSRK_DETAIL_COLD decoupled_blocks(const block_context& context, solver_source& source)
       : newton_blocks(context), source_(source) {
     for (const decoupling::block& block : blocks())
-      solvers_.push_back(source.make_solver(block.is_complex));
+      solvers_.emplace_back(source.make_solver(block.is_complex));
   }
 
   std::size_t count() const override { return solvers_.size(); }

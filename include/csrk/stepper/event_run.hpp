@@ -241,7 +241,7 @@ private:
                  bracket.is_settled();
     }
     if (is_there) {
-      watch_.take_as_landed(aim_->event);
+      watch_.take_as_landed(aim_->event, clear_margin * noise);
       return true;
     }
     const std::optional<time> next = bracket.next();

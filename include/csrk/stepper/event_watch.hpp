@@ -89,7 +89,11 @@ public:
   }
 
   /// Says that the step ends on this event, as nearly as that can be had.
-  void take_as_landed(std::size_t event) { landed_ = event; }
+  /// @param zero  the most that counted as zero for that.
+  void take_as_landed(std::size_t event, const Value& zero) {
+    landed_ = event;
+    landed_zero_ = zero;
+  }
 
   /// The first thing before the end of the step. The events at its end become due.
   /// @param is_final  whether the step was made to end at its time, so that no later one can come
@@ -200,6 +204,16 @@ private:
     return result;
   }
 
+  /// Whether all samples after a crossing are on its far side by more than the margin.
+  bool stays_beyond(const typename shape::samples& values, const finding<Time>& found,
+                    const Value& margin) const {
+    for (std::size_t n = 0; n <= shape::degree; ++n) {
+      const bool is_after = static_cast<Time>(shape::place(n)) * span_.length >= found.length;
+      if (is_after && !(found.sign * values[n] > margin)) return false;
+    }
+    return true;
+  }
+
   sighting look_at(std::size_t event, bool is_final, bool heeds_near_misses) {
     mark& each = marks_[event];
     typename shape::samples values = each.values;
@@ -226,7 +240,8 @@ private:
     const bool is_on_surface =
         magnitude(values.back()) <= together * (is_final ? level.total() : level.of_state);
     each.next_band = (std::max)(start_band, Value(2 * together * level.total()));
-    if (event == landed_ && negligible * magnitude(values.back()) < curve.spread())
+    if (event == landed_ &&
+        magnitude(values.back()) <= (std::max)(landed_zero_, Value(curve.spread() / negligible)))
       each.next_band = (std::max)(each.next_band, Value(2 * magnitude(values.back())));
     if (is_on_surface || event == landed_) values.back() = 0;
 
@@ -242,7 +257,10 @@ private:
     const auto is_at_end = [&] {
       // Real steps know better than the polynomial where they have landed.
       const Time reach = event == landed_ ? Time(span_.length / negligible) : Time(0);
-      return span_.length - found.length <= reach ||
+      // Where g jumps, they end beyond zero, and may round it over at quite another length.
+      const bool is_jump =
+          event == landed_ && stays_beyond(each.values, found, together * level.total());
+      return span_.length - found.length <= reach || is_jump ||
              (values.back() == 0 && magnitude(along(event, (found.length + span_.length) / 2)) <=
                                         together * level.total());
     };
@@ -268,6 +286,7 @@ private:
   const Value* end_ = nullptr;
   std::size_t accurate_terms_ = 0;
   std::size_t landed_ = marks_.size();
+  Value landed_zero_ = 0;
 };
 
 }  // namespace csrk::detail

@@ -168,10 +168,10 @@ aligned_vector<aligned_vector<int>> color_columns(const Pattern& pattern) {
     }
     while (color[j] < groups.size() && last_conflict[color[j]] == j) ++color[j];
     if (color[j] == groups.size()) {
-      groups.push_back({});
-      last_conflict.push_back(-1);
+      groups.emplace_back();
+      last_conflict.emplace_back(-1);
     }
-    groups[color[j]].push_back(j);
+    groups[color[j]].emplace_back(j);
   }
   return groups;
 }

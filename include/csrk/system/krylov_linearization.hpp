@@ -25,7 +25,7 @@ public:
 
   krylov_linearization(Adapter& system, const local_function<value>& f) : f_(f) {
     if constexpr (!std::is_same_v<bare_t<decltype(system.jacobian().factory)>, absent>) {
-      preconditioner_ = make_owned<user_linearization<Adapter>>(system);
+      preconditioner_ = make_owned<linearization<value>, user_linearization<Adapter>>(system);
     }
   }
 

@@ -143,7 +143,7 @@ private:
   template <class Like>
   void add_buffer(const Like& x) {
     arguments buffer{stand_in<state>(x), make_second(x), stand_in<deriv>(x)};
-    buffers_.push_back(std::move(buffer));
+    buffers_.emplace_back(std::move(buffer));
   }
 
   template <class Like>
