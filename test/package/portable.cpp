@@ -35,17 +35,17 @@ void check_reference_steps(csrk::iteration kind) {
 }
 
 void check_vectorized() {
-  std::size_t width = 0;
-  const auto force = [&width](const auto& q, auto& dpdt) {
+  std::size_t bytes = 0;
+  const auto force = [&bytes](const auto& q, auto& dpdt) {
     dpdt[0] = -q[0] * q[0] * q[0];
-    width = sizeof q[0] / sizeof(double);
+    bytes = sizeof q[0];
   };
   std::pair<vec, vec> x{{1}, {0}};
   csrk::avf_collocation<4, vec> stepper;
   for (int step = 0; step < 100; ++step) stepper.do_step(csrk::vectorized(force), x, 0.0, 0.3);
   require(std::abs(std::pow(x.first[0], 4) + 2 * x.second[0] * x.second[0] - 1) < 1e-14 &&
-              width == csrk::detail::lanes<double>,
-          width > 1 ? "vectorized, on batches" : "vectorized, on scalars");
+              bytes == sizeof(csrk::detail::pack<double>),
+          bytes > sizeof(double) ? "vectorized, on batches" : "vectorized, on scalars");
 }
 
 /// A stiff ring whose length is prime, by Fourier transforms on two threads and by dense LU.

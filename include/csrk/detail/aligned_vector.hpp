@@ -85,11 +85,14 @@ public:
   void swap(aligned_vector& other) noexcept { block_.swap(other.block_); }
 
   void reserve(std::size_t room) {
+    constexpr std::size_t width =
+        sizeof(T);  // NOLINT(bugprone-sizeof-expression): T may be a pointer
+
     if constexpr (std::is_trivially_copyable_v<T>) {
-      block_.reserve(room, sizeof(T));
+      block_.reserve(room, width);
     } else if (room > block_.room) {
       aligned_vector larger;
-      larger.block_.reserve(room, sizeof(T));
+      larger.block_.reserve(room, width);
       for (T& element : *this) larger.append(std::move(element));
       swap(larger);
     }

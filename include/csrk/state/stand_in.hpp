@@ -84,11 +84,13 @@ State fresh_copy(const State& x) {
 /// @throws std::invalid_argument  if the type has no way to make one.
 template <class State>
 State separate_copy(const State& x) {
-  State copy = x;
-  if constexpr (!holds_its_scalars<State>) {
-    if (shares_data(copy, x)) return fresh_copy(x);
+  if constexpr (holds_its_scalars<State>) {
+    return x;
+  } else {
+    State copy = x;
+    if (!shares_data(copy, x)) return copy;
+    return fresh_copy(x);
   }
-  return copy;
 }
 
 /// A state of zeros in the shape of `like`.
