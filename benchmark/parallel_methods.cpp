@@ -9,7 +9,6 @@
 
 #include <functional>
 #include <map>
-#include <memory>
 
 #include "problems/dense_wave.hpp"
 #include "problems/phase_space.hpp"
@@ -37,7 +36,7 @@ Eigen::MatrixXd jacobian_at(const state& x) {
 }
 
 /// The stepper's own LU of I - sigma J, so that all contenders have the same.
-std::shared_ptr<csrk::detail::shifted_solver> factorized(const Eigen::MatrixXd& j, complex sigma) {
+csrk::detail::solver_pointer factorized(const Eigen::MatrixXd& j, complex sigma) {
   const csrk::detail::dense_view view{j.data(), static_cast<std::size_t>(j.rows()), false};
   auto solver = csrk::detail::make_dense_lu(sigma.imag() != 0, view);
   solver->factor(sigma);
