@@ -19,7 +19,6 @@
 
 using namespace problems;
 using collocation = csrk::avf_collocation<4, vec>;
-using observer = std::function<void(const vec&, double)>;
 
 namespace {
 

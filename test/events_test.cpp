@@ -22,7 +22,6 @@ namespace {
 using function = std::function<double(const vec&, double)>;
 using action = std::function<after_event(vec&, double)>;
 using event_list = std::vector<decltype(csrk::event(function(), action()))>;
-using observer = std::function<void(const vec&, double)>;
 template <std::size_t Degree>
 using collocation = csrk::avf_collocation<Degree, vec>;
 

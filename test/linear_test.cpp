@@ -19,7 +19,6 @@ using namespace problems;
 using sparse = Eigen::SparseMatrix<double>;
 using sparse_function = std::function<void(const vec&, sparse&, double)>;
 using band_function = std::function<void(const vec&, ublas::banded_matrix<double>&, double)>;
-using dense_function = std::function<void(const vec&, ublas::matrix<double>&, double)>;
 using solve_function = std::function<void(vec&, vec&)>;
 using solver_factory = std::function<solve_function(const vec&, double, std::complex<double>)>;
 /// One real and one complex block.

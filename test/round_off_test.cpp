@@ -32,7 +32,7 @@ BOOST_AUTO_TEST_CASE(energy_error_is_an_unbiased_random_walk) {
     late_sum += error;
   }
   const double rms = std::sqrt(late_squares / starts);
-  // The target of 2e-14 after 10^4 periods, scaled like a square root.
+  // At most 2e-14 after 10^4 periods, scaled like a square root.
   BOOST_TEST(rms < 2e-14 * std::sqrt(late / 1e4));
   BOOST_TEST(std::abs(late_sum / starts) < 3 * rms / std::sqrt(starts));
   // Sixteen times as long: a walk grows 4 times, a drift 16 times.

@@ -28,8 +28,6 @@ vec driven_solution(double t) {
   return {std::cos(t) - std::cos(2 * t), 2 * std::sin(2 * t) - std::sin(t)};
 }
 
-using dense_jacobian = std::function<void(const vec&, ublas::matrix<double>&, double)>;
-
 /// Checks that a step throws, leaves the state alone, and leaves the stepper as good as new.
 template <class Error, class Stepper, class System>
 void check_refused(Stepper& stepper, const System& system, double dt, const std::string& text) {
@@ -139,7 +137,7 @@ BOOST_AUTO_TEST_CASE(statistics_count_the_calls) {
     ++calls;
     pendulum{}(x, dxdt, t);
   };
-  const dense_jacobian jacobian = [&](const vec& x, ublas::matrix<double>& j, double) {
+  const dense_function jacobian = [&](const vec& x, ublas::matrix<double>& j, double) {
     ++jacobians;
     j(0, 1) = 1;
     j(1, 0) = -std::cos(x[0]);
@@ -238,7 +236,7 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(failures_name_their_cause, Stepper, families) {
   check_refused<error>(fixed_point, rhs(oscillator), 100, "fixed-point iteration did not converge");
 
   Stepper stepper(newton());
-  const auto with_jacobian = [](dense_jacobian jacobian) {
+  const auto with_jacobian = [](dense_function jacobian) {
     return std::make_pair(rhs(oscillator), std::move(jacobian));
   };
   check_refused<error>(stepper,

@@ -23,8 +23,10 @@ namespace odeint = boost::numeric::odeint;
 namespace ublas = boost::numeric::ublas;
 
 using vec = std::vector<double>;
-/// One system type for most tests, so that they share one instantiation.
+/// One type for most functions of the tests, so that they share one instantiation.
 using rhs = std::function<void(const vec&, vec&, double)>;
+using dense_function = std::function<void(const vec&, ublas::matrix<double>&, double)>;
+using observer = std::function<void(const vec&, double)>;
 
 template <class State = vec>
 using csrk4 = csrk::parallel_csrk4<csrk::default_theta, State>;

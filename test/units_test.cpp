@@ -135,7 +135,7 @@ outcome run(const problem& task, const units& unit, solver kind, bool is_adaptiv
   outcome result;
   vec x = unit.from_natural(task.start);
   const double dt = task.dt * unit.of_time;
-  const std::function<void(const vec&, double)> watch = [&](const vec& y, double) {
+  const observer watch = [&](const vec& y, double) {
     const auto error = static_cast<double>(
         std::abs(task.energy(unit.to_natural(y)) / task.energy(task.start) - 1));
     if (!(error <= result.energy_error)) result.energy_error = error;
