@@ -9,12 +9,15 @@ names=("$@")
 ((${#names[@]} > 0)) ||
   names=(small_systems round_off invariants events sine_gordon grids work_precision parallel_methods scaling many_steppers backends dense_lu mpi build_time)
 
+# Brings the rows with the same first cell together.
+group_rows() { { head -n 1 "$1" && tail -n +2 "$1" | LC_ALL=C sort -s -t, -k1,1; } >grouped && mv grouped "$1"; }
+
 measure() {
   case $1 in
     small_systems) "$bin/small_systems" && "$bin/small_systems_o2" _o2 ;;
     round_off) "$bin/round_off" && "$bin/round_off_no_fma" -ffp-contract=off && "$bin/round_off_fast_math" -ffast-math ;;
     events) "$bin/events" && "$bin/section_picture" 2000 points && gnuplot -c "$root/benchmark/section.gp" points "$root/doc/images/section.png" ;;
-    grids) "$bin/grids_fftw" && "$bin/grids" && "$bin/waves_picture" 256 density && gnuplot -c "$root/benchmark/density.gp" density "$root/doc/images/density.png" ;;
+    grids) "$bin/grids_fftw" && "$bin/grids" && group_rows grids.csv && "$bin/waves_picture" 256 density && gnuplot -c "$root/benchmark/density.gp" density "$root/doc/images/density.png" ;;
     backends) "$bin/backends" && "$bin/backends_optional" "OpenBLAS and UMFPACK" ;;
     mpi) "$root/cmake/mpirun-local" mpiexec 2 "$bin/mpi_lattice" ;;
     build_time) "$root/benchmark/build_time.sh" ;;
