@@ -58,6 +58,8 @@ if(libraries_are_found AND CSRK_BLITZ_LIBRARY)
   target_compile_options(libraries_test PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
 endif()
 
+add_subdirectory(trials)
+
 csrk_test(round_off_test HEADER_ONLY)
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   target_compile_options(round_off_test PRIVATE -ffp-contract=off)
