@@ -67,8 +67,6 @@ struct solver_history {
   kinematics_record kinematics;
   /// Whether an inexact linear solver works in its second way.
   bool takes_other_way = false;
-  /// Whether a component grew manifold in the last step.
-  bool is_surging = false;
   /// Of the directions in which f is probed.
   std::uint32_t seed = 0;
 };

@@ -55,7 +55,6 @@ struct quadrature_record {
   int patience = 2;
   bool has_fallen = false;
   bool was_narrow = false;
-  bool has_floor_risen = false;
   back_off trials;
 };
 
@@ -67,14 +66,12 @@ struct quadrature_record {
 /// break the method's symmetry in time.
 class quadrature_control {
 public:
-  quadrature_control(const point_range& range, const quadrature_record& past,
-                     bool is_surging = false)
+  quadrature_control(const point_range& range, const quadrature_record& past)
       : range_(&range) {
-    begin_step(past, is_surging);
+    begin_step(past);
   }
 
-  /// @param is_surging  whether the solution changes so fast that the points may fall at once.
-  void begin_step(const quadrature_record& past, bool is_surging) {
+  void begin_step(const quadrature_record& past) {
     const point_range& range = *range_;
     record_ = past;
     difficulty_ = 0;
@@ -86,8 +83,6 @@ public:
     record_.unresolved = past.unresolved << 1U & remembered_steps;
     points_ = expects_kink() ? range.cap : record_.ceiling;
     record_.trials.tick();
-    if (is_surging) record_.easy_steps = record_.patience;
-    if (is_surging && past.has_floor_risen) record_.trials = {};
   }
 
   std::size_t points() const { return points_; }
@@ -153,12 +148,6 @@ public:
       record_.has_fallen = false;
       record_.easy_steps = 0;
     }
-  }
-
-  /// @param excess  of the last check of an accepted step.
-  void record_excess(double excess) {
-    // Round-off alone is higher.
-    record_.has_floor_risen = negligible * excess < 1;
   }
 
   /// The check failed at the cap. The ceiling stays, since a kink says nothing of the next step.

@@ -145,16 +145,15 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
   Value largest = 0;
   for (std::size_t i = 0; i < length; ++i) largest = (std::max)(largest, magnitude(x[i]));
   const auto flag = [](bool condition) { return Value(condition ? 1 : 0); };
-  std::array<Value, 8> all{flag(!is_time_finite),
+  std::array<Value, 7> all{flag(!is_time_finite),
                            flag(!do_sizes_match),
                            flag(!all_finite(x, length)),
                            flag(!step_),
                            flag(!std::equal(x, x + length, start_.high.data())),
-                           flag(past_.method.is_surging),
                            largest,
                            static_cast<Value>(length)};
   system_->agree(all.data(), all.size());
-  const auto& [bad_time, bad_sizes, bad_state, is_new, is_edited, is_surging, any_largest,
+  const auto& [bad_time, bad_sizes, bad_state, is_new, is_edited, any_largest,
                any_length] = all;
   if (bad_time != 0) refuse("csrk: t or dt is not finite. Give finite values.");
   if (bad_sizes != 0) {
@@ -167,7 +166,6 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
 
   largest_ = any_largest;
   system_->largest_length = static_cast<std::size_t>(static_cast<double>(any_length));
-  past_.method.is_surging = is_surging != 0;
   if (is_new != 0 || is_edited != 0) forget();
   if (is_new != 0) {
     judge_.reset();

@@ -57,7 +57,7 @@ public:
   /// @param slack  the error that may remain beyond round-off.
   failure solve(const Value& h, const initial_guess<Value>& guess, quadrature_control& quadrature,
                 const tolerance<Value>& slack = {}) {
-    stages_.begin_step(h, slack, past_.is_surging);
+    stages_.begin_step(h, slack);
     attempt_.begin_step(quadrature, slack.absolute + slack.relative > 0, guess.is_close);
     guess_ = guess;
     return by_any_means();

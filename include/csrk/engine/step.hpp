@@ -72,7 +72,7 @@ public:
   step_result take(const Value& h, const step_request& request,
                    const inspection* inspect = nullptr) {
     request_ = request;
-    quadrature_.begin_step(past_.quadrature, past_.method.is_surging);
+    quadrature_.begin_step(past_.quadrature);
     failure cause = corrector_ != nullptr ? begin_invariants() : failure::none;
     if (cause != failure::none) return {cause, 0};
     cause = solver_.solve(h,
@@ -107,8 +107,6 @@ public:
       ++counts_.unresolved_steps;
     }
     if (corrector_ != nullptr && !corrector_->commit()) ++counts_.unresolved_steps;
-    past_.method.is_surging = stages_.norm().remember_sizes(past_.last_step != 0);
-    quadrature_.record_excess(excess_);
     // Until stairs are found, they pass for a need of more points.
     const bool has_new_stairs = !past_.had_stairs && past_.method.noise.has_stairs();
     past_.quadrature = has_new_stairs ? quadrature_record{} : quadrature_.record();

@@ -7,7 +7,6 @@
 
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/config.hpp>
-#include <csrk/detail/large_state.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/solver/plan.hpp>
 
@@ -49,15 +48,10 @@ public:
   CSRK_DETAIL_COLD explicit stage_norm(std::size_t length)
       : length_(length),
         sizes_(padded<Value>(length), Value(0)),
-        last_sizes_(sizes_),
-        floors_(sizes_.size(), Value(1)) {
-    if (length < large_state) earlier_sizes_.reserve(sizes_.size());
-  }
+        floors_(sizes_.size(), Value(1)) {}
 
   /// @param slack  the error that may remain beyond round-off.
-  /// @param is_surging  what remember_sizes() said of the step before.
-  void begin_step(const Value& h, const tolerance<Value>& slack, bool is_surging) {
-    is_surging_ = is_surging && !earlier_sizes_.empty();
+  void begin_step(const Value& h, const tolerance<Value>& slack) {
     step_size_ = magnitude(h);
     inverse_step_ = 1 / step_size_;
     least_ = (std::numeric_limits<Value>::min)() * (1 + inverse_step_);
@@ -83,10 +77,7 @@ public:
     if (reach_ == nullptr) return sizes_[i];
     return (std::max)(sizes_[i], Value(reach_[i] * inverse_step_ / negligible));
   }
-  Value round_off(std::size_t i) const {
-    const Value own = is_surging_ ? Value(swamping(i) * sizes_[i]) : sizes_[i];
-    return nominal * epsilon<Value>() * (std::max)(own, scale(i)) + least_;
-  }
+  Value round_off(std::size_t i) const { return nominal * epsilon<Value>() * scale(i) + least_; }
   bool matters(const Value& noise, std::size_t i) const { return noise > round_off(i); }
 
   Value noise(gauge kind, std::size_t i) const {
@@ -110,24 +101,6 @@ public:
     may_overflow_ =
         largest / 2 > (std::numeric_limits<Value>::max)() / (saturation * (1 + step_size_));
     find_floors(plan.shape().length());
-  }
-
-  /// Keeps the sizes of an accepted step. Returns whether any has surged since the last call.
-  /// @param follows  whether that call was for the step before.
-  bool remember_sizes(bool follows) {
-    pack<Value> excess{};
-    for (std::size_t i = 0; follows && i < length_; i += lanes<Value>) {
-      const pack<Value> size = step_size_ * load(&sizes_[i]);
-      const pack<Value> last = load(&last_sizes_[i]);
-      excess = lane_max<pack<Value>>(excess, last > 0 ? pack<Value>(size / surge - last) : last);
-    }
-    const bool has_surged = largest_lane<Value>(excess) > 0;
-    set_aside(earlier_sizes_);
-    is_surging_ = false;
-    if (has_surged) earlier_sizes_ = last_sizes_;
-    for (std::size_t i = 0; i < length_; i += lanes<Value>)
-      store<Value>(&last_sizes_[i], step_size_ * load(&sizes_[i]));
-    return has_surged;
   }
 
   /// The largest entries of a change, lane by lane and on this rank alone; infinite if any entry
@@ -209,23 +182,6 @@ private:
   /// Changes of this many times a component's size are all alike, which keeps measures in range.
   static constexpr int saturation = 64;
 
-  /// No oscillation grows by this factor in two steps running.
-  static constexpr int surge = 4;
-
-  /// A component that has surged in this step and the last, as at the foot of a pulse, will swamp
-  /// its present errors. They may be larger by the growth of a few more steps.
-  Value swamping(std::size_t i) const {
-    const auto growth = [](const Value& from, const Value& to) -> Value {
-      // An eighth of the digits is kept in any case.
-      const auto most = static_cast<Value>(std::pow(whole(), 7.0 / 48));
-      return from > 0 ? Value((std::min)(Value(to / surge), Value(most * from)) / from) : Value(0);
-    };
-    const Value least = (std::min)(growth(earlier_sizes_[i], last_sizes_[i]),
-                                   growth(last_sizes_[i], step_size_ * sizes_[i]));
-    const Value cube = least * least * least;
-    return (std::max)(Value(cube * cube), Value(1));
-  }
-
   /// The floors of one gauge, as the kernels take them.
   struct gauge_floors {
     const Value* floors;
@@ -257,7 +213,7 @@ private:
   }
 
   void find_floors(std::size_t length) {
-    if (reach_ != nullptr || is_surging_) return find_raised_floors();
+    if (reach_ != nullptr) return find_raised_floors();
     const Value relative = nominal * epsilon<Value>() + slack_.relative;
     const Value absolute = least_ + slack_.absolute;
     for (std::size_t i = 0; i < length; i += lanes<Value>)
@@ -271,9 +227,6 @@ private:
 
   std::size_t length_;
   aligned_vector<Value> sizes_;
-  /// Of the last accepted step and, after a surge, of the one before; in the units of the state.
-  aligned_vector<Value> last_sizes_;
-  aligned_vector<Value> earlier_sizes_;
   /// Without the noise.
   aligned_vector<Value> floors_;
   const std::array<aligned_vector<Value>, gauge_count>* noise_ = nullptr;
@@ -284,7 +237,6 @@ private:
   /// Beneath this, y or gamma loses digits to underflow.
   Value least_ = 0;
   tolerance<Value> slack_;
-  bool is_surging_ = false;
   bool may_overflow_ = false;
   std::mutex mutex_;
 };

@@ -129,10 +129,10 @@ public:
 
   void observe_coupling() { kinematics_.observe(gamma_, start_.high.data(), h_); }
 
-  void begin_step(const Value& h, const tolerance<Value>& slack, bool is_surging) {
+  void begin_step(const Value& h, const tolerance<Value>& slack) {
     h_ = h;
     equations_.begin_step(h);
-    norm_.begin_step(h, slack, is_surging);
+    norm_.begin_step(h, slack);
   }
 
   /// @param newton  the matrix for all that follows; null for fixed point.
