@@ -10,7 +10,7 @@ function(csrk_test name)
 endfunction()
 
 foreach(topic value_types analysis states systems linear dense methods stepper adaptive poisson threads allocation
-    control units rounding history step_size surface point invariants invariant_forms events grid platform)
+    control units rounding at_rest break_points history step_size surface point invariants invariant_forms events grid platform)
   csrk_test(${topic}_test)
 endforeach()
 csrk_test(eigen_test eigen_include_order.cpp)

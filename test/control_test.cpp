@@ -7,8 +7,8 @@
 #include <csrk/control/convergence_monitor.hpp>
 #include <csrk/control/error_model.hpp>
 #include <csrk/control/history.hpp>
-#include <csrk/control/noise_verdict.hpp>
 #include <csrk/control/residual_monitor.hpp>
+#include <csrk/control/stair_finder.hpp>
 #include <csrk/control/violation_test.hpp>
 
 #include <boost/test/unit_test.hpp>
@@ -39,16 +39,15 @@ verdict judge_all(convergence_monitor& monitor, Sequence size) {
   }
 }
 
+/// The height of the stairs that lines of that roughness show.
 /// @param slope  the change of f on the first line; 0 for an f that only oscillates.
-stair_finder<double> walk(const std::vector<double>& roughness, double slope = 1e-7,
-                          double needed = 0) {
+double stairs_in(const std::vector<double>& roughness, double slope = 1e-8) {
   stair_finder<double> finder;
   for (const double value : roughness) {
-    if (finder.result() == stair_finder<double>::verdict::unknown)
-      finder.judge(value, 0, slope + value, needed);
+    finder.judge(value, slope + value);
     slope *= stair_finder<double>::widening;
   }
-  return finder;
+  return finder.height();
 }
 
 const point_range automatic(4, 0, 1, 53);
@@ -103,8 +102,9 @@ BOOST_AUTO_TEST_CASE(alternating_corrections_are_no_stall) {
 
 BOOST_AUTO_TEST_CASE(bad_endings_are_told_apart) {
   convergence_monitor monitor = make_monitor();
-  BOOST_CHECK(judge_all(monitor, [](int) { return 10 * whole; }) == verdict::diverged);
+  BOOST_CHECK(judge_all(monitor, [](int) { return 10 * whole; }) == verdict::outsized);
   BOOST_TEST(monitor.count() <= 4);
+  BOOST_CHECK(judge_all(monitor, [](int) { return 10 * whole; }) == verdict::diverged);
   monitor = make_monitor();
   BOOST_CHECK(monitor.judge(std::nan("")) == verdict::not_finite);
   // An overflow on the way out is not the fault of f.
@@ -117,27 +117,25 @@ BOOST_AUTO_TEST_CASE(bad_endings_are_told_apart) {
 }
 
 BOOST_AUTO_TEST_CASE(only_a_plateau_of_roughness_is_stairs) {
-  using found = stair_finder<double>::verdict;
-  BOOST_TEST(walk({0, 0, 3e-8, 2e-8}).height() == 3e-8);
-  BOOST_CHECK(walk({1e-15, 2e-13, 6e-11}).result() == found::smooth);
-  // A kink, ever more kinks, lines too long for f, and stairs too low to be the cause.
-  BOOST_TEST(walk({0, 1e-4, 0, 0}).height() == 0);
-  BOOST_TEST(walk({1e-9, 2e-8, 1e-6, 1e-4}).height() == 0);
-  BOOST_TEST(walk({0, 0.8, 1.1}, 0).height() == 0);
-  // An oscillation on a slope, whether or not the first line shows its curvature.
-  BOOST_TEST(walk({1e-5, 2e-3, 3e-3, 2e-3}, 1e-3).height() == 0);
-  BOOST_TEST(walk({2e-3, 3e-3, 2e-3}, 1e-2).height() == 0);
-  BOOST_TEST(walk({1e-16, 1e-16, 1e-8, 1e-8}, 1e-7, 1e-9).height() == 1e-8);
+  BOOST_TEST(stairs_in({0, 0, 3e-8, 2e-8, 2e-8}) == 3e-8);
+  BOOST_TEST(stairs_in({1e-16, 1e-16, 1e-16, 1e-8, 1e-8, 1e-8}) == 1e-8);
+  // Curvature, a kink, a kink and then curvature, ever more kinks, and lines too long for f.
+  BOOST_TEST(stairs_in({1e-15, 6e-14, 4e-12, 3e-10}) == 0);
+  BOOST_TEST(stairs_in({0, 1e-4, 0, 0}) == 0);
+  BOOST_TEST(stairs_in({0, 1e-8, 2e-8, 1e-6}) == 0);
+  BOOST_TEST(stairs_in({1e-9, 8e-9, 6e-8, 5e-7}) == 0);
+  BOOST_TEST(stairs_in({0, 0.8, 1.1, 0.9}, 0) == 0);
+  // An oscillation on a slope, and a table of one.
+  BOOST_TEST(stairs_in({1e-9, 1e-7, 1e-5, 2e-3, 3e-3, 2e-3}, 1e-3) == 0);
+  BOOST_TEST(stairs_in({0, 5e-8, 3e-7, 3e-6, 2e-3, 1e-2, 1e-2, 2e-2}, 1e-3) == 0);
 }
 
-BOOST_AUTO_TEST_CASE(old_noise_is_believed_only_if_a_sample_bears_it_out) {
-  BOOST_TEST(updated_noise(1.0, 2.0) == 2);
-  BOOST_TEST(updated_noise(1.0, 0.2) > 0.9);
-  BOOST_TEST(updated_noise(1.0, 0.01) == 0.5);
-  BOOST_TEST(updated_noise(1.0, 1e-8) < 1e-6);
-  double level = 1;
-  for (int step = 0; step < 200; ++step) level = updated_noise(level, 0.1);
-  BOOST_TEST(level == 0.1);
+BOOST_AUTO_TEST_CASE(a_slow_iteration_is_not_taken_for_round_off) {
+  // The corrections fall by 0.85 on average, but not in each sweep.
+  const auto size = [](int n) { return 1e3 * std::pow(0.85, n) * (n % 3 == 0 ? 1.2 : 1); };
+  convergence_monitor monitor = make_monitor();
+  while (judge_all(monitor, size) == verdict::stalled) continue;
+  BOOST_TEST(size(monitor.count()) < 1);
 }
 
 BOOST_AUTO_TEST_CASE(points_rise_to_what_a_smooth_f_needs_and_fall_again) {
@@ -164,25 +162,28 @@ BOOST_AUTO_TEST_CASE(points_rise_to_what_a_smooth_f_needs_and_fall_again) {
   BOOST_TEST(take_step(12) == 6U);
 }
 
-BOOST_AUTO_TEST_CASE(a_kink_goes_to_the_cap_at_once_and_leaves_no_trace) {
-  quadrature_control first(automatic, {});
-  const std::size_t usual = first.points();
-  first.raise(1e7);
-  BOOST_TEST(first.is_rough(5e6));
-  first.raise(5e6);
-  BOOST_TEST(first.points() == 64U);
-  first.record_unresolved();
-
-  quadrature_control second(automatic, first.record());
-  BOOST_TEST(second.points() == usual);
-  second.raise(10);
-  BOOST_TEST(second.is_at_cap());
-  second.record_unresolved();
-
-  quadrature_control third(automatic, second.record());
-  BOOST_TEST(third.is_at_cap());
-  third.record_pass(0.5);
-  BOOST_TEST(quadrature_control(automatic, third.record()).points() == usual);
+BOOST_AUTO_TEST_CASE(a_rare_kink_gets_the_cap_and_frequent_ones_few_points) {
+  quadrature_record record;
+  const auto cross_kink = [&] {
+    quadrature_control control(automatic, record);
+    // The error at a kink falls with the square of the points.
+    const auto excess = [&] { return 1e9 / std::pow(control.points(), 2); };
+    while (!control.gives_up(excess())) control.raise(excess());
+    control.record_step(true);
+    record = control.record();
+    return control.points();
+  };
+  const std::size_t usual = quadrature_control(automatic, record).points();
+  BOOST_TEST(cross_kink() == automatic.cap);
+  BOOST_TEST(quadrature_control(automatic, record).points() == usual);
+  for (int step = 0; step < 30; ++step) cross_kink();
+  BOOST_TEST(cross_kink() < 2 * usual);
+  for (int step = 0; step < 100; ++step) {
+    quadrature_control control(automatic, record);
+    control.record_step(false);
+    record = control.record();
+  }
+  BOOST_TEST(cross_kink() == automatic.cap);
 }
 
 BOOST_AUTO_TEST_CASE(points_fill_the_batches_of_a_vectorized_f) {

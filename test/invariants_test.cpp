@@ -122,6 +122,15 @@ BOOST_AUTO_TEST_CASE(rigid_body_and_lotka_volterra_as_plain_f) {
   check_kept(collocation<3>(), lotka_volterra, {2, 3}, 0.2, long_run, 4, lotka_invariant);
 }
 
+BOOST_AUTO_TEST_CASE(a_fixed_step_across_a_jump_keeps_the_energy) {
+  const rhs wedge = [](const vec& x, vec& dxdt, double) { dxdt = {x[1], x[0] > 0 ? -1.0 : 1.0}; };
+  const invariant energy = [](const vec& x) { return x[1] * x[1] / 2 + std::abs(x[0]); };
+  for (int run = 0; run < 20; ++run) {
+    BOOST_TEST(drift(collocation<2>(), keeping(wedge, energy), vec{1 + 0.013 * run, 0}, 0.05,
+                     long_run, energy) < 1e-14);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(kinks_cost_few_calls) {
   const auto check = [](const chain& lattice, const vec& start, double dt) {
     const auto energy = [&](const vec& x) { return static_cast<double>(lattice.energy(x)); };

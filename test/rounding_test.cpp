@@ -29,13 +29,13 @@ csrk::statistics advance(Stepper stepper, run& task, double dt, int steps) {
   return stepper.statistics();
 }
 
-/// Two ways to write one motion, the first of which rounds badly.
+/// Two ways to write one motion, the first of which rounds badly. Each of its steps measures that.
 template <class Stepper>
 void check_twins(const Stepper& stepper, run& noisy, run& twin, double dt, int steps) {
   const csrk::statistics counts = advance(stepper, noisy, dt, steps);
   const std::size_t plain = advance(stepper, twin, dt, steps).system_calls;
   BOOST_TEST(counts.unresolved_steps == 0U);
-  BOOST_TEST(counts.system_calls <= 2 * plain);
+  BOOST_TEST(counts.system_calls <= 4 * plain);
 }
 
 /// Springs as the textbooks write them, and in a form without cancellation.

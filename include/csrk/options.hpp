@@ -32,6 +32,8 @@ struct options {
   int max_iterations = 200;
   /// A dense Jacobian is refused if it and its factorisations would take more bytes than this.
   std::size_t dense_memory_limit = std::size_t{1} << 31U;
+  /// Whether a step that would count in statistics::unresolved_steps throws convergence_error.
+  bool throw_if_unresolved = false;
 };
 
 /// The work that a stepper has done since it was constructed.

@@ -5,3 +5,5 @@ target_compile_options(trial_parts PRIVATE ${csrk_warnings})
 
 csrk_program(trials main.cpp)
 target_link_libraries(trials PRIVATE trial_parts)
+csrk_test(trials_test)
+target_link_libraries(trials_test PRIVATE trial_parts)

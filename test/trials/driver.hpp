@@ -21,11 +21,12 @@ namespace trials {
 
 /// Any of the named steppers, chosen at run time, so that all share one instantiation.
 template <class State, class T>
-class any_stepper : public csrk::detail::stepper_base<
-                        csrk::detail::stepper_types<State, T, State, T, csrk::detail::default_algebra<State>,
-                                                    csrk::detail::default_operations<State>,
-                                                    boost::numeric::odeint::initially_resizer>,
-                        0, false> {
+class any_stepper
+    : public csrk::detail::stepper_base<
+          csrk::detail::stepper_types<State, T, State, T, csrk::detail::default_algebra<State>,
+                                      csrk::detail::default_operations<State>,
+                                      boost::numeric::odeint::initially_resizer>,
+          0, false> {
 public:
   using stepper_type = any_stepper;
 
@@ -34,7 +35,8 @@ public:
 
 private:
   static csrk::detail::shared_tableau<T> tableau_of(const method& scheme) {
-    if (scheme.family == method_family::parallel4) return csrk::detail::parallel4_tableau<T, 4, 5>();
+    if (scheme.family == method_family::parallel4)
+      return csrk::detail::parallel4_tableau<T, 4, 5>();
     if (scheme.family == method_family::parallel6) return csrk::detail::parallel6_tableau<T>();
     return csrk::detail::collocation_tableau<T>(scheme.degree);
   }
@@ -112,7 +114,8 @@ private:
   }
 
   void record(sample from, real length, sample to, const csrk::statistics& counts) {
-    const bool is_unresolved = counts.unresolved_steps > std::exchange(unresolved_, counts.unresolved_steps);
+    const bool is_unresolved =
+        counts.unresolved_steps > std::exchange(unresolved_, counts.unresolved_steps);
     result_.steps.push_back({std::move(from), length, std::move(to), is_unresolved});
   }
 
@@ -131,13 +134,15 @@ private:
   void run_fixed(Stepper stepper, const System& system, State& x) {
     const real step = static_cast<real>(asked_.use.duration) / asked_.use.steps;
     const auto dt = static_cast<T>(step * asked_.shown.time_unit);
-    const int count = asked_.restarts != nullptr ? static_cast<int>(asked_.restarts->size()) : asked_.use.steps;
+    const int count =
+        asked_.restarts != nullptr ? static_cast<int>(asked_.restarts->size()) : asked_.use.steps;
     for (int n = 0; n < count; ++n) {
       if (asked_.restarts != nullptr) load(x, (*asked_.restarts)[n].from.y);
       const T t = f_.user_time(n * step);
       sample from = read(x, t);
       stepper.do_step(system, x, t, dt);
-      record(std::move(from), static_cast<real>(dt) / asked_.shown.time_unit, read(x, t + dt), stepper.statistics());
+      record(std::move(from), static_cast<real>(dt) / asked_.shown.time_unit, read(x, t + dt),
+             stepper.statistics());
     }
   }
 
@@ -152,7 +157,8 @@ private:
       while (is_before(t, stop)) {
         T step = is_before(stop, t + dt) ? stop - t : dt;
         sample from = read(x, t);
-        const bool is_accepted = copy.try_step(system, x, t, step) == boost::numeric::odeint::success;
+        const bool is_accepted =
+            copy.try_step(system, x, t, step) == boost::numeric::odeint::success;
         dt = step;
         const real length = f_.problem_time(t) - from.t;
         if (is_accepted) record(std::move(from), length, read(x, t), copy.statistics());
@@ -171,7 +177,8 @@ private:
         if (is_before(times.back(), t + stepper.current_time_step()))
           stepper.initialize(stepper.current_state(), t, times.back() - t);
         stepper.do_step(system);
-        record(read(stepper.previous_state(), t), f_.problem_time(stepper.current_time()) - f_.problem_time(t),
+        record(read(stepper.previous_state(), t),
+               f_.problem_time(stepper.current_time()) - f_.problem_time(t),
                read(stepper.current_state(), stepper.current_time()), stepper.statistics());
       }
       stepper.calc_state(stop, x);

@@ -49,7 +49,8 @@ int main(int argc, char** argv) {
       ++tallies[found.family].verdicts.at(static_cast<std::size_t>(found.result));
       tallies[found.family].calls += static_cast<double>(found.calls);
       if (found.result != trials::verdict::fault) continue;
-      std::printf("./run trials 1 %u  # %s: %s\n", seeds[n], found.family.c_str(), found.text.c_str());
+      std::printf("./run trials 1 %u  # %s: %s\n", seeds[n], found.family.c_str(),
+                  found.text.c_str());
       std::fflush(stdout);
     }
   };
@@ -66,6 +67,7 @@ int main(int argc, char** argv) {
                 count.calls / (right + refused + wrong));
     faults += wrong;
   }
-  if (!seeds.empty()) std::printf("%d faults in %zu trials from seed %u\n", faults, seeds.size(), seeds.front());
+  if (!seeds.empty())
+    std::printf("%d faults in %zu trials from seed %u\n", faults, seeds.size(), seeds.front());
   return faults == 0 ? 0 : 1;
 }

@@ -84,7 +84,8 @@ struct model {
   std::array<real, 2> energy(const reals& y) const {
     std::array<real, 2> sums{};
     for (const term& part : terms) {
-      const real value = part.strength * exactly(part.first.form, argument(part.first, y, 0.0L)).value *
+      const real value = part.strength *
+                         exactly(part.first.form, argument(part.first, y, 0.0L)).value *
                          exactly(part.second.form, argument(part.second, y, 0.0L)).value;
       sums = {sums[0] + value, sums[1] + std::abs(value)};
     }
@@ -112,7 +113,8 @@ private:
   }
 
   template <class T>
-  static void add_gradient(const factor& part, T slope, const std::vector<T>& y, std::vector<T>& sum) {
+  static void add_gradient(const factor& part, T slope, const std::vector<T>& y,
+                           std::vector<T>& sum) {
     if (part.plus < 0) return;
     for (int axis = 0; axis < (part.is_distance ? 2 : 1); ++axis) {
       T value = slope / T(part.width);

@@ -75,7 +75,9 @@ public:
       for (std::size_t i = 0; i < size(); ++i) {
         const int row = shown_.source[i];
         if (row >= 0)
-          set(i, j, (above[row] - below[row]) / (2 * step) * shown_.units[i] / shown_.units[j] / shown_.time_unit);
+          set(i, j,
+              (above[row] - below[row]) / (2 * step) * shown_.units[i] / shown_.units[j] /
+                  shown_.time_unit);
       }
     }
   }
@@ -96,7 +98,8 @@ public:
       y[shown_.source[j]] = std::numeric_limits<double>::quiet_NaN();
       linked.evaluate(y, rates, 0.0);
       for (int i = 0; i < static_cast<int>(size()); ++i)
-        if (i != j && shown_.source[i] >= 0 && std::isnan(rates[shown_.source[i]])) entries.emplace_back(i, j);
+        if (i != j && shown_.source[i] >= 0 && std::isnan(rates[shown_.source[i]]))
+          entries.emplace_back(i, j);
     }
     return entries;
   }

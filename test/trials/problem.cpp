@@ -37,7 +37,9 @@ public:
       add({strength / 2, {shape::sine, a}, {shape::linear, n_ + b}});
       add({-strength / 2, {shape::sine, b}, {shape::linear, n_ + a}});
     } else {
-      add({strength, {shape::harmonic, n_ + a}, {random_.one_of({shape::cosine, shape::gaussian}), b}});
+      add({strength,
+           {shape::harmonic, n_ + a},
+           {random_.one_of({shape::cosine, shape::gaussian}), b}});
     }
   }
 
@@ -168,7 +170,8 @@ problem scatterer(draw& random) {
   mechanism body(random, n, false);
   const double width = random.uniform(0.5, 2);
   const shape form = random.one_of({shape::gaussian, shape::sech_squared});
-  body.add({random.sign() * random.scale(0.01, 2), {form, 0, none, 0, width},
+  body.add({random.sign() * random.scale(0.01, 2),
+            {form, 0, none, 0, width},
             n == 2 ? factor{shape::gaussian, 1, none, 0, width} : factor{}});
   body.q(0) = -width * random.uniform(5, 25);
   body.p(0) = random.uniform(0.5, 1.5);
@@ -183,11 +186,13 @@ problem driven(draw& random) {
   const bool has_clock = random.chance(0.4);
   mechanism body(random, n + (has_clock ? 1 : 0), false);
   add_wells(body, random, n);
-  const shape form = random.one_of({shape::gaussian, shape::gaussian, shape::sech_squared, shape::sine});
+  const shape form =
+      random.one_of({shape::gaussian, shape::gaussian, shape::sech_squared, shape::sine});
   const double width = random.uniform(0.3, 1.5);
   const double center = width * random.uniform(0, 25);
   const int time = has_clock ? body.make_last_a_clock() : clock;
-  body.add({draw_amplitude(random) / 2, {random.one_of({shape::linear, shape::sine}), 0},
+  body.add({draw_amplitude(random) / 2,
+            {random.one_of({shape::linear, shape::sine}), 0},
             {form, time, none, static_cast<float>(center), width}});
   if (random.chance(0.3)) body.scatter(0, n, draw_amplitude(random));
   if (!has_clock && random.chance(0.2)) body.result.equation.damping = random.scale(1e-3, 1);
@@ -267,7 +272,8 @@ problem lattice(draw& random, const std::array<int, 3>& extents, shape spring, d
   const bool varies = random.chance(0.3);
   mechanism body(random, sites + (has_ghost ? 1 : 0), !varies);
   const auto link = [&](int a, int b) {
-    body.add({static_cast<float>(stiffness * (varies ? random.uniform(0.5, 1.5) : 1)), {spring, a, b}});
+    body.add(
+        {static_cast<float>(stiffness * (varies ? random.uniform(0.5, 1.5) : 1)), {spring, a, b}});
   };
   for_each_link(extents, ends == 1, link);
   if (random.chance(0.4) || stiffness > 1) {
@@ -283,7 +289,8 @@ problem lattice(draw& random, const std::array<int, 3>& extents, shape spring, d
   if (start == 1) body.p(center) = size;
   if (start == 2) body.q(center) = size;
   for (int i = 0; i < sites; ++i) {
-    if (start == 3) body.q(i) = size * std::exp(-squared_distance(extents, i, center) / (2 * width * width));
+    if (start == 3)
+      body.q(i) = size * std::exp(-squared_distance(extents, i, center) / (2 * width * width));
     // The energy of a stiff spring stays of order 1.
     body.q(i) /= std::sqrt(stiffness);
   }
@@ -328,13 +335,16 @@ problem phase_lattices(draw& random) {
   const int sites = extents[0] * extents[1] * extents[2];
   problem result;
   result.equation.is_canonical = false;
-  const shape coupling = random.one_of({shape::cosine, shape::cosine, shape::log_cosh, shape::toda});
-  for_each_link(extents, random.chance(0.5),
-                [&](int a, int b) { result.equation.terms.push_back({1, {coupling, a, b}}); });
+  const shape coupling =
+      random.one_of({shape::cosine, shape::cosine, shape::log_cosh, shape::toda});
+  for_each_link(extents, random.chance(0.5), [&](int a, int b) {
+    result.equation.terms.push_back({1, {coupling, a, b}});
+  });
   const int center = random.integer(0, sites - 1);
   const double size = draw_amplitude(random) * (coupling == shape::toda ? 0.5 : 3);
   for (int i = 0; i < sites; ++i)
-    result.start.push_back(squared_distance(extents, i, center) < 3 ? random.uniform(-size, size) : 0);
+    result.start.push_back(squared_distance(extents, i, center) < 3 ? random.uniform(-size, size)
+                                                                    : 0);
   result.pace = 12;
   result.duration = random.uniform(0.5, 2);
   return result;
@@ -377,14 +387,18 @@ problem rough_wells(draw& random, std::initializer_list<shape> forms) {
 
 problem kinks(draw& random) { return rough_wells(random, {shape::two_stiffnesses, shape::hertz}); }
 problem jumps(draw& random) { return rough_wells(random, {shape::wedge}); }
-problem tables(draw& random) { return rough_wells(random, {shape::linear_table, shape::cubic_table}); }
+problem tables(draw& random) {
+  return rough_wells(random, {shape::linear_table, shape::cubic_table});
+}
 
 problem square_waves(draw& random) {
   const int n = random.integer(1, 2);
   mechanism body(random, n, false);
   add_wells(body, random, n);
   const double half_period = random.chance(0.5) ? 1 : random.uniform(0.5, 2);
-  body.add({draw_amplitude(random) / 4, {shape::linear, 0}, {shape::square_wave, clock, none, 0, half_period}});
+  body.add({draw_amplitude(random) / 4,
+            {shape::linear, 0},
+            {shape::square_wave, clock, none, 0, half_period}});
   if (random.chance(0.5)) body.scatter(0, n, draw_amplitude(random));
   body.result.pace = 2;
   return body.finish(random.uniform(3, 10));

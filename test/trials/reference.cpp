@@ -11,6 +11,7 @@
 #include <cmath>
 #include <limits>
 #include <map>
+#include <stdexcept>
 
 namespace trials {
 
@@ -29,18 +30,24 @@ real distance(const reals& a, const reals& b) {
 exact_flow::exact_flow(const problem& task, real tolerance, real size)
     : equation_(task.equation),
       is_smooth_(task.equation.is_smooth()),
-      tolerance_(std::max(tolerance, 4 * std::numeric_limits<real>::epsilon())),
+      tolerance_(std::max(tolerance, 32 * std::numeric_limits<real>::epsilon())),
       size_(size + std::numeric_limits<double>::min()),
       longest_(0.5L / task.pace),
       dt_(longest_) {}
 
 void exact_flow::step(sample& at, real end) {
   boost::numeric::odeint::runge_kutta_fehlberg78<reals, real> stepper;
-  const auto f = [this](const reals& y, reals& dydt, real t) { equation_.evaluate_exactly(y, dydt, t); };
-  const real shortest = 8 * std::numeric_limits<real>::epsilon() * (1 + end);
+  const auto f = [this](const reals& y, reals& dydt, real t) {
+    equation_.evaluate_exactly(y, dydt, t);
+  };
+  // A slow motion needs many roundings of t to move by one of its own, and so to pass a jump.
+  const real spacing = std::numeric_limits<real>::epsilon() * (1 + end);
+  crawls_ = dt_ < 1e4L * spacing ? crawls_ + 1 : 0;
+  const real shortest = std::max(8, crawls_ / 4) * spacing;
   reals y(at.y.size());
   reals other(at.y.size());
   for (;;) {
+    if (++tries_ > 300000) throw std::runtime_error("the reference makes no progress");
     const real h = std::min(dt_, end - at.t);
     stepper.do_step(f, at.y, at.t, y, h, other);
     real error = norm(other);
@@ -136,7 +143,8 @@ Eigen::MatrixXd newton_matrix(const model& equation, const reals& n, const sampl
 }
 
 /// N g(gamma) - gamma.
-reals residual(const model& equation, const reals& n, const sample& from, real h, int points, const reals& gamma) {
+reals residual(const model& equation, const reals& n, const sample& from, real h, int points,
+               const reals& gamma) {
   const std::size_t size = from.y.size();
   reals result(gamma.size());
   reals y(size);
@@ -149,7 +157,8 @@ reals residual(const model& equation, const reals& n, const sample& from, real h
     }
     equation.evaluate_exactly(y, f, from.t + h * at.integrals[0]);
     for (std::size_t j = 0; j < n.size(); ++j) {
-      for (std::size_t i = 0; i < size; ++i) result[j * size + i] += n[j] * at.weight * at.basis[j] * f[i];
+      for (std::size_t i = 0; i < size; ++i)
+        result[j * size + i] += n[j] * at.weight * at.basis[j] * f[i];
     }
   }
   for (std::size_t e = 0; e < result.size(); ++e) result[e] -= gamma[e];
@@ -158,8 +167,8 @@ reals residual(const model& equation, const reals& n, const sample& from, real h
 
 }  // namespace
 
-std::optional<reals> textbook_step(const problem& task, const method& scheme, const sample& from, real h,
-                                   int points) {
+std::optional<reals> textbook_step(const problem& task, const method& scheme, const sample& from,
+                                   real h, int points) {
   const reals n = diagonal(scheme);
   const std::size_t size = from.y.size();
   const bool uses_newton = task.stiffness > 0;
@@ -172,7 +181,8 @@ std::optional<reals> textbook_step(const problem& task, const method& scheme, co
   for (int round = 0, stalls = 0; round < 300 && stalls < 3 + scheme.degree / 2; ++round) {
     reals correction = residual(task.equation, n, from, h, points, gamma);
     if (uses_newton) {
-      const Eigen::Map<Eigen::Matrix<real, Eigen::Dynamic, 1>> view(correction.data(), factors.rows());
+      const Eigen::Map<Eigen::Matrix<real, Eigen::Dynamic, 1>> view(correction.data(),
+                                                                    factors.rows());
       const Eigen::VectorXd solved = factors.solve(Eigen::VectorXd(view.cast<double>()));
       correction.assign(solved.data(), solved.data() + solved.size());
     }
@@ -184,7 +194,9 @@ std::optional<reals> textbook_step(const problem& task, const method& scheme, co
   }
   // What is left must be the round-off of long double, which N and a stiff f amplify.
   const real gain = norm(n) * (1 + h * task.stiffness * task.stiffness);
-  if (!(h * least <= 1e3 * gain * std::numeric_limits<real>::epsilon() * (norm(from.y) + h * norm(gamma))))
+  if (!std::isfinite(norm(gamma)) ||
+      !(h * least <=
+        1e3 * gain * std::numeric_limits<real>::epsilon() * (norm(from.y) + h * norm(gamma))))
     return std::nullopt;
   reals end = from.y;
   for (std::size_t i = 0; i < size; ++i) end[i] += h * gamma[i];

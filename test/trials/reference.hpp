@@ -36,13 +36,16 @@ private:
   real size_;
   real longest_;
   real dt_;
+  /// The last steps in a row that were hardly longer than the rounding of t.
+  int crawls_ = 0;
+  int tries_ = 0;
 };
 
 /// One step of a method, straight from its definition, with a fixed Gauss rule. The stage equations
 /// are solved by fixed point, or for a stiff problem by Newton's iteration on all stages at once.
 /// @return  nothing if the iteration does not converge.
-std::optional<reals> textbook_step(const problem& task, const method& scheme, const sample& from, real h,
-                                   int points);
+std::optional<reals> textbook_step(const problem& task, const method& scheme, const sample& from,
+                                   real h, int points);
 
 }  // namespace trials
 

@@ -24,7 +24,8 @@ reals rounded_rates(const model& equation, const reals& y, real t) {
 /// Whether f has no break point between the two.
 bool share_a_piece(const model& equation, const sample& a, const sample& b) {
   return !equation.has_factor([&](const factor& part) {
-    return piece(part.form, model::argument(part, a.y, a.t)) != piece(part.form, model::argument(part, b.y, b.t));
+    return piece(part.form, model::argument(part, a.y, a.t)) !=
+           piece(part.form, model::argument(part, b.y, b.t));
   });
 }
 
@@ -35,7 +36,8 @@ round_off::round_off(const request& asked, const std::vector<step_record>& steps
       size(asked.task.start.size()),
       rate(size),
       noise(size),
-      time_spacing(epsilon * (std::abs(asked.shown.epoch / asked.shown.time_unit) + asked.use.duration)),
+      time_spacing(epsilon *
+                   (std::abs(asked.shown.epoch / asked.shown.time_unit) + asked.use.duration)),
       stiffness(asked.task.stiffness) {
   const model& equation = asked.task.equation;
   const auto rates = asked.use.type == precision::single  ? rounded_rates<float>
@@ -59,17 +61,21 @@ round_off::round_off(const request& asked, const std::vector<step_record>& steps
     const bool is_comparable = share_a_piece(equation, at, rounded);
     for (std::size_t i = 0; i < size.size(); ++i) {
       rate[i] = std::max(rate[i], std::abs(exact[i]));
-      noise[i] = std::max({noise[i], epsilon * rate[i], is_comparable ? std::abs(computed[i] - exact[i]) : 0});
+      noise[i] = std::max(
+          {noise[i], epsilon * rate[i], is_comparable ? std::abs(computed[i] - exact[i]) : 0});
     }
     if (equation.keeps_energy()) energy_terms = std::max(energy_terms, equation.energy(at.y)[1]);
   }
 }
 
-real round_off::of_component(std::size_t i, real h) const { return epsilon * size[i] + h * noise[i]; }
+real round_off::of_component(std::size_t i, real h) const {
+  return epsilon * size[i] + h * noise[i];
+}
 
 real round_off::of_state(real h) const {
   // The rounding of a position reaches its momentum with the frequency of the stiffest spring.
-  return epsilon * norm(size) * (1 + std::min(stiffness, h * stiffness * stiffness)) + h * norm(noise);
+  return epsilon * norm(size) * (1 + std::min(stiffness, h * stiffness * stiffness)) +
+         h * norm(noise);
 }
 
 real round_off::of_energy(real h) const {

@@ -72,7 +72,8 @@ outcome run_in<double>(const request& asked) {
     case system_form::plain:
     case system_form::band: return runner.run_plain();
     case system_form::array:
-      return asked.use.scheme.degree == 2 ? run_on_array<2, 2>(runner, asked) : run_on_array<8, 4>(runner, asked);
+      return asked.use.scheme.degree == 2 ? run_on_array<2, 2>(runner, asked)
+                                          : run_on_array<8, 4>(runner, asked);
     case system_form::jacobian:
     case system_form::sparsity:
     case system_form::krylov: return run_with_jacobian(runner, asked);

@@ -8,7 +8,8 @@
 #include <algorithm>
 #include <cmath>
 
-// The functions of one variable u from which Hamiltonians are built. All vary on a scale of about 1.
+// The functions of one variable u from which Hamiltonians are built. All vary on a scale of
+// about 1.
 namespace trials {
 
 using real = long double;

@@ -34,7 +34,8 @@ double longest_explicit_step(const method& scheme) {
 bool is_partitioned(system_form form) { return form >= system_form::force; }
 
 system_form draw_form(draw& random, const problem& task, const usage& use) {
-  if (use.type != precision::twice) return random.chance(0.7) ? system_form::plain : system_form::band;
+  if (use.type != precision::twice)
+    return random.chance(0.7) ? system_form::plain : system_form::band;
   const bool has_array = use.scheme.family == method_family::collocation &&
                          task.start.size() == (use.scheme.degree == 2   ? 2
                                                : use.scheme.degree == 8 ? 4
@@ -63,8 +64,10 @@ std::vector<int> draw_order(draw& random, int size, system_form form) {
   if (kind > 0 && size % 2 == 0) {
     for (int k = 0; k < size; ++k) source[k] = k / 2 + k % 2 * half;
   }
-  if (kind == 2) std::rotate(source.begin(), source.begin() + random.integer(0, size - 1), source.end());
-  for (int k = size - 1; kind == 3 && k > 0; --k) std::swap(source[k], source[random.integer(0, k)]);
+  if (kind == 2)
+    std::rotate(source.begin(), source.begin() + random.integer(0, size - 1), source.end());
+  for (int k = size - 1; kind == 3 && k > 0; --k)
+    std::swap(source[k], source[random.integer(0, k)]);
   if (form != system_form::array && random.chance(0.15))
     source.insert(source.begin() + random.integer(0, size), none);
   return source;
@@ -81,7 +84,9 @@ void draw_units(draw& random, const problem& task, const usage& use, presentatio
   if (random.chance(0.15)) shown.time_unit = -shown.time_unit;
   if (!is_partitioned(shown.form)) return;
   // These forms need q' = p exactly, and so units that are powers of two.
-  const auto rounded = [](double unit) { return std::copysign(std::ldexp(1.0, std::ilogb(unit)), unit); };
+  const auto rounded = [](double unit) {
+    return std::copysign(std::ldexp(1.0, std::ilogb(unit)), unit);
+  };
   shown.time_unit = rounded(shown.time_unit);
   const std::size_t half = task.masses.size();
   for (std::size_t k = 0; k < half; ++k) {
@@ -99,7 +104,8 @@ presentation draw_presentation(draw& random, const problem& task, const usage& u
   shown.settings.threads = 1;
   const int iteration = random.integer(0, 9);
   if (iteration < 2) shown.settings.iteration = csrk::iteration::newton;
-  if (iteration == 2 && task.stiffness == 0) shown.settings.iteration = csrk::iteration::fixed_point;
+  if (iteration == 2 && task.stiffness == 0)
+    shown.settings.iteration = csrk::iteration::fixed_point;
   // This is how a system of many thousands of unknowns is treated.
   if (iteration == 3 && task.stiffness == 0) shown.settings.dense_memory_limit = 0;
   shown.settings.reuse_jacobian = random.chance(0.9);
@@ -131,13 +137,15 @@ usage draw_usage(std::uint32_t seed, const problem& task) {
   usage use;
   if (random.chance(0.2)) use.type = random.one_of({precision::single, precision::extended});
   use.scheme = draw_method(random);
-  use.mode = random.one_of({stepping::fixed, stepping::fixed, stepping::controlled, stepping::dense});
+  use.mode =
+      random.one_of({stepping::fixed, stepping::fixed, stepping::controlled, stepping::dense});
   use.duration = task.duration;
   if (use.mode == stepping::fixed) {
     const double longest = longest_explicit_step(use.scheme) / task.pace;
     double step = longest * (random.chance(0.7) ? random.uniform(0.2, 1) : random.scale(1e-3, 0.2));
     // The parallel methods are not A-stable, so their steps must follow a fast decay.
-    if (use.scheme.family != method_family::collocation && !task.equation.is_canonical && task.stiffness > 0)
+    if (use.scheme.family != method_family::collocation && !task.equation.is_canonical &&
+        task.stiffness > 0)
       step *= task.pace / task.stiffness;
     const int most = task.start.size() > 12 ? 25 : 300;
     use.steps = static_cast<int>(std::clamp(task.duration / step, 2.0, static_cast<double>(most)));

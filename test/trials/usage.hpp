@@ -28,7 +28,17 @@ enum class precision { single, twice, extended };
 enum class stepping { fixed, controlled, dense };
 
 /// How f is given: for the whole state, with one of the sources of Jacobians, or for (q, p).
-enum class system_form { plain, array, jacobian, band, sparsity, krylov, force, acceleration, separable };
+enum class system_form {
+  plain,
+  array,
+  jacobian,
+  band,
+  sparsity,
+  krylov,
+  force,
+  acceleration,
+  separable
+};
 
 /// How a problem is presented to the library. None of it changes the exact solution.
 struct presentation {

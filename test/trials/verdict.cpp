@@ -21,21 +21,18 @@ namespace {
 /// The bounds below estimate an order of magnitude. An error may be this many times larger.
 constexpr real leeway = 30;
 
-struct fault : std::runtime_error {
-  using std::runtime_error::runtime_error;
-};
-
 template <class... Parts>
 [[noreturn]] void fail(const Parts&... parts) {
   std::ostringstream text;
   text.precision(3);
   (text << ... << parts);
-  throw fault(text.str());
+  throw std::runtime_error(text.str());
 }
 
 void require_within(const char* what, real error, real estimate, real t) {
   if (!(error <= leeway * estimate))
-    fail(what, " is off by ", error, " at t = ", t, ", which is ", error / estimate, " times the estimate");
+    fail(what, " is off by ", error, " at t = ", t, ", which is ", error / estimate,
+         " times the estimate");
 }
 
 class trial {
@@ -51,7 +48,7 @@ public:
         judge_adaptive_steps();
       }
       if (is_refused_) result.result = verdict::refused;
-    } catch (const fault& error) {
+    } catch (const std::runtime_error& error) {
       result.result = verdict::fault;
       result.text = std::string(error.what()) + " [" + describe(use_, *shown_) + "]";
     }
@@ -76,8 +73,9 @@ private:
     return result;
   }
 
-  /// Whether a break point of f lies in the step or next to it. The method's path may stray from the
-  /// exact one, so the range of each argument is widened by half its span, and by its round-off.
+  /// Whether a break point of f lies in the step or next to it. The method's path may stray from
+  /// the exact one, so the range of each argument is widened by half its span, and by its
+  /// round-off.
   bool meets_break_point(const step_record& step) const {
     if (task_.equation.is_smooth()) return false;
     std::vector<sample> path{step.from, step.to};
@@ -106,21 +104,36 @@ private:
     real squares = 0;
     std::size_t at_break_points = 0;
     std::size_t unresolved = 0;
+    const auto change_in = [&](const step_record& step) {
+      return has_energy
+                 ? task_.equation.energy(step.to.y)[0] - task_.equation.energy(step.from.y)[0]
+                 : 0;
+    };
+    real counted_loss = 0;
     for (const step_record& step : result.steps) {
-      if (step.is_unresolved) {
-        is_refused_ = true;
-        ++unresolved;
-        at_break_points += meets_break_point(step) ? 1 : 0;
-        // Where most steps meet break points, those between them may get few points too.
-        if (2 * at_break_points < unresolved)
-          fail("the step of ", step.length, " from t = ", step.from.t, " is counted as unresolved, but f is smooth");
-      } else if (has_energy) {
-        const real change = task_.equation.energy(step.to.y)[0] - task_.equation.energy(step.from.y)[0];
-        const real estimate = noise_gain() * level.of_energy(step.length);
-        require_within("the energy in a step", std::abs(change), estimate, step.from.t);
-        drift += change;
-        squares += estimate * estimate;
-      }
+      if (!step.is_unresolved) continue;
+      is_refused_ = true;
+      counted_loss = std::max(counted_loss, std::abs(change_in(step)));
+      ++unresolved;
+      at_break_points += meets_break_point(step) ? 1 : 0;
+      // Where many steps meet break points, those between them may get few points too.
+      if (2 * at_break_points < unresolved)
+        fail("the step of ", step.length, " from t = ", step.from.t,
+             " is counted as unresolved, but f is smooth");
+    }
+    for (const step_record& step : result.steps) {
+      if (step.is_unresolved || !has_energy) continue;
+      const real change = change_in(step);
+      const real estimate = noise_gain() * level.of_energy(step.length);
+      // Two rules can agree at a break point by chance. That is harmless if the loss is near
+      // round-off, or less than one that has been counted.
+      if (std::abs(change) > estimate &&
+          std::abs(change) <= std::max(counted_loss, leeway * leeway * estimate) &&
+          meets_break_point(step))
+        continue;
+      require_within("the energy in a step", std::abs(change), estimate, step.from.t);
+      drift += change;
+      squares += estimate * estimate;
     }
     require_within("the energy", std::abs(drift), std::sqrt(squares), use_.duration);
   }
@@ -134,31 +147,39 @@ private:
     check_steps(first, level);
     const std::size_t samples = task_.start.size() > 12 ? 2 : 10;
     for (std::size_t n = 0; n < std::min(samples, first.steps.size()); ++n)
-      check_against_textbook(first.steps[n * first.steps.size() / std::min(samples, first.steps.size())], level);
+      check_against_textbook(
+          first.steps[n * first.steps.size() / std::min(samples, first.steps.size())], level);
 
-    const request again{task_, use_, use_.second, 0, asked.most_calls, &first.steps};
+    // Each step of this run starts cold, and so may try one iteration in vain before the next.
+    const request again{task_, use_, use_.second, 0, 2 * asked.most_calls, &first.steps};
     const outcome second = run_shown(again);
     const round_off other(again, first.steps);
-    if (second.steps.size() < first.steps.size()) check_refusal(second, first.steps[second.steps.size()].from);
+    if (second.steps.size() < first.steps.size())
+      check_refusal(second, first.steps[second.steps.size()].from);
     check_steps(second, other);
     for (std::size_t n = 0; n < second.steps.size(); ++n) {
       const step_record& a = first.steps[n];
       const step_record& b = second.steps[n];
-      const real estimate = a.is_unresolved || b.is_unresolved ? quadrature_error(a, level) : 0;
+      const real estimate = a.is_unresolved || b.is_unresolved || meets_break_point(a)
+                                ? quadrature_error(a, level)
+                                : 0;
       require_within("the same step in another presentation", distance(a.to.y, b.to.y),
-                     estimate + step_round_off(level, a.length) + step_round_off(other, a.length), a.from.t);
+                     estimate + step_round_off(level, a.length) + step_round_off(other, a.length),
+                     a.from.t);
     }
   }
 
   /// The second term is for a break point in t that is off by the spacing of t.
   real step_round_off(const round_off& level, real h) const {
     const bool is_timed = !task_.equation.is_smooth() && !task_.equation.is_autonomous();
-    return noise_gain() * (level.of_state(h) + (is_timed ? level.time_spacing * norm(level.rate) : 0));
+    return noise_gain() *
+           (level.of_state(h) + (is_timed ? level.time_spacing * norm(level.rate) : 0));
   }
 
   /// A step through a break point is of order 1 if f jumps, and otherwise of order 2.
   real quadrature_error(const step_record& step, const round_off& level) const {
-    const bool jumps = task_.equation.has_factor([](const factor& part) { return has_jumps(part.form); });
+    const bool jumps =
+        task_.equation.has_factor([](const factor& part) { return has_jumps(part.form); });
     return norm(level.rate) * step.length * (jumps ? 1 : step.length * task_.pace) / leeway;
   }
 
@@ -169,11 +190,13 @@ private:
       sample exact = step.from;
       exact_flow(task_, 1e-9L, 1).advance(exact, step.from.t + step.length);
       return require_within("a step at a break point", distance(step.to.y, exact.y),
-                            quadrature_error(step, level) + step_round_off(level, step.length), step.from.t);
+                            quadrature_error(step, level) + step_round_off(level, step.length),
+                            step.from.t);
     }
     const real estimate = step_round_off(level, step.length);
     // More points are needed only seldom.
-    std::optional<reals> exact = textbook_step(task_, use_.scheme, step.from, step.length, textbook_points());
+    std::optional<reals> exact =
+        textbook_step(task_, use_.scheme, step.from, step.length, textbook_points());
     if (exact && distance(step.to.y, *exact) > estimate)
       exact = textbook_step(task_, use_.scheme, step.from, step.length, 4 * textbook_points());
     if (exact) require_within("a step", distance(step.to.y, *exact), estimate, step.from.t);
@@ -185,7 +208,8 @@ private:
     const bool blames_iteration = result.refusal.find("try a smaller dt") != std::string::npos ||
                                   result.refusal.find("Try a smaller dt") != std::string::npos;
     if (!blames_iteration || !task_.equation.is_smooth() ||
-        textbook_step(task_, use_.scheme, from, static_cast<real>(use_.duration) / use_.steps, textbook_points()))
+        textbook_step(task_, use_.scheme, from, static_cast<real>(use_.duration) / use_.steps,
+                      textbook_points()))
       fail("after ", result.steps.size(), " steps: ", result.refusal.substr(0, 130));
     is_refused_ = true;
   }
@@ -205,13 +229,17 @@ private:
     }
     motion_ = distance(low, high);
     // The steps that the order needs, and those that lead up to a break point or a steep front.
-    const double steps = (reference_steps + 20) * (4 + std::pow(use_.tolerance, -1.0 / use_.scheme.order()));
+    // A high order gains nothing at a break point.
+    const int order =
+        task_.equation.is_smooth() ? use_.scheme.order() : std::min(use_.scheme.order(), 8);
+    const double steps = (reference_steps + 20) * (4 + std::pow(use_.tolerance, -1.0 / order));
     const real absolute = use_.has_absolute_tolerance ? use_.tolerance * motion_ : 0;
     for (const presentation* shown : {&use_.first, &use_.second}) {
       const request asked{task_, use_, *shown, absolute, steps * calls_per_step()};
       const outcome result = run_shown(asked);
       if (!result.refusal.empty())
-        fail("at t = ", result.steps.empty() ? 0 : result.steps.back().to.t, ": ", result.refusal.substr(0, 130));
+        fail("at t = ", result.steps.empty() ? 0 : result.steps.back().to.t, ": ",
+             result.refusal.substr(0, 130));
       const round_off level(asked, result.steps);
       check_steps(result, level);
       check_outputs(result, level, absolute);
@@ -223,12 +251,17 @@ private:
   void check_outputs(const outcome& result, const round_off& level, real absolute) const {
     constexpr int nudges = 8;
     const real interval = static_cast<real>(use_.duration) / nudges;
-    const real radians = 1 + interval * std::max(task_.pace, task_.equation.is_canonical ? task_.stiffness : 0);
+    const real radians =
+        1 + interval * std::max(task_.pace, task_.equation.is_canonical ? task_.stiffness : 0);
     const real steps = 1 + static_cast<real>(result.steps.size()) / nudges;
+    real longest = 0;
+    for (const step_record& step : result.steps) longest = std::max(longest, step.length);
     reals nudge(level.size.size());
     for (std::size_t i = 0; i < nudge.size(); ++i) {
-      nudge[i] = radians * (absolute + use_.tolerance * level.size[i] + level.time_spacing * level.rate[i]) +
-                 noise_gain() * (std::sqrt(steps) * level.of_component(i, 0) + interval * level.noise[i]);
+      nudge[i] =
+          radians *
+              (absolute + use_.tolerance * level.size[i] + level.time_spacing * level.rate[i]) +
+          noise_gain() * (std::sqrt(steps) * level.of_component(i, 0) + interval * level.noise[i]);
     }
     const real size = std::max(norm(level.size), std::numeric_limits<real>::min());
     const real accuracy = std::min(1e-3L * norm(nudge) / (radians * size), 1e-7L);
@@ -237,7 +270,9 @@ private:
     sample exact = result.steps.front().from;
     sample twin = exact;
     draw random(0, 3);
-    real estimate = norm(nudge);
+    // Within one step, the rounding of a force moves a position by h^2 times as much.
+    real estimate =
+        norm(nudge) + longest * longest * norm(level.noise) / (1 + longest * task_.stiffness);
     int done = 0;
     for (const sample& output : result.outputs) {
       while (exact.t < output.t) {

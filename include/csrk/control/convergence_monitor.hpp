@@ -17,6 +17,10 @@ namespace csrk::detail {
 /// Judges an iteration by the sizes of its corrections, in units of their round-off floor.
 class convergence_monitor {
 public:
+  /// A floor is an estimate, and a weak contraction piles noise up. Corrections that have stopped
+  /// shrinking within this factor of it are round-off.
+  static constexpr double near_floor = 8;
+
   enum class verdict {
     iterate,
     converged,
@@ -24,7 +28,10 @@ public:
     slow,
     /// No progress for now: noise, or a passing hump.
     stalled,
-    /// No progress for too long, or corrections that dwarf the components again and again.
+    /// Corrections that dwarf their components again and again: divergence, or a disturbance that
+    /// reaches new components in each sweep. It is said once.
+    outsized,
+    /// No progress for too long.
     diverged,
     not_finite,
     exhausted
@@ -43,6 +50,8 @@ public:
     bool alternates;
     /// Whether one correction and the assumed rate can show that a goal above the floor is met.
     bool trusts_rate = false;
+    /// Corrections below this may be noise, and say nothing of the contraction.
+    double clear_of_floor = near_floor;
   };
 
   /// The fall of the corrections over some sweeps.
@@ -78,10 +87,11 @@ public:
     const double pair = limits_.alternates ? (std::max)(size, course_.last) : size;
     course_.before_last = course_.last;
     course_.last = size;
-    ++course_.length;
+    if (++course_.length == 1) course_.first = size;
     if (size >= limits_.whole) {
       course_.clear = 0;
-    } else if (size > near_floor && (course_.clear == 0 || course_.bottom == course_.before_last)) {
+    } else if (size > limits_.clear_of_floor &&
+               (course_.clear == 0 || course_.bottom == course_.before_last)) {
       if (course_.clear++ == 0) course_.top = size;
       course_.bottom = size;
     }
@@ -89,21 +99,22 @@ public:
     // The error goes on shrinking beneath the noise, and whatever is left of it has the same sign
     // in every step. So the iteration follows it down by extrapolation.
     course_.error = (size <= 1 ? (std::min)(size, course_.error) : size) * rate_;
-    if (course_.error <= goal_ &&
-        (size <= 1 || (goal_ >= 1 && (limits_.trusts_rate || course_.length > 1))))
+    if (course_.error <= goal_ && (size <= 1 || (goal_ >= 1 && (limits_.trusts_rate || has_rate_))))
       return verdict::converged;
     if (count_ >= limits_.most) return size <= 1 ? verdict::converged : verdict::exhausted;
     if (size <= 1) return verdict::iterate;
 
     course_.outsized = size > limits_.whole ? course_.outsized + 1 : 0;
-    if (course_.outsized > passing_sweeps + 1 && size >= least_fall * course_.before_last)
-      return verdict::diverged;
+    if (course_.outsized > passing_sweeps + 1 && size >= least_fall * course_.before_last &&
+        !std::exchange(was_outsized_, true))
+      return verdict::outsized;
     if (course_.length > 1 || !limits_.alternates) {
       course_.stalls = pair < least_fall * course_.best ? 0 : course_.stalls + 1;
       course_.best = (std::min)(course_.best, pair);
     }
     const int stall = limits_.alternates ? passing_sweeps : 1;
-    if (course_.stalls >= stall && pair <= near_floor) return verdict::converged;
+    if (pair <= near_floor)
+      return course_.stalls >= stall && has_ended() ? verdict::converged : verdict::iterate;
     if (course_.stalls >= limits_.patience) return verdict::diverged;
     if (course_.stalls == stall && course_.outsized == 0) return verdict::stalled;
     return count_ >= limits_.usual && !std::exchange(was_slow_, true) ? verdict::slow
@@ -123,10 +134,6 @@ public:
   /// The estimated size of the next one.
   double error() const { return course_.error; }
 
-  /// A floor is an estimate, and a weak contraction piles noise up. Corrections that have stopped
-  /// shrinking within this factor of it are round-off.
-  static constexpr double near_floor = 8;
-
 private:
   /// A correction that is not this much below the best so far is a stall.
   static constexpr double least_fall = 0.9;
@@ -142,6 +149,7 @@ private:
     int stalls = 0;
     int outsized = 0;
     int clear = 0;
+    double first = 0;
     double top = 0;
     double bottom = 0;
     double last = 0;
@@ -150,15 +158,24 @@ private:
     double error = std::numeric_limits<double>::infinity();
   };
 
+  /// Slow progress hides behind the ups and downs of the corrections for 1 / (1 - rate) sweeps.
+  bool has_ended() const {
+    if (course_.first < near_floor * near_floor || course_.stalls >= limits_.patience) return true;
+    const double mean_rate =
+        rough_exp2(rough_log2(course_.best / course_.first) / (course_.length - course_.stalls));
+    return course_.stalls * (1 - mean_rate) >= mean_rate;
+  }
+
   /// A rate counts only if the corrections fall steeply, or keep falling.
   void update_rate(double size) {
-    if (course_.last <= 1 || size >= limits_.whole) return;
+    if (course_.last <= near_floor || size >= limits_.whole) return;
     // An outsized correction has given its component a new size: its own.
     const double last = (std::min)(course_.last, limits_.whole);
     const bool has_pair = course_.before_last > 1 && course_.before_last < limits_.whole;
     const double recent = has_pair ? std::sqrt(size / course_.before_last) : size / last;
     course_.falls = recent < least_fall ? course_.falls + 1 : 0;
     if (recent > steep && course_.falls < 2 * passing_sweeps) return;
+    has_rate_ = true;
     // A correction that is down to the noise gives only an upper bound.
     rate_ = size <= near_floor && has_pair ? (std::min)(recent, rate_) : recent;
   }
@@ -169,6 +186,9 @@ private:
   double first_ = 0;
   int count_ = 0;
   bool was_slow_ = false;
+  bool was_outsized_ = false;
+  /// Whether rate_ has been measured on these corrections.
+  bool has_rate_ = false;
   course course_;
 };
 

@@ -22,8 +22,6 @@ struct spectrum {
   double earlier = 0;
   /// The coefficient of P_m in f(Y) - Y'.
   double defect = 0;
-  /// What the quadrature left unresolved.
-  double unresolved = 0;
 };
 
 /// The local error of a step from what it has already computed. The defect f(Y) - Y' begins with
@@ -70,7 +68,7 @@ public:
     const double smooth = (std::min)((std::max)(whole, tail), 0.0);
     const double fastest = (std::min)(log_harmonic_ + m_ * contraction / powers, 0.0);
 
-    const double error = (std::max)(defect + (std::max)(smooth, fastest), bits(sizes.unresolved));
+    const double error = defect + (std::max)(smooth, fastest);
     const double power = 2 * m_ + 1;
     // A motion within the tolerance may be rest or noise, whose coefficients never decay.
     const double decay = (std::min)(whole / m_, bits(sizes.motion) + std::log2(cheapest_harmonic));

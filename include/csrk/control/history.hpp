@@ -14,6 +14,7 @@
 #include <csrk/control/quadrature_control.hpp>
 #include <csrk/control/step_size_rule.hpp>
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -28,19 +29,28 @@ struct iteration_record {
   coarse_phase coarse;
 };
 
+/// Lines of a ladder, from the first to the last.
+struct level_range {
+  int first = 0;
+  int last = -1;
+
+  bool is_empty() const { return last < first; }
+};
+
 /// Which measurements of the noise of f the last step needed. The next one repeats them.
 struct noise_record {
   bool is_noisy = false;
   /// Whether noise that other components pass on mattered.
   bool is_passed_on = false;
-  /// The lines at which to look for stairs, in the state and in time; 0 for none.
-  int state_stairs = 0;
-  int time_stairs = 0;
-  /// Whether the levels are those behind Newton's matrix.
-  bool is_filtered = false;
+  /// For each kind of ladder, the lines on which it has shown stairs.
+  std::array<level_range, 3> stairs;
+  /// The samples that it took, on a running average.
+  double samples = 1;
   back_off stair_search;
 
-  bool has_stairs() const { return state_stairs + time_stairs != 0; }
+  bool has_stairs() const {
+    return !(stairs[0].is_empty() && stairs[1].is_empty() && stairs[2].is_empty());
+  }
 };
 
 struct reach_record {

@@ -23,8 +23,10 @@ struct point_range {
       : batch(batch),
         bits(bits),
         is_automatic(fixed == 0),
+        needs_middle(degree == 1),
         coarse(filled(degree)),
-        least(is_automatic ? filled((std::max)(degree, std::size_t{2})) : fixed),
+        least(is_automatic ? filled((std::max)(degree, std::size_t{needs_middle ? 3U : 2U}))
+                           : fixed),
         cap(is_automatic ? filled((std::max)({std::size_t{64},
                                               6 * static_cast<std::size_t>(bits) / 5, 2 * degree}))
                          : fixed) {}
@@ -35,6 +37,9 @@ struct point_range {
   std::size_t batch;
   int bits;
   bool is_automatic;
+  /// Two rules without a middle node give the same mean for a jump anywhere near the middle, and
+  /// degree 1 has no other moment in which they could differ.
+  bool needs_middle;
   /// For the first sweeps of a step.
   std::size_t coarse;
   std::size_t least;
@@ -47,15 +52,22 @@ struct quadrature_record {
   std::size_t ceiling = 0;
   /// The points that steps have needed for each that they need in theory.
   double proportion = 1;
-  /// The last steps that did not do with the cap, one bit each; the newest is the lowest.
-  unsigned unresolved = 0;
+  /// The share of the recent steps that stayed unresolved, on a running average.
+  double unresolved_share = 0;
+  std::size_t steps = 0;
+  /// For this many steps, a check that passes is confirmed by a second rule.
+  int watchful_steps = 0;
   /// The steps in a row that would have done with fewer points.
   int easy_steps = 0;
   /// The easy steps that lower the ceiling. It doubles whenever that was too early.
   int patience = 2;
+  bool is_mostly_rough = false;
   bool has_fallen = false;
   bool was_narrow = false;
   back_off trials;
+
+  /// Steps that close in on a break point of f take a few tries to cross it.
+  void note_rejection() { watchful_steps = (std::max)(watchful_steps, 8); }
 };
 
 /// Chooses the number of Gauss points for one step. A number is enough when a rule of lower order
@@ -66,8 +78,7 @@ struct quadrature_record {
 /// break the method's symmetry in time.
 class quadrature_control {
 public:
-  quadrature_control(const point_range& range, const quadrature_record& past)
-      : range_(&range) {
+  quadrature_control(const point_range& range, const quadrature_record& past) : range_(&range) {
     begin_step(past);
   }
 
@@ -77,25 +88,28 @@ public:
     difficulty_ = 0;
     failed_points_ = 0;
     if (record_.ceiling == 0) record_.ceiling = bounded(range.least + (range.batch > 1 ? 0 : 3));
-    // Failing with half the cap costs more than is saved by passing with it.
-    expects_kink_ =
-        (past.unresolved & 3U) == 3U || (past.unresolved != 0 && 2 * record_.ceiling > range.cap);
-    record_.unresolved = past.unresolved << 1U & remembered_steps;
-    points_ = expects_kink() ? range.cap : record_.ceiling;
+    cap_ = range.cap;
+    points_ = record_.ceiling;
+    if (is_mostly_rough())
+      points_ = bounded(std::clamp(points_, range.coarse + 3, range.coarse + 5));
     record_.trials.tick();
   }
 
   std::size_t points() const { return points_; }
   const quadrature_record& record() const { return record_; }
-  /// Whether the last steps say that this one will end at the cap, so that it starts there.
-  bool expects_kink() const { return expects_kink_; }
-  bool remembers_kink() const { return record_.unresolved != 0; }
   bool has_failed() const { return failed_points_ != 0; }
-  bool is_at_cap() const { return points_ == range_->cap; }
+  bool is_at_cap() const { return points_ >= cap_; }
+  /// Whether f has been rough in so many steps, as with a table, that the cap would be the rule.
+  bool is_mostly_rough() const { return record_.is_mostly_rough; }
+  /// Whether a failed check ends the step at once. Every eighth step still tries more points, to
+  /// see whether f has become smooth.
+  bool is_resigned() const { return is_mostly_rough() && record_.steps % 8 != 0; }
+  /// Whether so many steps are unresolved that a search for stairs in each would be the main cost.
+  bool is_often_rough() const { return record_.unresolved_share > 1.0 / clear_margin; }
 
   /// After a failed check the points only rise, so that a step comes to an end.
   bool can_fit() const {
-    return points_ > range_->least && range_->batch == 1 && !expects_kink() && !has_failed();
+    return points_ > range_->least && range_->batch == 1 && !has_failed() && !is_mostly_rough();
   }
 
   /// @param decay  the bits by which each Legendre coefficient of f is below the one before; 0 if
@@ -113,8 +127,8 @@ public:
 
   /// Whether to try, in this step, the check that fewer points would have to pass.
   bool is_trying_fewer() const {
-    return !record_.trials.is_resting() && points_ > range_->least && !expects_kink() &&
-           failed_points_ == 0;
+    return !record_.trials.is_resting() && points_ > range_->least && !has_failed() &&
+           !is_mostly_rough();
   }
   std::size_t trial_points() const { return check_for(fewer(points_)); }
 
@@ -134,14 +148,16 @@ public:
   /// @param excess    before any new noise was measured. If the points have hardly lowered it, it
   ///                  was noise that had raised their number.
   /// @param is_noisy  whether a check can fail by chance, and pass by chance with more points. A
-  ///                  narrow failure then counts only if the last step had one too.
+  ///                  narrow failure then counts only if the last step had one too, and the more
+  ///                  points there are, the wider it must be: they average the noise down.
   void record_pass(double excess, bool is_noisy = false) {
     const bool is_chance =
-        is_noisy && has_failed() && first_excess_ < unlucky && !record_.was_narrow;
+        is_noisy && has_failed() && first_excess_ < unlucky &&
+        (!record_.was_narrow || 4 * first_excess_ < static_cast<double>(points_));
     record_.was_narrow = is_chance;
     const bool is_needed = excess <= 1 || unlucky * excess < first_excess_;
-    if (is_needed && !is_chance && !expects_kink() && has_failed()) {
-      record_.ceiling = (std::max)(record_.ceiling, points_);
+    if (is_needed && !is_chance && has_failed()) {
+      record_.ceiling = bounded((std::max)(record_.ceiling, points_));
       // A step much like this one then gets as many points, or one more.
       if (difficulty_ > 0) record_.proportion = (static_cast<double>(points_) - 0.5) / difficulty_;
       if (record_.has_fallen && record_.patience < longest_rest) record_.patience *= 2;
@@ -150,48 +166,93 @@ public:
     }
   }
 
-  /// The check failed at the cap. The ceiling stays, since a kink says nothing of the next step.
-  void record_unresolved() { record_.unresolved |= 1U; }
+  /// The ceiling stays, since a kink says nothing of the next step.
+  void record_step(bool is_unresolved) {
+    ++record_.steps;
+    // More points have helped, so the steps before may have failed only for lack of them.
+    if (is_mostly_rough() && has_failed() && !is_unresolved) record_.unresolved_share /= 2;
+    record_.unresolved_share += ((is_unresolved ? 1 : 0) - record_.unresolved_share) / memory;
+    // A step at the cap costs about ten ordinary ones, so a quarter of them triples the cost.
+    record_.is_mostly_rough =
+        is_mostly_rough() ? is_often_rough() : record_.unresolved_share > 0.25;
+    record_.watchful_steps =
+        is_unresolved ? longest_rest : (std::max)(record_.watchful_steps - 1, 0);
+  }
+
+  /// At a break point of f, two rules agree by chance about once in `excess` steps. Where there may
+  /// be one, this is the number of Lobatto points for a second opinion; otherwise 0.
+  std::size_t confirming_points() const {
+    return record_.watchful_steps > 0 && !is_at_cap() && !is_mostly_rough()
+               ? range_->filled(check_points() + 2)
+               : 0;
+  }
 
   /// Whether more points are unlikely to help: f has a kink, or noise.
   /// @param excess  the difference between the rules, in units of round-off.
   bool is_rough(double excess) const {
     return is_at_cap() || 4 * std::log2(excess) > 3 * range_->bits ||
-           (has_failed() && (std::log2(excess) > failed_bits_ - 1 ||
-                             wanted(excess) >= static_cast<double>(range_->cap)));
+           (has_failed() &&
+            (std::log2(excess) > failed_bits_ - 1 || wanted(excess) >= static_cast<double>(cap_)));
+  }
+
+  /// Whether a step with this failed check stays unresolved.
+  bool gives_up(double excess) const {
+    return is_at_cap() || is_resigned() ||
+           (is_mostly_rough() && has_failed() && !falls_fast(excess));
+  }
+
+  /// At the cap: doubles it if f is smooth, and only varies too fast for it.
+  /// @param with_half  the excess of a rule with half the points.
+  void extend_if_smooth(double with_half, double excess) {
+    if (with_half > smooth_gain * excess && cap_ < longest_extension * range_->cap) cap_ *= 2;
   }
 
   /// Takes as many more points as the excess asks for.
   void raise(double excess) {
-    const double goal = wanted(excess);
+    const double goal = is_mostly_rough() && !has_failed() ? 0 : wanted(excess);
     if (!has_failed()) first_excess_ = excess;
     failed_points_ = points_;
     failed_bits_ = std::log2(excess);
     do {
-      points_ += range_->batch;
+      points_ = (std::min)(points_ + stride(), cap_);
     } while (!is_at_cap() && static_cast<double>(check_points() - 1) < goal);
   }
 
 private:
-  /// A kink that was met in the last eight steps is likely to be the cause of a failed check.
-  static constexpr unsigned remembered_steps = 0xFF;
+  /// Twice the points cut the error at a kink 4 times, and at the knot of a cubic spline 16 times.
+  static constexpr double smooth_gain = 64;
+  /// This many times the cap resolves a pulse that rises from underflow within one step.
+  static constexpr std::size_t longest_extension = 4;
+
+  /// Whether each new point has gained what it does on a smooth f, and not at a kink.
+  bool falls_fast(double excess) const {
+    return failed_bits_ - std::log2(excess) > 3 * static_cast<double>(points_ - failed_points_);
+  }
 
   /// An eighth fewer points lose about two digits.
   static std::size_t below(std::size_t points) {
     return points - (std::max)(std::size_t{1}, points / 8);
   }
-  std::size_t check_for(std::size_t points) const { return range_->filled(below(points) + 1); }
+  std::size_t check_for(std::size_t points) const {
+    const std::size_t count = range_->filled(below(points) + 1);
+    if (!range_->needs_middle || count % 2 == 1 || points % 2 == 1) return count;
+    return count > 2 ? count - 1 : count + 1;
+  }
+  std::size_t stride() const {
+    return range_->needs_middle && range_->batch == 1 ? 2 : range_->batch;
+  }
   std::size_t bounded(std::size_t points) const {
-    return std::clamp(points, range_->least, range_->cap);
+    // An even number would have the check of the odd one below it, and so gain nothing.
+    return std::clamp(range_->needs_middle && range_->batch == 1 ? points | 1U : points,
+                      range_->least, range_->cap);
   }
   std::size_t fewer(std::size_t points) const {
-    return bounded((std::min)(range_->filled(below(points)), points - range_->batch));
+    return bounded((std::min)(range_->filled(below(points)), points - stride()));
   }
 
   /// The bits that a rule gets right grow in proportion to its points, if f is smooth. After a
   /// first failure, the gain since then shows whether they do.
   double wanted(double excess) const {
-    if (remembers_kink()) return static_cast<double>(range_->cap);
     const double missing = std::log2(excess);
     const auto checked = static_cast<double>(check_points() - 1);
     if (failed_points_ == 0) {
@@ -204,7 +265,7 @@ private:
 
   const point_range* range_;
   quadrature_record record_;
-  bool expects_kink_ = false;
+  std::size_t cap_ = 0;
   std::size_t points_ = 0;
   /// The points that this step needs in theory.
   double difficulty_ = 0;

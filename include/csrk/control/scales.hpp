@@ -14,6 +14,9 @@ inline constexpr int negligible = 1024;
 /// A quantity this far below another does not blur a comparison with it.
 inline constexpr int clear_margin = 16;
 
+/// A floor is this many times a sample of the noise, since that must cover the next few.
+inline constexpr int noise_margin = 4;
+
 /// About one sample of noise in 10^4 is this much too low, and none by the square of it.
 inline constexpr int unlucky = 32;
 

@@ -8,6 +8,7 @@
 #include <csrk/control/scales.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 namespace csrk::detail {
@@ -29,6 +30,14 @@ public:
     setbacks_ = vain_cuts_ = 0;
     factor = std::clamp(factor, 1 / most_growth, most);
     return is_factored && factor >= least_kept && factor <= most_kept ? 1 : factor;
+  }
+
+  /// For an accepted step among many with kinks. One that has none would grow until it is rejected.
+  double after_rough(double room) {
+    const double most = setbacks_ > 0 ? 1 : most_kept;
+    setbacks_ = vain_cuts_ = 0;
+    last_longest_ = 0;
+    return std::clamp(std::sqrt(room), 1 / most_growth, most);
   }
 
   double after_rejected(double room) {

@@ -153,8 +153,7 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
                            largest,
                            static_cast<Value>(length)};
   system_->agree(all.data(), all.size());
-  const auto& [bad_time, bad_sizes, bad_state, is_new, is_edited, any_largest,
-               any_length] = all;
+  const auto& [bad_time, bad_sizes, bad_state, is_new, is_edited, any_largest, any_length] = all;
   if (bad_time != 0) refuse("csrk: t or dt is not finite. Give finite values.");
   if (bad_sizes != 0) {
     refuse(
@@ -202,6 +201,7 @@ step_judge<Value>& engine<Value>::judge() {
 template <class Value>
 step_result engine<Value>::finish(const Value& h, const step_result& result) {
   if (result.cause != failure::none) return result;
+  if (settings_.throw_if_unresolved && step_->is_counted()) return {failure::unresolved};
   const stages<Value>& solution = step_->solution();
   for (std::size_t i = 0; i < system_->shape.length(); ++i)
     end_.advance(i, start_, h, solution.slope(i));

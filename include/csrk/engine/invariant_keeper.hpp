@@ -89,11 +89,12 @@ public:
                : failure::none;
   }
 
-  bool commit() override {
+  bool has_kept_all() const override { return is_kept_; }
+
+  void commit() override {
     last_ = residuals_;
     past_->first_goal = size_ > negligible ? size_ / negligible : 0;
     floors_.fade();
-    return is_kept_;
   }
 
   std::size_t culprit() const override { return culprit_; }

@@ -10,6 +10,7 @@
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
+#include <csrk/engine/jump_search.hpp>
 #include <csrk/engine/noise_survey.hpp>
 #include <csrk/engine/reach_survey.hpp>
 #include <csrk/options.hpp>
@@ -20,6 +21,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <utility>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -43,6 +45,15 @@ public:
   int sweeps() const { return sweeps_; }
   /// The mean factor by which its sweeps cut the error; 0 if too few were needed to tell.
   double log2_contraction() const { return progress_.log2_rate(); }
+  bool has_contraction() const { return progress_.sweeps > 0; }
+
+  /// Whether corrections of the last run() have dwarfed their components for several sweeps.
+  bool was_outsized() const { return was_outsized_; }
+  /// Whether it has diverged as well. What it has found after that may be far from the solution.
+  bool has_wandered() const { return was_outsized_ && has_diverged_; }
+
+  /// Whether the last iteration could only cycle around a jump of f.
+  bool has_met_jump() const { return has_met_jump_; }
 
   /// Whether f has noise, or N makes noise of its round-off.
   bool is_noisy() const { return past_.noise.is_noisy || stages_.noise_gain() > 1; }
@@ -53,7 +64,6 @@ public:
     is_close_ = is_close;
     quadrature_ = &quadrature;
     has_slack_ = has_slack;
-    has_searched_ = false;
     past_.noise.stair_search.tick();
     past_.reach.search.tick();
   }
@@ -66,10 +76,13 @@ public:
   double pause() const { return pause_; }
 
   /// Iterates from the first guess: with few points while they will do, and then with all.
-  failure run(int limit) {
+  /// @param is_last_resort  whether no other iteration is left to try.
+  failure run(int limit, bool is_last_resort = false) {
+    is_last_resort_ = is_last_resort;
     reach_.begin_attempt();
     noise_.begin_attempt();
     sweeps_ = 0;
+    was_outsized_ = was_checked_ = has_diverged_ = false;
     progress_ = {};
     iteration_record& past = known();
     // Makes room for all that the step is likely to need.
@@ -81,7 +94,7 @@ public:
                                  past.coarse.goal(stage_norm<Value>::whole()));
       result = sweep(range_.coarse, coarse);
       sweeps_ = coarse.count();
-      if (result == verdict::not_finite) return failure::non_finite_system;
+
       past.coarse.record_first(coarse.first());
       past.rate = coarse.rate();
       progress_ = coarse.progress_made();
@@ -95,7 +108,7 @@ public:
     const bool is_rate_given = given_rate_ > 0 && stages_.newton() == nullptr;
     convergence_monitor fine(limits(limit - sweeps_, is_rate_given),
                              is_rate_given ? given_rate_ : past.rate, goal());
-    const failure cause = converge(fine, result == verdict::diverged);
+    const failure cause = converge(fine, result);
     sweeps_ += fine.count();
     progress_ += fine.progress_made();
     if (expected > 0 && result == verdict::converged) {
@@ -109,39 +122,74 @@ public:
   /// Iterates on from a solution for fewer points.
   failure resume(int limit) {
     convergence_monitor monitor(limits(limit), known().rate, goal());
-    return converge(monitor, false);
+    return converge(monitor);
   }
 
   /// Raises the floor to the noise of f, for as long as that brings a failed check nearer.
+  /// @param check     the rule that has differed.
   /// @param is_rough  whether more points have been tried in vain.
-  CSRK_DETAIL_COLD double excess_over_noise(double excess, bool is_rough) {
-    if (stages_.noise_gain() > 1 && stages_.newton() == nullptr) {
-      stages_.remove_leftover(stages_.rule(points()));
+  CSRK_DETAIL_COLD double excess_over_noise(const quadrature_rule<Value>& check, double excess,
+                                            bool is_rough) {
+    const auto is_within_noise = [&] {
+      const double raw = stages_.find_difference(check, stages_.rule(points()));
       excess = stages_.energy_defect();
-    }
+      // Newton's matrix and the weights of the rows make the check sharper than f's noise. That
+      // serves only to ask for more points.
+      if (is_rough && raw <= 1) excess = (std::min)(excess, 1.0);
+      return excess <= 1;
+    };
+    if (quadrature_->is_resigned() && excess > negligible) return excess;
+    if (stages_.noise_gain() > 1 && stages_.newton() == nullptr && is_within_noise()) return excess;
     back_off& search = past_.noise.stair_search;
-    // A thorough search at every step through a kink would cost as much as a sweep at the cap.
-    const bool is_due = is_rough && (!has_searched_ || !quadrature_->remembers_kink()) &&
-                        !(search.is_resting() && quadrature_->expects_kink());
+    const bool may_search = !(search.is_resting() && quadrature_->is_often_rough());
+    const bool is_due = is_rough && may_search;
     for (int sample = 0; sample < most_samples && excess > 1; ++sample) {
       if (sample > 0 && excess > unlucky && !is_due) break;
       noise_.sample();
       excess = stages_.energy_defect();
     }
-    // As in the iteration, what no longer shrinks and is near the floor is round-off.
-    if (is_rough && is_noisy() && excess <= convergence_monitor::near_floor) return 1;
-    if (excess <= 1 || !(is_due || past_.noise.has_stairs())) return excess;
-    has_searched_ = quadrature_->has_failed();
-    noise_.search_stairs(true);
-    if (!past_.noise.has_stairs()) search.record_failure();
-    return stages_.energy_defect();
+    if (excess <= 1 || !may_search || !(is_due || past_.noise.has_stairs())) return excess;
+    if (is_due && is_within_noise()) return excess;
+    // Stairs may be far higher at one end of the step, so the last chance looks at all places.
+    for (int place = 0; place < (quadrature_->is_at_cap() ? most_samples : 1); ++place) {
+      noise_.search_stairs(symptom::failed_check);
+      excess = stages_.energy_defect();
+      if (excess <= 1 || (past_.noise.has_stairs() && is_within_noise())) break;
+    }
+    if (quadrature_->is_at_cap()) {
+      // A difference can round in a small part of the step, and be exact in the rest.
+      for (std::size_t m = 0; excess > 1 && past_.noise.is_noisy && m < points(); m += 2) {
+        noise_.sample_node(points(), m);
+        excess = stages_.energy_defect();
+      }
+      if (excess > 1 && past_.noise.is_noisy) is_within_noise();
+      if (excess > 1 && !matters_in_the_long_run()) excess = 1;
+    }
+    if (excess <= 1) search.record_success();
+    if (excess > 1 && quadrature_->gives_up(excess)) search.record_failure();
+    return excess;
+  }
+
+  /// Whether the defect of the last check matters to the motion as a whole. In a very short step a
+  /// component can be tiny, and yet be no tail, since the others need many steps to reach it.
+  CSRK_DETAIL_COLD bool matters_in_the_long_run() {
+    reach_.measure_long_run(stages_.probe_at_midpoint());
+    const bool matters = stages_.energy_defect() > 1;
+    reach_.discard();
+    return matters;
   }
 
   /// Measures all that can raise the floor, since it may be what a step is rejected for.
   CSRK_DETAIL_COLD void survey() {
     reach_.measure(stages_.probe_at_midpoint());
     stages_.find_defect(stages_.rule(points() + 1, node_family::lobatto));
-    noise_.search_stairs(false);
+    noise_.search_stairs(symptom::rejection);
+  }
+
+  /// Whether the step is so short that f's dependence on the state hardly feeds back on itself.
+  CSRK_DETAIL_COLD bool is_nearly_a_quadrature() {
+    reach_.measure(stages_.probe_at_midpoint());
+    return reach_.has_slow_loops();
   }
 
   /// Measures the reach now and then, unless there is one. Returns whether it did.
@@ -155,7 +203,7 @@ public:
   /// The steps for differences of f at the probe's centre.
   CSRK_DETAIL_COLD void find_increments(probe<Value>& at,
                                         aligned_vector<increment<Value>>& increments) {
-    if (!past_.noise.is_noisy) noise_.begin_attempt();
+    if (!past_.noise.is_noisy || noise_.is_stale()) noise_.drop();
     if (past_.reach.life == 0) reach_.measure(at, true);
     const stage_norm<Value>& norm = stages_.norm();
     const Value root = square_root(epsilon<Value>());
@@ -205,7 +253,8 @@ private:
             most,
             stage_norm<Value>::whole(),
             stages_.newton() == nullptr && !stages_.is_paired(),
-            trusts_rate};
+            trusts_rate,
+            past_.noise.has_stairs() ? negligible * negligible : convergence_monitor::near_floor};
   }
 
   BOOST_NOINLINE verdict sweep(std::size_t points, convergence_monitor& monitor) {
@@ -215,22 +264,77 @@ private:
     return result;
   }
 
-  /// @param has_diverged  whether it has already, with fewer points.
-  failure converge(convergence_monitor& monitor, bool has_diverged) {
-    verdict result = has_diverged ? verdict::diverged : sweep(points(), monitor);
+  /// @param so_far  how the iteration with fewer points has ended.
+  failure converge(convergence_monitor& monitor, verdict so_far = verdict::iterate) {
+    has_met_jump_ = false;
+    verdict result = so_far == verdict::outsized || so_far == verdict::not_finite
+                         ? so_far
+                         : sweep(points(), monitor);
     if (result != verdict::converged) result = persist(result, monitor);
-    if (result == verdict::diverged || result == verdict::not_finite) {
-      reach_.discard();
-      noise_.discard();
+    if (result == verdict::converged && stages_.norm().is_raised())
+      result = with_fresh_floors(monitor);
+    // A polynomial f can have solutions far from the true one, on which a diverging iteration
+    // lands.
+    if (result == verdict::converged && (!was_outsized_ || was_checked_ || can_converge_here())) {
+      known().rate = monitor.rate();
+      return failure::none;
     }
-    if (result == verdict::converged) known().rate = monitor.rate();
-    switch (result) {
-      case verdict::converged: return failure::none;
-      case verdict::exhausted: return failure::too_slow;
-      case verdict::not_finite:
-        return stages_.has_lost_solve() ? failure::diverged : failure::non_finite_system;
-      default: return failure::diverged;
+    if (result == verdict::exhausted) return failure::too_slow;
+    if (result == verdict::diverged && has_stalled_for_good_reason()) return failure::none;
+    reach_.discard();
+    noise_.discard();
+    stages_.clear_scratch();
+    return result == verdict::not_finite && !stages_.has_lost_solve() && !was_outsized_
+               ? failure::non_finite_system
+               : failure::diverged;
+  }
+
+  /// Floors that were measured at a far larger iterate prove nothing of the present one.
+  CSRK_DETAIL_COLD verdict with_fresh_floors(convergence_monitor& monitor) {
+    for (int round = 0; reach_.is_stale() || noise_.is_stale(); ++round) {
+      if (round == most_samples) return verdict::diverged;
+      if (reach_.has_tail()) reach_.measure(stages_.probe_at_midpoint());
+      noise_.begin_attempt();
+      monitor.restart(goal());
+      const verdict result = persist(sweep(points(), monitor), monitor);
+      if (result != verdict::converged) return result;
     }
+    return verdict::converged;
+  }
+
+  /// Whether the corrections have stopped shrinking because f rounds or jumps.
+  CSRK_DETAIL_COLD bool has_stalled_for_good_reason() {
+    const quadrature_rule<Value>& rule = stages_.rule(points());
+    stages_.find_defect(rule);
+    if (!is_finite(stages_.defect_size())) return false;
+    stages_.rescale();
+    noise_.drop();
+    reach_.measure(stages_.probe_at_midpoint());
+    if (stages_.newton() == nullptr && !reach_.may_contract()) return false;
+    noise_.begin_attempt();
+    noise_.search_stairs(symptom::stall);
+    aligned_vector<Value> jumps(stages_.plan().shape().length(), Value(0));
+    if (settles(rule, jumps)) return true;
+    // A node is moved by one sweep and the momenta by the next, so a cycle has up to four.
+    bool has_jump = false;
+    for (int sweep = 0; sweep < 4; ++sweep) has_jump = find_jump(stages_, rule, jumps) || has_jump;
+    // Those were the shares of single nodes, and all nodes may cross.
+    for (Value& jump : jumps) jump *= static_cast<Value>(2 * rule.points);
+    return has_met_jump_ = has_jump && settles(rule, jumps);
+  }
+
+  /// Whether all else converges once noise and these jumps are ignored.
+  CSRK_DETAIL_COLD bool settles(const quadrature_rule<Value>& rule,
+                                const aligned_vector<Value>& jumps) {
+    const stage_matrix<Value> stalled = stages_.gamma();
+    for (int sweep = 0; sweep < limits(0).usual; ++sweep) {
+      if (!stages_.sweep_beyond_noise(rule, jumps)) continue;
+      if (!noise_.is_stale() && !reach_.is_stale()) return true;
+      break;
+    }
+    stages_.gamma() = stalled;
+    stages_.rescale();
+    return false;
   }
 
   /// The surveys that one run may still make.
@@ -245,12 +349,35 @@ private:
           result == verdict::not_finite) {
         return result;
       }
-      if (raises_floor(result, left)) {
+      has_diverged_ = has_diverged_ || result == verdict::diverged;
+      if (result == verdict::outsized) {
+        was_outsized_ = true;
+        if (!may_contract()) return result;
+        monitor.restart(goal());
+      } else if (raises_floor(result, left)) {
         monitor.restart(goal());
       } else if (result == verdict::diverged) {
         return result;
       }
     }
+  }
+
+  /// Outsized corrections are no sign of divergence if they are the first that their components
+  /// get. The reach gives those a floor, and its rate shows whether fixed point can converge.
+  CSRK_DETAIL_COLD bool may_contract() {
+    stages_.find_defect(stages_.rule(points()));
+    if (!is_finite(stages_.defect_size())) return false;
+    if (!reach_.is_current()) reach_.measure(stages_.probe_at_midpoint());
+    return stages_.newton() != nullptr ||
+           (is_last_resort_ ? reach_.may_contract() : reach_.contracts_safely());
+  }
+
+  /// Whether the Jacobian of f at the present iterate is small enough for the kind of iteration.
+  CSRK_DETAIL_COLD bool can_converge_here() {
+    if (stages_.newton() != nullptr) return true;
+    was_checked_ = true;
+    if (!reach_.is_current()) reach_.measure(stages_.probe_at_midpoint());
+    return reach_.may_contract();
   }
 
   /// A stall gets a sample of the noise. The dearer searches wait until the step is about to fail,
@@ -280,14 +407,14 @@ private:
     // Only Newton's matrix spreads noise so that it dwarfs a component.
     if (may_be_noise &&
         (stages_.newton() != nullptr || before < noise_margin * stage_norm<Value>::whole())) {
-      noise_.search_stairs(true);
+      noise_.search_stairs(symptom::stall);
       for (int sample = 1; sample < most_samples; ++sample) noise_.sample();
       if (has_helped()) return true;
     }
+    if (!may_be_noise && reach_.is_current()) return false;
     const bool had_tail = reach_.has_tail();
     reach_.measure(stages_.probe_at_midpoint());
-    // A correction can dwarf a new tail as it did before, and yet be on its way down.
-    if (has_helped() || (!had_tail && reach_.has_tail() && reach_.contraction() < 1)) return true;
+    if (has_helped()) return true;
     past_.reach.search.record_failure();
     if (!had_tail) reach_.discard();
     return false;
@@ -304,8 +431,12 @@ private:
   bool is_close_ = false;
   double given_rate_ = 0;
   double pause_ = 0;
-  /// For stairs, in this step and with more points than it began with.
-  bool has_searched_ = false;
+  bool has_met_jump_ = false;
+  bool was_outsized_ = false;
+  /// Whether can_converge_here() has been asked in this run.
+  bool was_checked_ = false;
+  bool has_diverged_ = false;
+  bool is_last_resort_ = false;
   int sweeps_ = 0;
   convergence_monitor::progress progress_;
 };

@@ -6,7 +6,7 @@
 #define CSRK_ENGINE_NOISE_SURVEY_HPP
 
 #include <csrk/control/history.hpp>
-#include <csrk/control/noise_verdict.hpp>
+#include <csrk/control/scales.hpp>
 #include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/detail/large_state.hpp>
@@ -37,26 +37,36 @@ public:
         stairs_(iterate, past),
         check_weights_(iterate.method().degree(), Value(1)) {
     // A warm step on a small system should not allocate; a large one may never need the memory.
-    if (system_.shape.order == layout::by_component) {
-      make_room();
-      kept_.reserve(length());
-    }
+    if (system_.shape.order == layout::by_component) make_room();
   }
 
   /// Repeats the measurements that the last step needed.
   void begin_attempt() {
-    searches_ = 0;
-    samples_ = past_.noise.is_noisy ? 1 : 0;
-    if (past_.noise.is_noisy) return repeat();
-    if (!is_in_use_) return;
+    drop();
+    if (past_.noise.is_noisy) repeat();
+  }
+
+  /// Drops the levels after an iteration has failed, since its iterates may have been far off.
+  void discard() {
+    if (!past_.noise.has_stairs()) past_.noise.is_noisy = false;
+    drop();
+  }
+
+  /// Takes the noise out of the floors.
+  void drop() {
+    samples_ = 0;
     is_in_use_ = false;
     norm_.set_noise(nullptr);
   }
 
-  /// Drops the levels that an iterate gone wild has shown. Stairs are known beyond doubt.
-  void discard() {
-    if (!past_.noise.has_stairs()) past_.noise.is_noisy = false;
-    is_trusted_ = false;
+  /// Whether the levels were measured at an iterate that was far larger than the present one.
+  bool is_stale() {
+    if (!is_in_use_) return false;
+    bool has_shrunk = false;
+    for (std::size_t i = 0; i < length(); ++i)
+      has_shrunk = has_shrunk || sampled_sizes_[i] >
+                                     clear_margin * (norm_.scale(i) + levels_[correction_gauge][i]);
+    return system_.on_any_rank(has_shrunk);
   }
 
   /// Adds a sample of the noise that comes from the rounding of the state, of t, and of most f.
@@ -64,126 +74,197 @@ public:
   CSRK_DETAIL_COLD void sample() {
     prepare();
     past_.noise.is_passed_on = true;
-    const int place = samples_++ % 3;
-    sample_at(place == 0   ? stages_.probe_at_midpoint()
-              : place == 1 ? stages_.probe_at_end()
-                           : stages_.probe_at_start(),
-              false);
+    sample_at(next_place());
+    past_.noise.samples = (std::min)(past_.noise.samples + 0.25, double{places});
+  }
+
+  /// The same at node m of the Gauss rule with that many points.
+  CSRK_DETAIL_COLD void sample_node(std::size_t points, std::size_t m) {
+    prepare();
+    probe<Value>& f = stages_.probe_at_node(points, m);
+    if (!has_strayed(f)) sample_at(f);
   }
 
   /// Looks for coarser stairs in the components that have a defect.
-  /// @param is_above_floor  whether only a defect above the floor counts.
-  CSRK_DETAIL_COLD void search_stairs(bool is_above_floor) {
+  CSRK_DETAIL_COLD void search_stairs(symptom seen) {
     prepare();
-    stairs_.suspect(is_above_floor);
     // Near an extremum of f, curvature hides the stairs.
-    probe<Value>& f = searches_++ % 2 == 0 ? stages_.probe_at_midpoint() : stages_.probe_at_start();
-    stairs_.climb(f, 1, 1);
+    probe<Value>& f = next_place();
+    stairs_.search(f, seen);
     past_.noise.is_passed_on = true;
-    sample_at(f, false);
+    sample_at(f);
   }
 
 private:
   static constexpr int many_roundings = stair_survey<Value>::many_roundings;
+  /// The length of a line in roundings of the state. Its slope then stands clear of its roughness.
+  static constexpr int line_roundings = 4 * many_roundings;
+  /// The middle of the step and its two ends.
+  static constexpr int places = 3;
+  /// The Gauss nodes that are sampled once those have not been enough.
+  static constexpr int inner_places = 4;
+
+  probe<Value>& next_place() {
+    const int place = samples_++ % (places + inner_places);
+    if (place == 2) return stages_.probe_at_start();
+    if (place != 1) {
+      probe<Value>& inside = place == 0 ? stages_.probe_at_midpoint()
+                                        : stages_.probe_at_node(inner_places, place - places);
+      if (!has_strayed(inside)) return inside;
+    }
+    return stages_.probe_at_end();
+  }
+
+  /// Whether the higher terms of the iterate carry it far from the step, where f rounds otherwise.
+  bool has_strayed(const probe<Value>& f) {
+    const Value far =
+        clear_margin * stages_.noise_gain() * stages_.noise_gain() * norm_.step_size();
+    bool is_far = false;
+    for (std::size_t i = 0; i < length(); ++i)
+      is_far = is_far || magnitude(f.center()[i]) > far * norm_.scale(i);
+    return system_.on_any_rank(is_far);
+  }
 
   std::size_t length() const { return system_.shape.length(); }
 
   CSRK_DETAIL_COLD void make_room() {
     for (aligned_vector<Value>& level : levels_) level.resize(padded<Value>(length()));
     found_.resize(length());
+    sampled_sizes_.resize(length());
+    // Reserves the room.
+    if (length() < large_state) slopeless_.resize(length());
+    slopeless_.resize(0);
   }
 
   CSRK_DETAIL_COLD void prepare() {
-    const bool is_filtered = stages_.newton() != nullptr;
-    noise_record& record = past_.noise;
-    if (found_.size() != length()) make_room();
-    if (!std::exchange(is_trusted_, true) || !is_in_use_ || record.is_filtered != is_filtered) {
-      for (aligned_vector<Value>& level : levels_) std::fill(level.begin(), level.end(), Value(0));
-    }
-    if (!record.has_stairs()) stairs_.clear();
-    record.is_filtered = is_filtered;
-    is_in_use_ = true;
+    if (std::exchange(is_in_use_, true)) return;
+    if (sampled_sizes_.size() != length()) make_room();
+    for (aligned_vector<Value>& level : levels_) std::fill(level.begin(), level.end(), Value(0));
+    std::fill(sampled_sizes_.begin(), sampled_sizes_.end(), Value(0));
+    if (!past_.noise.has_stairs()) stairs_.clear();
     norm_.set_noise(&levels_);
   }
 
   CSRK_DETAIL_COLD void repeat() {
     prepare();
-    probe<Value>& f = stages_.probe_at_midpoint();
-    if (past_.noise.has_stairs())
-      stairs_.climb(f, past_.noise.state_stairs, past_.noise.time_stairs);
-    sample_at(f, true);
+    probe<Value>& f = next_place();
+    if (past_.noise.has_stairs()) stairs_.repeat(f);
+    sample_at(f);
+    while (samples_ + 1 <= past_.noise.samples) sample_at(next_place());
+    past_.noise.samples -= (past_.noise.samples - 1) / memory;
   }
 
   /// A line too short for curvature to show, but long enough to change the rounding of the state
-  /// and of t. The components that found_ marks stay where they are.
-  BOOST_NOINLINE void walk_briefly(probe<Value>& f, const Value& of_motion,
-                                   random_factors<Value>& random) {
-    const Value of_place = many_roundings * epsilon<Value>();
+  /// and of t.
+  BOOST_NOINLINE void walk_briefly(probe<Value>& f, random_factors<Value>& random) {
+    aim_briefly(f, random);
+    // Within a few spacings of t, a jump of f is hard to tell from its rounding.
+    const Value longest = f.fraction() < 1 ? Value(1 - f.fraction()) : Value(1);
+    const Value delay =
+        magnitude(random()) *
+        (std::min)(Value(of_motion() + clear_margin * system_.time_spacing()), longest);
+    // The wobble is the rounding of the nodes, which may lie farther from zero than the centre.
+    f.walk(f.fraction() < 1 ? delay : Value(-delay), epsilon<Value>() / (2 * of_motion()));
+  }
+
+  void aim_briefly(probe<Value>& f, random_factors<Value>& random) {
     const bool is_end = f.fraction() == 0 || f.fraction() == 1;
-    const stage_matrix<Value>& gamma = stages_.gamma();
+    const Value part = of_motion();
     for (std::size_t i = 0; i < length(); ++i) {
       const Value place = magnitude(f.center()[i]);
-      const Value motion = norm_.step_size() *
-                           (magnitude(gamma(0, i)) + magnitude(gamma(gamma.rows() > 1 ? 1 : 0, i)));
       // The ends are no nodes, and f may vary there on a far finer scale than the motion.
-      f.direction()[i] =
-          found_[i] > 0 ? Value(0)
-                        : random() * (of_motion * (is_end ? (std::min)(motion, place) : motion) +
-                                      of_place * place);
+      const Value motion = is_end ? (std::min)(stages_.motion(i), place) : stages_.motion(i);
+      f.direction()[i] = random() * (part * motion + line_roundings * epsilon<Value>() * place);
     }
-    const Value delay =
-        (std::min)(Value(of_motion + many_roundings * system_.time_spacing()), Value(0.5));
-    // The wobble is the rounding of the nodes, which may lie farther from zero than the centre.
-    f.walk(f.fraction() < 1 ? delay : Value(-delay), epsilon<Value>() / (2 * of_motion));
   }
 
-  /// Marks in found_ the components whose leading digits the last line has shown to be noise, and
-  /// those that they swamp in turn. Such noise is rounding only if it comes from the others: an
-  /// iterate gone wild looks like noise too, but feeds on itself.
-  CSRK_DETAIL_COLD bool find_swamped(probe<Value>& f, random_factors<Value>& random) {
-    const auto swamps = [&](const Value& noise, std::size_t i) {
-      return many_roundings * many_roundings * noise > norm_.size(i);
-    };
-    bool is_any = false;
+  /// The part of the motion that such a line spans. In float, curvature would show over sqrt(eps).
+  static Value of_motion() {
+    return sizeof(Value) <= sizeof(float) ? Value(line_roundings * epsilon<Value>())
+                                          : square_root(epsilon<Value>());
+  }
+
+  /// The roughness of component i on that line, if it is rounding: a ripple on a slope, or small
+  /// beside f or y0. An iterate gone wild makes any f rough.
+  Value rounding_in(const probe<Value>& f, std::size_t i) const {
+    // In a step of a few spacings of t, one jump may be all the rounding of t that there is.
+    const bool is_shortest = clear_margin * system_.time_spacing() > 1;
+    const Value roughness = is_shortest ? f.roughness(i) : f.roughness_throughout(i);
+    const Value level = f.size(i) + magnitude(stages_.start().high[i]) * norm_.inverse_step();
+    const bool is_wild =
+        many_roundings * roughness > (std::max)(f.change(i), Value(level / noise_margin));
+    return is_wild ? Value(0) : roughness;
+  }
+
+  /// Raises a level to a sample.
+  void merge(gauge kind, std::size_t i, const Value& noise) {
+    // A check sees the mean over many points, and a margin on it would let a drift through.
+    const int margin = kind == check_gauge ? noise_margin / 2 : noise_margin;
+    if (is_finite(noise)) levels_[kind][i] = (std::max)(levels_[kind][i], Value(margin * noise));
+  }
+
+  bool is_slopeless(const probe<Value>& f, std::size_t i) const {
+    const Value roughness = f.roughness(i);
+    return rounding_in(f, i) == 0 && norm_.matters(roughness, i) &&
+           roughness <= many_roundings * norm_.size(i);
+  }
+
+  bool has_slopeless_noise(const probe<Value>& f) {
+    bool is_found = false;
+    for (std::size_t i = 0; i < length(); ++i) is_found = is_found || is_slopeless(f, i);
+    return system_.on_any_rank(is_found);
+  }
+
+  /// A component of f that is zero but for rounding is as rough as one that a wild iterate has met.
+  /// Its roughness counts if it remains when that component and those that it swamps are held
+  /// still.
+  CSRK_DETAIL_COLD void find_slopeless_noise(probe<Value>& f, random_factors<Value>& random) {
+    slopeless_.resize(length());
     for (std::size_t i = 0; i < length(); ++i) {
-      found_[i] = swamps(f.roughness(i), i) ? f.roughness(i) : Value(0);
-      f.direction()[i] = random() * norm_.step_size() * found_[i];
-      is_any = is_any || found_[i] > 0;
+      slopeless_[i] = is_slopeless(f, i) ? f.roughness(i) : Value(0);
+      f.direction()[i] = random() * norm_.step_size() * slopeless_[i];
     }
-    if (!system_.on_any_rank(is_any)) return false;
-    kept_.resize(length());
-    for (std::size_t i = 0; i < length(); ++i) kept_[i] = f.roughness(i);
     f.displace();
+    aim_briefly(f, random);
+    bool has_effect = false;
     for (std::size_t i = 0; i < length(); ++i) {
-      if (swamps(f.response(i), i)) found_[i] = f.response(i);
-      if (found_[i] > 0) kept_[i] = 0;
+      const bool is_swamped = negligible * f.response(i) > norm_.size(i);
+      has_effect = has_effect || f.response(i) > 0;
+      if (slopeless_[i] > 0 || is_swamped) f.direction()[i] = 0;
     }
-    return true;
+    if (!system_.on_any_rank(has_effect)) return;
+    f.walk(0);
+    for (std::size_t i = 0; i < length(); ++i) {
+      if (!(clear_margin * f.roughness(i) > slopeless_[i])) slopeless_[i] = 0;
+    }
   }
 
-  /// @param is_new_step  whether the levels so far are from an earlier step.
-  CSRK_DETAIL_COLD void sample_at(probe<Value>& f, bool is_new_step) {
+  /// The noise in component i that is known apart from the last line.
+  Value known_noise(std::size_t i) const {
+    return (std::max)(stairs_.height(i), slopeless_.empty() ? Value(0) : slopeless_[i]);
+  }
+
+  CSRK_DETAIL_COLD void sample_at(probe<Value>& f) {
     random_factors<Value> random(++past_.seed);
     const stage_matrix<Value>& gamma = stages_.gamma();
-    std::fill(found_.begin(), found_.end(), Value(0));
-    kept_.clear();
-    walk_briefly(f, square_root(epsilon<Value>()), random);
-    if (find_swamped(f, random)) walk_briefly(f, many_roundings * epsilon<Value>(), random);
+    found_.resize(length());
+    walk_briefly(f, random);
+    if (has_slopeless_noise(f)) {
+      find_slopeless_noise(f, random);
+      walk_briefly(f, random);
+    }
+    for (std::size_t i = 0; i < length(); ++i)
+      sampled_sizes_[i] = (std::max)(sampled_sizes_[i], norm_.size(i));
 
-    const auto merge = [&](gauge kind, std::size_t i, const Value& noise) {
-      Value& level = levels_[kind][i];
-      // A check sees the mean over many points, and a margin on it would let a drift through.
-      const int margin = kind == check_gauge ? noise_margin / 2 : noise_margin;
-      const Value sample = is_finite(noise) ? Value(margin * noise) : Value(0);
-      level = is_new_step ? updated_noise(level, sample) : (std::max)(level, sample);
-    };
     if (past_.noise.has_stairs()) stairs_.drop_spanned(f);
+    for (std::size_t i = 0; i < length(); ++i) {
+      found_[i] = (std::max)(rounding_in(f, i), known_noise(i));
+      merge(own_gauge, i, stages_.noise_gain() * found_[i]);
+    }
     weigh_rows();
     if (stages_.newton() != nullptr) {
-      filter(f, random, merge);
+      filter(f, random);
     } else {
-      for (std::size_t i = 0; i < length(); ++i)
-        found_[i] = (std::max)(f.roughness(i), known_noise(i));
       if (past_.noise.is_passed_on) pass_on(f, random);
       Value check_gain = 1;
       for (std::size_t j = 0; j < gamma.rows(); ++j)
@@ -195,6 +276,9 @@ private:
       }
     }
 
+    set_aside(found_);
+    slopeless_.resize(0);
+
     // Whether f itself is noisy, without the margin and without N.
     const Value amplified = (std::max)(
         stages_.newton() != nullptr ? stages_.noise_gain() : Value(1), Value(noise_margin));
@@ -202,12 +286,6 @@ private:
     for (std::size_t i = 0; i < length(); ++i)
       is_noisy = is_noisy || norm_.matters(levels_[residual_gauge][i] / amplified, i);
     past_.noise.is_noisy = system_.on_any_rank(is_noisy) || past_.noise.has_stairs();
-    set_aside(kept_);
-  }
-
-  /// What other lines than the last have shown.
-  Value known_noise(std::size_t i) const {
-    return (std::max)(stairs_.height(i), kept_.empty() ? Value(0) : kept_[i]);
   }
 
   /// Where N amplifies the noise of a row, the check sees that row with its weight in the energy.
@@ -228,8 +306,7 @@ private:
 
   /// Takes the sample through Newton's matrix, which damps the noise in stiff modes and passes the
   /// rest on to other components.
-  template <class Merge>
-  BOOST_NOINLINE void filter(const probe<Value>& f, random_factors<Value>& random, Merge merge) {
+  BOOST_NOINLINE void filter(const probe<Value>& f, random_factors<Value>& random) {
     // It takes the place of the values that it comes from.
     stage_matrix<Value>& noise = stages_.nodes();
     const std::size_t rows = stages_.plan().degree();
@@ -242,6 +319,7 @@ private:
     };
     for (std::size_t i = 0; i < length(); ++i) {
       std::array<Value, 3> samples{f.difference(0, i), f.difference(1, i), f.difference(2, i)};
+      if (rounding_in(f, i) < f.roughness(i)) samples.fill(rounding_in(f, i));
       const Value known = known_noise(i);
       for (std::size_t j = 0; j < rows; ++j) {
         const Value sample =
@@ -289,15 +367,13 @@ private:
   aligned_vector<Value> check_weights_;
   /// Whether the floors include levels_.
   bool is_in_use_ = false;
-  bool is_trusted_ = true;
   /// In this attempt.
   int samples_ = 0;
-  int searches_ = 0;
   std::array<aligned_vector<Value>, gauge_count> levels_;
-
+  /// The largest size that each component had in any sample.
+  aligned_vector<Value> sampled_sizes_;
   aligned_vector<Value> found_;
-  /// The roughness on a line that was too long only for other components; empty if none was.
-  aligned_vector<Value> kept_;
+  aligned_vector<Value> slopeless_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

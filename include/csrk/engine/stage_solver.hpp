@@ -52,6 +52,7 @@ public:
   const point_range& range() const { return range_; }
   stages<Value>& solution() { return stages_; }
   iteration_attempt<Value>& attempt() { return attempt_; }
+  bool has_met_jump() const { return attempt_.has_met_jump(); }
   bool used_newton() const { return stages_.newton() != nullptr; }
 
   /// @param slack  the error that may remain beyond round-off.
@@ -92,7 +93,12 @@ private:
   static constexpr double newton_iterations = significant_bits<Value> / 5.5;
 
   failure by_any_means() {
-    if (settings_.iteration == iteration::newton) return by_newton();
+    if (settings_.iteration == iteration::newton) {
+      // Where rounding spoils a difference Jacobian, the iteration by fixed point may still
+      // converge.
+      return refusal() == failure::none && newton_->takes_differences() ? newton_first()
+                                                                        : by_newton();
+    }
     const auto step_size = static_cast<double>(stages_.step());
     const bool is_automatic = settings_.iteration == iteration::automatic;
     if (is_automatic && past_.iteration.prefers_newton(step_size, shared_.system.is_newton_cheap))
@@ -104,18 +110,19 @@ private:
       past_.iteration.fixed_point_was_cheap();
       return cause;
     }
-    return after_fixed_point(cause, leans_on_history);
+    return after_fixed_point(cause, leans_on_history || attempt_.was_outsized());
   }
 
   CSRK_DETAIL_COLD failure newton_first() {
     const failure cause = by_newton();
-    return cause == failure::none || by_fixed_point(guess_) == failure::none ? failure::none
-                                                                             : cause;
+    return cause == failure::none || by_fixed_point(guess_, true) == failure::none ? failure::none
+                                                                                   : cause;
   }
 
-  CSRK_DETAIL_COLD failure after_fixed_point(failure cause, bool leans_on_history) {
+  /// @param may_retry  whether the iteration by fixed point could do better with a fresh start.
+  CSRK_DETAIL_COLD failure after_fixed_point(failure cause, bool may_retry) {
     if (settings_.iteration == iteration::fixed_point) {
-      if (leans_on_history) cause = by_fixed_point({});
+      if (may_retry) cause = by_fixed_point({}, true);
       return cause == failure::diverged ? failure::stiff_for_fixed_point : cause;
     }
     if (refusal() == failure::none) {
@@ -125,7 +132,7 @@ private:
       cause = refusal();
     }
     const bool is_saved =
-        cause != failure::none && leans_on_history && by_fixed_point({}) == failure::none;
+        cause != failure::none && may_retry && by_fixed_point({}, true) == failure::none;
     return is_saved ? failure::none : cause;
   }
 
@@ -163,9 +170,10 @@ private:
                refreshes_per_step * newton_->refresh_cost();
   }
 
-  BOOST_NOINLINE failure by_fixed_point(const initial_guess<Value>& guess) {
+  BOOST_NOINLINE failure by_fixed_point(const initial_guess<Value>& guess,
+                                        bool is_last_resort = false) {
     stages_.start_from(guess, nullptr);
-    const failure cause = attempt_.run(settings_.max_iterations);
+    const failure cause = attempt_.run(settings_.max_iterations, is_last_resort);
     if (cause != failure::none) past_.kinematics = {};
     return cause;
   }
@@ -191,7 +199,8 @@ private:
     const double price = matrix->refresh_cost() / (sweep_cost() + matrix->solve_cost());
     stages_.start_from(guess_, matrix);
 
-    if (settings_.reuse_jacobian && past_.jacobian.is_worth_keeping(price)) {
+    if (settings_.reuse_jacobian && past_.jacobian.is_worth_keeping(price) &&
+        matrix->is_scaled_for(static_cast<double>(stages_.step()))) {
       const failure cause =
           with_matrix(past_.jacobian.iteration_limit(price, settings_.max_iterations), false);
       if (cause == failure::none) return cause;

@@ -6,7 +6,8 @@
 #define CSRK_ENGINE_STAIR_SURVEY_HPP
 
 #include <csrk/control/history.hpp>
-#include <csrk/control/noise_verdict.hpp>
+#include <csrk/control/scales.hpp>
+#include <csrk/control/stair_finder.hpp>
 #include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/detail/large_state.hpp>
@@ -17,12 +18,21 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 
 namespace csrk::detail {
+
+/// What rounding in f might explain.
+enum class symptom { failed_check, stall, rejection };
+
 inline namespace CSRK_DETAIL_SIMD {
 
 /// Finds rounding inside f that is too coarse for a short line to show: float, or the difference of
 /// two large terms. f then rises in stairs, in the state or in time.
+///
+/// A suspect is a component whose defect needs an explanation. The survey evaluates f on a ladder
+/// of lines, of lengths 8^level times a direction, until each suspect has shown stairs or
+/// curvature.
 template <class Value>
 class stair_survey {
 public:
@@ -37,150 +47,199 @@ public:
   void clear() { set_aside(stairs_); }
   Value height(std::size_t i) const { return stairs_.empty() ? Value(0) : stairs_[i]; }
 
-  /// Marks the components that have a defect, for the next climb().
-  /// @param is_above_floor  whether only a defect above the floor counts.
-  CSRK_DETAIL_COLD void suspect(bool is_above_floor) {
-    stairs_.resize(length());
+  /// Looks for the stairs that would explain the defect, on all ladders and from their feet.
+  CSRK_DETAIL_COLD void search(probe<Value>& f, symptom seen) {
+    make_room();
     const stage_matrix<Value>& defect = stages_.defect();
     for (std::size_t i = 0; i < length(); ++i) {
       Value size = 0;
       for (std::size_t j = 0; j < defect.rows(); ++j)
         size = (std::max)(size, Value(magnitude(defect(j, i)) * stages_.row_weight(j)));
       const Value floor = norm_.round_off(i) + norm_.noise(check_gauge, i) / noise_margin;
-      // The stairs that are known already are measured along with the new ones.
-      const bool is_suspect = is_finite(size) && size > (is_above_floor ? floor : Value(0));
-      if (is_suspect)
-        stairs_[i] = (std::max)(Value(size / stages_.noise_gain()), Value(2 * norm_.round_off(i)));
+      const bool is_suspect =
+          is_finite(size) && size > (seen == symptom::rejection ? Value(0) : floor);
+      // An iteration that cycles has no defect in some components at each turn.
+      highest_[i] = seen == symptom::stall ? (std::numeric_limits<Value>::max)()
+                                           : Value(negligible * negligible * (size + stairs_[i]));
+      suspected_[i] =
+          (std::max)(stairs_[i], is_suspect ? Value(size / stages_.noise_gain()) : Value(0));
     }
+    climb_all(f, false);
   }
 
-  /// Replaces the suspects' noise with the heights that are found, on lines from these levels on.
-  /// A level of 0 leaves that search out.
-  CSRK_DETAIL_COLD void climb(probe<Value>& f, int state_level, int time_level) {
+  /// Measures the stairs of the last step again, on the lines that showed them.
+  CSRK_DETAIL_COLD void repeat(probe<Value>& f) {
     make_room();
-    std::fill(found_.begin(), found_.end(), Value(0));
-    // The lines go with the step, so a change of it may have moved the stairs to a lower level.
-    const auto from = [](int level, auto search) {
-      const int found = level != 0 ? search(level) : 0;
-      return found == 0 && level > 1 ? search(1) : found;
-    };
-    past_.noise.state_stairs =
-        from(state_level, [&](int level) { return climb_in_state(f, level); });
-    past_.noise.time_stairs = from(time_level, [&](int level) { return climb_in_time(f, level); });
-    stairs_.swap(found_);
-    set_aside(found_);
-    set_aside(finders_);
+    suspected_ = stairs_;
+    std::fill(highest_.begin(), highest_.end(), (std::numeric_limits<Value>::max)());
+    climb_all(f, true);
   }
 
   /// Stairs of which the last line has spanned many need no longer ones.
   void drop_spanned(const probe<Value>& f) {
-    for (std::size_t i = 0; i < length(); ++i) {
-      if (f.roughness(i) > stairs_[i] / 2 &&
-          f.change(i) > stair_finder<Value>::widening * stairs_[i])
+    for (std::size_t i = 0; i < stairs_.size(); ++i) {
+      if (f.roughness_throughout(i) > stairs_[i] / 2 && f.change(i) > clear_margin * stairs_[i])
         stairs_[i] = 0;
     }
   }
 
 private:
-  /// Each line is 16 times as long as the last, so the longest is 2^28 times the shortest.
-  static constexpr int last_level = 8;
-  /// The first line is this part of a suspect's size: 1/4 of a stair of float.
-  static constexpr float shortest_line = 0x1p-26F;
+  using finder = stair_finder<Value>;
+
+  /// The levels from a line that is too short for curvature, eps^(2/3) of a component's size, to
+  /// one as long as that size.
+  static constexpr int to_full_size = 2 * significant_bits<Value> / 9;
+  /// Lines may be longer than the components only while f is nearly linear on them. This many
+  /// levels more hold a plateau for a component that is as small as one stair.
+  static constexpr int beyond_size = finder::plateau + 1;
+  /// The rounding of a force moves a position by only (omega h)^2 stairs, which may be eps of one.
+  static constexpr int beyond_response = significant_bits<Value> / 3 + beyond_size;
+
+  /// The levels of a ladder, and the last on which no line is longer than a component.
+  struct ladder {
+    level_range levels;
+    int last_safe;
+    /// The fraction of the step by which t changes on the line of level 0.
+    Value delay = 0;
+  };
 
   std::size_t length() const { return system_.shape.length(); }
 
   CSRK_DETAIL_COLD void make_room() {
     stairs_.resize(length());
-    found_.resize(length());
+    suspected_.resize(length());
+    highest_.resize(length());
     finders_.resize(length());
   }
 
-  static Value stretch(int level) {
-    return static_cast<Value>(std::pow(stair_finder<Value>::widening, level - 1));
+  static Value stretch(int level) { return static_cast<Value>(std::pow(finder::widening, level)); }
+
+  /// Whether the stairs found in component i are too low to be the cause of its defect.
+  bool is_unexplained(std::size_t i) const {
+    return norm_.matters(noise_margin * suspected_[i], i) &&
+           noise_margin * stairs_[i] < suspected_[i];
   }
 
-  CSRK_DETAIL_COLD int climb_in_state(probe<Value>& f, int level) {
+  CSRK_DETAIL_COLD void climb_all(probe<Value>& f, bool repeats) {
+    std::fill(stairs_.begin(), stairs_.end(), Value(0));
+    for (std::size_t kind = 0; kind < past_.noise.stairs.size(); ++kind) {
+      level_range& known = past_.noise.stairs[kind];
+      if (repeats && known.is_empty()) continue;
+      bool has_suspect = false;
+      for (std::size_t i = 0; i < length(); ++i) has_suspect = has_suspect || is_unexplained(i);
+      if (!system_.on_any_rank(has_suspect)) {
+        known = {};
+        continue;
+      }
+      const auto whole_ladder = [&] {
+        return kind == 0 ? along_response(f) : kind == 1 ? along_time(f) : along_sizes(f);
+      };
+      if (repeats) {
+        ladder lines = whole_ladder();
+        lines.levels = {known.first, (std::min)(known.last + 1, lines.levels.last)};
+        known = climb(f, lines);
+      }
+      // A change of the step size moves the stairs to other levels.
+      if (!repeats || known.is_empty()) known = climb(f, whole_ladder());
+    }
+    set_aside(suspected_);
+    set_aside(highest_);
+    set_aside(finders_);
+  }
+
+  /// Moves the suspects by their defects, and the components that they drive by the response to
+  /// that: the stairs of a force lie in the positions. All others stay, so that their curvature
+  /// hides nothing.
+  CSRK_DETAIL_COLD ladder along_response(probe<Value>& f) {
     random_factors<Value> random(++past_.seed);
-    // The stairs of a force lie in the positions, which its noise reaches within the step.
     for (std::size_t i = 0; i < length(); ++i)
-      f.direction()[i] = random() * norm_.step_size() * stairs_[i];
+      f.direction()[i] = random() * norm_.step_size() * suspected_[i];
     f.displace();
-    // The first lines are shorter than the noise, so that a smooth f is known before they get long.
-    const Value of_noise = stretch(level - 2);
-    const Value of_size = stretch(level) * static_cast<Value>(shortest_line);
+    // The largest displacement, in units of its component's size.
+    Value largest = epsilon<Value>();
     for (std::size_t i = 0; i < length(); ++i) {
-      const Value noise = stairs_[i] + f.response(i);
-      f.direction()[i] =
-          noise > 0
-              ? Value(random() * norm_.step_size() * (of_noise * noise + of_size * norm_.size(i)))
-              : Value(0);
+      const Value slope = suspected_[i] + f.response(i);
+      f.direction()[i] = random() * norm_.step_size() * slope;
+      if (norm_.size(i) > 0)
+        largest = (std::max)(
+            largest,
+            Value((std::min)(slope, Value(norm_.size(i) / epsilon<Value>())) / norm_.size(i)));
     }
-    return walk_lines(f, level, 0);
+    system_.agree(&largest, 1);
+    const auto last_safe = static_cast<int>(
+        std::floor(-std::log(static_cast<double>(largest)) / std::log(finder::widening)));
+    return {{last_safe - to_full_size, (std::max)(last_safe + beyond_size, beyond_response)},
+            last_safe};
   }
 
-  CSRK_DETAIL_COLD int climb_in_time(probe<Value>& f, int level) {
-    // Even the longest line stays within the step.
-    const auto delay = [](int at) -> Value { return stretch(at) / stretch(last_level) / 2; };
+  /// Moves t alone, and stays within the step.
+  CSRK_DETAIL_COLD ladder along_time(probe<Value>& f) {
     std::fill_n(f.direction(), length(), Value(0));
-    if (level == 1) {
-      f.displace(delay(last_level));
-      bool depends_on_time = false;
-      for (std::size_t i = 0; i < length(); ++i)
-        depends_on_time = depends_on_time || (f.response(i) > 0 && norm_.matters(stairs_[i], i));
-      if (!system_.on_any_rank(depends_on_time)) return 0;
-    }
-    return walk_lines(f, level, magnitude(random_factors<Value>(++past_.seed)()) * delay(level));
+    const Value room =
+        f.fraction() < 1 ? (std::min)(Value(1 - f.fraction()), Value(0.5)) : Value(0.5);
+    const Value delay = magnitude(random_factors<Value>(++past_.seed)()) * room;
+    f.displace(f.fraction() < 1 ? delay : Value(-delay));
+    bool depends_on_time = false;
+    for (std::size_t i = 0; i < length(); ++i)
+      depends_on_time = depends_on_time || (f.response(i) > 0 && is_unexplained(i));
+    return {system_.on_any_rank(depends_on_time) ? level_range{-to_full_size, 0} : level_range{}, 0,
+            delay};
   }
 
-  /// Walks ever longer lines until each suspect has shown stairs or curvature, and adds the heights
-  /// to found_. Returns the level at which to begin the next time; 0 if there are no stairs.
-  CSRK_DETAIL_COLD int walk_lines(probe<Value>& f, int level, Value delay) {
-    using finder = stair_finder<Value>;
-    std::fill(finders_.begin(), finders_.end(), finder(level > 1));
-    // The level that has shown the most stairs, and their number.
-    int best = 0;
-    Value most = 0;
-    // Lines far longer than a component are safe only where f has been linear all along.
-    for (int last = delay == 0 ? last_level + 2 : last_level; level <= last;
-         ++level, delay *= finder::widening) {
-      f.walk(delay);
+  /// Moves each component in proportion to its size, for stairs that lie in any of them.
+  CSRK_DETAIL_COLD ladder along_sizes(probe<Value>& f) {
+    random_factors<Value> random(++past_.seed);
+    for (std::size_t i = 0; i < length(); ++i)
+      f.direction()[i] = random() * norm_.step_size() * norm_.size(i);
+    return {{-to_full_size, beyond_size}, 0};
+  }
+
+  /// Raises stairs_ to the heights that the lines show. Returns the levels that it took to see
+  /// them.
+  CSRK_DETAIL_COLD level_range climb(probe<Value>& f, const ladder& lines) {
+    std::fill(finders_.begin(), finders_.end(), finder());
+    for (std::size_t i = 0; i < length(); ++i) f.direction()[i] *= stretch(lines.levels.first);
+    level_range useful;
+    for (int level = lines.levels.first; level <= lines.levels.last; ++level) {
+      f.walk((f.fraction() < 1 ? 1 : -1) * lines.delay * stretch(level));
       std::array<Value, 3> flags{};
-      auto& [is_open, new_stairs, is_curved] = flags;
+      auto& [is_open, has_explained, is_nonlinear] = flags;
       for (std::size_t i = 0; i < length(); ++i) {
         f.direction()[i] *= finder::widening;
-        if (finders_[i].result() != finder::verdict::unknown) continue;
         const Value roughness = f.roughness(i);
-        // Any f rounds in the last places of its change.
-        if (roughness > many_roundings * epsilon<Value>() * (f.change(i) + f.size(i)) &&
-            norm_.matters(noise_margin * roughness, i)) {
-          finders_[i].judge(roughness, f.size(i), f.change(i), stairs_[i] / finder::widening);
-        } else {
-          finders_[i] = finder(true);
+        const Value extent = f.change(i) + f.size(i);
+        // Any f rounds in the last places of its values.
+        const bool is_rough = roughness > noise_margin * epsilon<Value>() * extent;
+        if (finders_[i].judge(is_rough ? roughness : Value(0),
+                              f.change(i) + f.size(i) / many_roundings) &&
+            norm_.matters(noise_margin * finders_[i].height(), i) &&
+            finders_[i].height() <= highest_[i]) {
+          const bool was_unexplained = is_unexplained(i);
+          stairs_[i] = (std::max)(stairs_[i], finders_[i].height());
+          if (was_unexplained && !is_unexplained(i)) has_explained = 1;
         }
-        if (finders_[i].result() == finder::verdict::stairs) new_stairs += 1;
-        if (finders_[i].result() == finder::verdict::smooth) is_curved = 1;
-        const bool is_suspect = norm_.matters(stairs_[i], i) && found_[i] == 0;
-        if (finders_[i].result() == finder::verdict::unknown && is_suspect) is_open = 1;
+        if (is_unexplained(i) && !finders_[i].is_curved()) is_open = 1;
+        if (!f.is_finite_in(i) || (finders_[i].is_curved() && many_roundings * roughness > extent))
+          is_nonlinear = 1;
       }
       system_.agree(flags.data(), flags.size());
-      if (new_stairs > most) {
-        most = new_stairs;
-        best = (std::max)(level - 1, 2);
-      }
-      if (is_open == 0) break;
-      if (is_curved != 0) last = last_level;
+      if (has_explained != 0)
+        useful = {useful.is_empty() ? level + 1 - finder::plateau : useful.first, level};
+      if (is_open == 0 || (is_nonlinear != 0 && level >= lines.last_safe)) break;
     }
-    for (std::size_t i = 0; i < length(); ++i) found_[i] += finders_[i].height();
-    return best;
+    return useful;
   }
 
   stages<Value>& stages_;
   stage_norm<Value>& norm_;
   system_interface<Value>& system_;
   solver_history& past_;
+  /// The height of the stairs in each component, and the height that would explain its defect.
   aligned_vector<Value> stairs_;
-  aligned_vector<Value> found_;
-  aligned_vector<stair_finder<Value>> finders_;
+  aligned_vector<Value> suspected_;
+  /// Stairs that dwarf the defect are not its cause, but a feature of f far from the step.
+  aligned_vector<Value> highest_;
+  aligned_vector<finder> finders_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

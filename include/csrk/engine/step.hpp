@@ -83,13 +83,16 @@ public:
     for (; cause == failure::none; cause = solver_.refine()) {
       const double excess = excess_ = check_quadrature();
       if (!is_finite(excess)) return failed(failure::non_finite_system);
-      const bool is_last = excess <= 1 || quadrature_.is_at_cap();
+      const bool is_last = excess <= 1 || quadrature_.gives_up(excess);
       // A step that is too long is rejected before it gets more points.
       if (inspect != nullptr) (*inspect)(is_last, cause);
       const bool is_rejected = cause == failure::inaccurate;
       if (cause != failure::none && !is_rejected) break;
       if ((is_rejected || !is_last) && is_interrupted()) return {failure::interrupted};
-      if (is_rejected) return {cause};
+      if (is_rejected) {
+        if (excess > 1 || solver_.attempt().has_wandered()) past_.quadrature.note_rejection();
+        return {cause};
+      }
       if (is_last) {
         if (corrector_ != nullptr) cause = keep_invariants();
         if (cause != failure::none) break;
@@ -102,11 +105,11 @@ public:
 
   /// Learns from the step just taken. Its gamma is void afterwards.
   void commit() {
-    if (is_unresolved()) {
-      quadrature_.record_unresolved();
-      ++counts_.unresolved_steps;
-    }
-    if (corrector_ != nullptr && !corrector_->commit()) ++counts_.unresolved_steps;
+    quadrature_.record_step(is_unresolved());
+    if (is_counted()) ++counts_.unresolved_steps;
+    if (corrector_ != nullptr) corrector_->commit();
+    // They have not explained the defect, and repeating the search would cost more than the step.
+    if (is_unresolved() && quadrature_.is_often_rough()) past_.method.noise.stairs = {};
     // Until stairs are found, they pass for a need of more points.
     const bool has_new_stairs = !past_.had_stairs && past_.method.noise.has_stairs();
     past_.quadrature = has_new_stairs ? quadrature_record{} : quadrature_.record();
@@ -122,8 +125,17 @@ public:
   stage_solver<Value>& solver() { return solver_; }
 
   bool has_needed_more_points() const { return quadrature_.has_failed(); }
-  /// Whether the last check of the quadrature failed.
-  bool is_unresolved() const { return excess_ > 1; }
+  /// Whether recent steps have shown signs of a break point of f.
+  bool is_watchful() const { return past_.quadrature.watchful_steps > 0; }
+  /// Whether the last check of the quadrature failed. With a given number of points there is no
+  /// check, and only a jump that has left the stage equations without a solution shows.
+  bool is_unresolved() const {
+    return solver_.range().is_automatic ? excess_ > 1 : solver_.has_met_jump();
+  }
+  /// Whether the step that has been taken may have lost the energy or an invariant.
+  bool is_counted() const {
+    return is_unresolved() || (corrector_ != nullptr && !corrector_->has_kept_all());
+  }
   /// Of the Lobatto rule whose values of f are still at hand; 0 for none.
   std::size_t check_points() const { return check_points_; }
   /// After other use of the nodes.
@@ -160,23 +172,35 @@ private:
     if (quadrature_.is_trying_fewer()) {
       const double excess = compare(quadrature_.trial_points());
       quadrature_.record_trial(excess <= 1);
-      if (excess <= 1) return excess;
+      if (excess <= 1 && quadrature_.confirming_points() == 0) return excess;
     }
+    const double with_half = quadrature_.is_at_cap() ? compare(quadrature_.points() / 2) : 0;
     const double as_found = compare(quadrature_.check_points());
-    double excess = as_found;
-    if (excess > 1 && is_finite(excess)) {
-      check_points_ = 0;
-      excess = solver_.attempt().excess_over_noise(excess, quadrature_.is_rough(excess));
-    }
+    double excess = beyond_noise(quadrature_.check_points(), as_found);
+    if (const std::size_t points = quadrature_.confirming_points(); excess <= 1 && points != 0)
+      excess = beyond_noise(points, compare(points));
+    if (excess > 1) quadrature_.extend_if_smooth(with_half, as_found);
     if (excess <= 1) quadrature_.record_pass(as_found, solver_.attempt().is_noisy());
     return excess;
   }
 
-  BOOST_NOINLINE double compare(std::size_t points) {
+  /// What remains of the excess of a check with that many points, once the noise of f is known.
+  double beyond_noise(std::size_t points, double excess) {
+    if (excess <= 1 || !is_finite(excess)) return excess;
+    check_points_ = 0;
+    return solver_.attempt().excess_over_noise(check_rule(points), excess,
+                                               quadrature_.is_rough(excess));
+  }
+
+  const quadrature_rule<Value>& check_rule(std::size_t points) {
     // Gauss's rule has the same order with one point less, and none at the ends.
-    if (request_.touches_event) return stages_.compare(stages_.rule(points - 1));
-    check_points_ = points;
-    return stages_.compare(stages_.rule(points, node_family::lobatto));
+    return request_.touches_event ? stages_.rule(points - 1)
+                                  : stages_.rule(points, node_family::lobatto);
+  }
+
+  BOOST_NOINLINE double compare(std::size_t points) {
+    check_points_ = request_.touches_event ? 0 : points;
+    return stages_.compare(check_rule(points));
   }
 
   step_result failed(failure cause) {

@@ -32,8 +32,10 @@ public:
   virtual failure begin(stages<Value>& solution, invariant_record& past) = 0;
   /// @param error  that the iteration has left so far, in floors.
   virtual failure correct(double error, resumption resume) = 0;
-  /// Learns from an accepted step, and returns whether it has kept all invariants.
-  virtual bool commit() = 0;
+  /// After correct(): whether all invariants have their values.
+  virtual bool has_kept_all() const = 0;
+  /// Learns from an accepted step.
+  virtual void commit() = 0;
   /// The invariant that the last failure is about, from 0.
   virtual std::size_t culprit() const = 0;
 };

@@ -74,11 +74,12 @@ public:
                                                        past_.reference);
     }
     solver_.make_room_for(degree);
+    // Unless sweeps are paired, their rate is the mean of a slow one and a fast one.
+    const bool has_rate =
+        !solver_.used_newton() && stages_.is_paired() && solver_.attempt().has_contraction();
     const double rate =
         (std::max)(past_.method.fixed_point.rate, rough_exp2(solver_.attempt().log2_contraction()));
-    // Unless sweeps are paired, their rate is the mean of a slow one and a fast one.
-    return reference_->solve(stages_, slack,
-                             !solver_.used_newton() && stages_.is_paired() ? rate : 0);
+    return reference_->solve(stages_, slack, has_rate ? rate : 0);
   }
 
 private:
@@ -99,7 +100,7 @@ private:
 
   /// @param is_last  whether the quadrature is final.
   estimate estimate_error(const accuracy<Value>& goal, bool is_last) {
-    if (!step_.has_needed_more_points() && is_floor_in_doubt()) {
+    if (!step_.has_needed_more_points() && !step_.is_unresolved() && is_floor_in_doubt()) {
       past_.surveys.record_failure();
       solver_.attempt().survey();
       step_.forget_check();
@@ -107,16 +108,46 @@ private:
       // A purely relative tolerance would otherwise hold down to underflow.
       step_.forget_check();
     }
-    const bool spares_onsets = past_.step_size.is_self_similar();
+    // A step that may just be too long for its quadrature or its iteration gets one shorter try.
+    if (is_last && !step_.is_watchful() &&
+        (step_.is_unresolved() || solver_.attempt().has_wandered()))
+      return {failure::none, negligible, 0, 0};
+    const bool spares_onsets = find_unavoidable_errors();
     // Stiff modes do not follow their Legendre coefficients.
     const bool needs_reference = solver_.used_newton() || stages_.method().defect_gain() == 0;
     errors_.set(goal.local, spares_onsets, goal.judge);
-    const estimate result =
-        needs_reference ? estimate{} : from_coefficients(is_last && step_.is_unresolved());
+    estimate result = needs_reference ? estimate{} : from_coefficients();
+    if (is_last && step_.is_unresolved()) {
+      // The error at a kink goes with h^2, whatever the order.
+      // Many such errors have random signs, and so add up far more slowly than the method's.
+      const double unresolved = errors_.unresolved() / (past_.quadrature.is_mostly_rough ? 4 : 1);
+      result.size = (std::max)(result.size, unresolved);
+      result.limit_to(error_model::room_for(unresolved, 2));
+    }
     // The coefficients do not tell the error of each component.
     const bool gives_error = needs_reference || goal.judge != nullptr;
     if (result.size > 1 || !is_last || !(gives_error || goal.interpolates())) return result;
     return from_reference(result, goal, gives_error, spares_onsets);
+  }
+
+  /// Tells errors_ of the errors that no step size avoids. Returns whether those of components
+  /// that start from zero are among them.
+  bool find_unavoidable_errors() {
+    const Value spacing = stages_.plan().system().time_spacing();
+    const bool is_shortest = spacing * clear_margin > 1;
+    const bool is_self_similar =
+        past_.step_size.is_self_similar() && !past_.quadrature.is_mostly_rough;
+    bool is_quadrature = false;
+    if (is_self_similar || is_shortest) {
+      is_quadrature = solver_.attempt().is_nearly_a_quadrature();
+      step_.forget_check();
+    }
+    // Near a singularity the steps come down to the spacing of t as well, but f is smooth within
+    // each, and changes the state so fast that it feeds back on itself.
+    const bool is_limited_by_time = is_shortest && (step_.is_unresolved() || is_quadrature);
+    errors_.allow_for_time(is_limited_by_time ? spacing : Value(0));
+    if (is_limited_by_time) step_.forget_check();
+    return is_quadrature;
   }
 
   /// A shorter step does not cure a rejection for round-off. It is the likely cause if a cut was in
@@ -127,9 +158,8 @@ private:
             negligible * static_cast<double>(stages_.row_sizes()[0]) < stage_norm<Value>::whole());
   }
 
-  estimate from_coefficients(bool is_unresolved) {
-    spectrum sizes = errors_.coefficients(step_.check_points(), touches_event_);
-    if (is_unresolved) sizes.unresolved = errors_.unresolved();
+  estimate from_coefficients() {
+    const spectrum sizes = errors_.coefficients(step_.check_points(), touches_event_);
     // A sweep that passes p on to q applies h J twice.
     const error_model::estimate found =
         model_.judge(sizes, solver_.attempt().log2_contraction(), stages_.is_paired() ? 2 : 1);
@@ -145,10 +175,10 @@ private:
         goal.interpolates(), {needed.absolute / clear_margin, needed.relative / clear_margin});
     if (result.cause != failure::none) return result;
     if (gives_error) {
-      result.size = errors_.distance(reference_->gamma());
-      if (step_.is_unresolved()) result.size = (std::max)(result.size, errors_.unresolved());
+      const double distance = errors_.distance(reference_->gamma());
+      result.size = (std::max)(result.size, distance);
       result.limit_to(
-          error_model::room_for(result.size, static_cast<double>(stages_.method().order() + 1)));
+          error_model::room_for(distance, static_cast<double>(stages_.method().order() + 1)));
     }
     if (goal.interpolates()) {
       errors_.set(goal.inside, spares_onsets, goal.judge);
@@ -168,6 +198,9 @@ private:
       past_.method.iteration.fixed_point_was_costly(h);
       room = error.stiff_room;
     }
+    // On a table the estimates scatter widely, and their trend means nothing.
+    if (past_.quadrature.is_mostly_rough)
+      return {failure::none, past_.step_size.after_rough(room), error.size};
     return {failure::none, past_.step_size.after_accepted(h, room, solver_.used_newton()),
             error.size};
   }

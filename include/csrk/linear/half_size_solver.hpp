@@ -37,19 +37,20 @@ public:
   }
 
   void solve(double* real, double* imag) override {
-    for (std::size_t i = 0; i < pairs_.size(); ++i) {
-      const conjugate_pair& pair = pairs_[i];
-      const Scalar b = read_parts<Scalar>(real, imag, pair.q) +
-                       times(sigma_, pair.mobility * read_parts<Scalar>(real, imag, pair.p));
-      write_parts(b, real_.data(), imag_.data(), i);
-    }
+    const auto right_side = [&](const conjugate_pair& pair) -> Scalar {
+      return read_parts<Scalar>(real, imag, pair.q) +
+             times(sigma_, pair.mobility * read_parts<Scalar>(real, imag, pair.p));
+    };
+    for (std::size_t i = 0; i < pairs_.size(); ++i)
+      write_parts(right_side(pairs_[i]), real_.data(), imag_.data(), i);
     reduced_->solve(real_.data(), is_real<Scalar> ? nullptr : imag_.data());
     const Scalar inverse = Scalar(1) / sigma_;
     for (std::size_t i = 0; i < pairs_.size(); ++i) {
       const conjugate_pair& pair = pairs_[i];
       const Scalar q = read_parts<Scalar>(real_.data(), imag_.data(), i);
-      const Scalar p = times(inverse, q - read_parts<Scalar>(real, imag, pair.q));
-      write_parts<Scalar>(p * (1 / pair.mobility), real, imag, pair.p);
+      // p = b_p + sigma K q. Found from q - b_q instead, it would lose b_p where M is small.
+      const Scalar pull = times(inverse, q - right_side(pair)) * (1 / pair.mobility);
+      write_parts<Scalar>(read_parts<Scalar>(real, imag, pair.p) + pull, real, imag, pair.p);
       write_parts(q, real, imag, pair.q);
     }
   }

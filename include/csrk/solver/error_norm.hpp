@@ -14,6 +14,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <utility>
 
 namespace csrk::detail {
 
@@ -38,6 +39,20 @@ public:
     spares_onsets_ = spares_onsets;
   }
 
+  /// A change of f within the step cannot be placed more finely than the spacing of t. This adds
+  /// |f(1) - f(0)| times a few spacings to the floors.
+  /// @param spacing  as a fraction of the step; 0 adds nothing.
+  void allow_for_time(const Value& spacing) {
+    of_time_.clear();
+    if (spacing == 0) return;
+    const stage_matrix<Value>& ends = stages_.end_slopes();
+    of_time_.resize(stages_.plan().shape().length());
+    for (std::size_t i = 0; i < of_time_.size(); ++i) {
+      const Value change = magnitude<Value>(ends(1, i) - ends(0, i));
+      of_time_[i] = is_finite(change) ? Value(clear_margin * spacing * change) : Value(0);
+    }
+  }
+
   /// The defect f(Y) - Y' is taken at the ends of the step, where it is largest.
   /// @param check_points  of the Lobatto rule that was the last to call f; 0 if none was.
   /// @param distrusts_an_end  whether f may have jumped at one.
@@ -58,6 +73,8 @@ public:
     const std::size_t last = is_at_hand ? check_points - 1 : 1;
     const std::size_t first_p = is_at_hand ? plan.shape().p.begin : 0;
 
+    // The polynomial's slopes have the noise of its highest terms, which N amplifies.
+    const Value gain = stages_.noise_gain() * stages_.noise_gain();
     std::array<Value, 3> sizes{};
     auto& [motion, earlier, defect] = sizes;
     for (std::size_t i = 0; i < length; ++i) {
@@ -71,7 +88,8 @@ public:
       motion = (std::max)(motion, Value(weight * magnitude(gamma(0, i))));
       if (m > 2) earlier = (std::max)(earlier, Value(weight * magnitude(gamma(m - 2, i))));
       // A single value of f is noisier than the sums that the floor is for.
-      defect = (std::max)(defect, Value(weight * (gap * method.end_to_coefficient() - floor(i))));
+      defect =
+          (std::max)(defect, Value(weight * (gap * method.end_to_coefficient() - gain * floor(i))));
     }
     plan.system().agree(sizes.data(), sizes.size());
     return {static_cast<double>(motion), static_cast<double>(earlier), static_cast<double>(defect)};
@@ -79,8 +97,10 @@ public:
 
   /// The change in the result that the quadrature check found.
   double unresolved() {
-    spares_onsets_ = false;
-    return largest([this](std::size_t i) { return stages_.defect()(0, i); });
+    const bool spared = std::exchange(spares_onsets_, false);
+    const double size = largest([this](std::size_t i) { return stages_.defect()(0, i); });
+    spares_onsets_ = spared;
+    return size;
   }
 
   /// The difference between the results.
@@ -98,7 +118,11 @@ public:
 private:
   Value floor(std::size_t i) const {
     const stage_norm<Value>& norm = stages_.norm();
-    return (norm.round_off(i) + norm.noise(check_gauge, i)) / 2;
+    // A long step can amplify the noise of a component without bound, and a shorter one cures that.
+    const Value own = clear_margin * norm.noise(own_gauge, i);
+    const Value found = norm.noise(check_gauge, i);
+    const Value noise = norm.matters(own / negligible, i) ? (std::min)(own, found) : found;
+    return norm.round_off(i) / 2 + 2 * noise + (of_time_.empty() ? Value(0) : of_time_[i]);
   }
 
   Value weight_of(std::size_t i) const {
@@ -141,6 +165,7 @@ private:
   bool spares_onsets_ = false;
   const error_judge<Value>* judge_ = nullptr;
   aligned_vector<Value> errors_;
+  aligned_vector<Value> of_time_;
   /// Y' at the two ends.
   stage_matrix<Value> slopes_;
 };

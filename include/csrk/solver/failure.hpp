@@ -22,6 +22,8 @@ enum class failure {
   inaccurate,
   /// By the caller, who has seen an event.
   interrupted,
+  /// With options::throw_if_unresolved.
+  unresolved,
   // These are about one invariant.
   non_finite_invariant,
   not_conserved,
@@ -31,7 +33,9 @@ enum class failure {
 inline bool is_about_invariant(failure cause) { return cause >= failure::non_finite_invariant; }
 
 /// Whether a shorter step would only hide it.
-inline bool is_final(failure cause) { return cause >= failure::not_conserved; }
+inline bool is_final(failure cause) {
+  return cause == failure::unresolved || cause >= failure::not_conserved;
+}
 
 /// The cause and the remedy.
 inline const char* describe(failure cause) {
@@ -70,6 +74,11 @@ inline const char* describe(failure cause) {
     case failure::inaccurate:
       return "no step size meets the tolerance. The solution is probably singular here, as in a "
              "collision: regularise the problem, or try a looser tolerance.";
+    case failure::unresolved:
+      return "the energy could not be kept to round-off, and options::throw_if_unresolved is set. "
+             "f has a kink, a jump or a table within the step, or the step is far too long. Give "
+             "the energy to csrk::conserving, end a step on each break point with csrk::event and "
+             "integrate_events, or try a smaller dt.";
     case failure::non_finite_invariant:
       return "is not finite. Check it for a singularity near this state, or try a smaller dt.";
     case failure::not_conserved:

@@ -63,10 +63,17 @@ public:
     return std::abs(h - factored_step_) <= same_step * std::abs(h);
   }
 
+  /// The Jacobian is balanced for one step size, and a far longer step would pivot by its units.
+  bool is_scaled_for(double h) const { return std::abs(h) <= 8 * linearized_step_; }
+
   typename linearization<Value>::update_result linearize(linearization_point<Value> point) {
+    linearized_step_ = static_cast<double>(point.shift);
     factored_step_ = 0;
     ++counts_.jacobian_calls;
     point.most_dense_bytes = most_dense_bytes_;
+    // Simplified Newton gains about three digits in an iteration, however well it is solved. The
+    // eigenvectors of N X amplify the error of a solve, by about 4 more with each degree.
+    point.tolerance = 1e-3 * std::pow(0.25, std::clamp(rows() - 8, 0.0, 7.0));
     // Out of the way while the Jacobian changes, so that an exception leaves no stale solver.
     owner<newton_blocks> blocks = std::move(blocks_);
     const auto result = jacobian_->update(point);
@@ -153,6 +160,7 @@ private:
   owner<newton_blocks> blocks_;
   bool is_blended_ = false;
   double factored_step_ = 0;
+  double linearized_step_ = 0;
   stage_matrix<double> converted_;
 };
 

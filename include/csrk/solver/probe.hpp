@@ -5,6 +5,7 @@
 #ifndef CSRK_SOLVER_PROBE_HPP
 #define CSRK_SOLVER_PROBE_HPP
 
+#include <csrk/control/scales.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/solver/slopes.hpp>
 
@@ -99,6 +100,14 @@ public:
       largest = (std::max)(largest, size);
     }
     return largest;
+  }
+
+  /// After walk(): the roughness, unless it comes from a single jump. That leaves the first or the
+  /// last second difference alone, whereas rounding shows in all.
+  Value roughness_throughout(std::size_t i) const {
+    const Value least =
+        (std::min)(magnitude(difference(0, i)), magnitude(difference(samples - 1, i)));
+    return (std::min)(roughness(i), Value(negligible * least));
   }
 
   /// After walk(): the size of f at the first point.

@@ -90,10 +90,11 @@ public:
                              {plan.degree(), plan.degree()}, plan.view(gamma, first_p));
   }
 
-  /// Y(1/2), in row 0.
+  /// Y(c_m), in row m.
   template <class Plan>
-  const stage_matrix<Value>& midpoint(const Plan& plan, const stage_matrix<Value>& gamma) {
-    expand(plan, rule(1), gamma, shape_.all());
+  const stage_matrix<Value>& values_at(const Plan& plan, const rule_type& rule,
+                                       const stage_matrix<Value>& gamma) {
+    expand(plan, rule, gamma, shape_.all());
     return nodes_;
   }
 

@@ -21,8 +21,9 @@
 
 namespace csrk::detail {
 
-/// What is measured. N and Newton's matrix lie between them, and so their noise differs.
-enum gauge : std::size_t { correction_gauge, residual_gauge, check_gauge, gauge_count };
+/// What is measured. N and Newton's matrix lie between them, and so their noise differs. own_gauge
+/// is for a residual without the noise that other components pass on.
+enum gauge : std::size_t { correction_gauge, residual_gauge, check_gauge, own_gauge, gauge_count };
 
 /// An error absolute + relative |y|.
 template <class Value>
@@ -65,6 +66,8 @@ public:
     reach_ = reach;
     find_floors(length_);
   }
+
+  bool is_raised() const { return noise_ != nullptr || reach_ != nullptr; }
 
   /// @param jacobian  that the iteration solves with; null for none.
   void set_solver(const linearization<Value>* jacobian) { jacobian_ = jacobian; }

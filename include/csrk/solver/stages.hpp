@@ -95,7 +95,7 @@ public:
       row_weights_[j] = square_root(inverse_gains_[j]);
       noise_gain_ = (std::max)(noise_gain_, square_root(method.gain(j)));
     }
-    if (noise_gain_ > 1) leftover_ = gamma_;
+    if (probe_.length() < large_state) spare();
   }
 
   const tableau<Value>& method() const { return method_; }
@@ -122,6 +122,12 @@ public:
   /// The mean slope of component i, with what the last correction lost to rounding.
   double_word<Value> slope(std::size_t i) const { return {gamma_(0, i), lost_[i]}; }
 
+  /// About how far component i moves within the step: |h| (|gamma_0| + |gamma_1|).
+  Value motion(std::size_t i) const {
+    return norm_.step_size() *
+           (magnitude(gamma_(0, i)) + magnitude(gamma_(gamma_.rows() > 1 ? 1 : 0, i)));
+  }
+
   /// Whether a fixed-point sweep passes the change of p on to q.
   bool is_paired() const { return is_partitioned(plan_.form()) || kinematics_.is_found(); }
   /// Whether it was Newton's matrix, and not f, that gave the last value that was not finite.
@@ -141,6 +147,13 @@ public:
     norm_.set_solver(newton != nullptr ? newton->jacobian() : nullptr);
     if (is_fixed()) return fixed_->start_from(*this, guess);
     start_with(plan_, guess);
+  }
+
+  /// A failed iteration may leave values that are not finite in the padding, which no sweep renews.
+  CSRK_DETAIL_COLD void clear_scratch() {
+    delta_.set_zero();
+    spare_.set_zero();
+    equations_.nodes().set_zero();
   }
 
   /// @param offset  a flat state to add to the equation for gamma_0; null for none.
@@ -203,10 +216,51 @@ public:
   /// The result of compare() against the present floor.
   double energy_defect() { return energy_defect(plan_); }
 
-  /// Takes from the result of compare() the noise that the last sweep with `rule` has left.
-  void remove_leftover(const rule_type& rule) {
-    equations_.residual(plan_, rule, gamma_, leftover_);
-    delta_.add_multiple(-1, leftover_);
+  /// Like compare(), but for the difference between the rules alone. The residual that the
+  /// iteration with `own` has left is no error of the quadrature.
+  /// @return  the size of that difference before Newton's matrix, against the noise of f itself.
+  CSRK_DETAIL_COLD double find_difference(const rule_type& other, const rule_type& own) {
+    stage_matrix<Value>& leftover = spare();
+    equations_.residual(plan_, own, gamma_, leftover);
+    equations_.residual(plan_, other, gamma_, delta_);
+    delta_.add_multiple(-1, leftover);
+    set_aside_spare();
+    const double size = (std::min)(size_of_residual(delta_), size_of(delta_, own_gauge));
+    if (newton_ != nullptr) newton_->solve(delta_);
+    return size;
+  }
+
+  /// One iteration that ignores each residual that lies within the noise of its own component of f.
+  /// Noise then stops driving the components that depend on those. Returns whether all were
+  /// ignored.
+  /// @param jumps  of f, for each component: these are ignored too.
+  CSRK_DETAIL_COLD bool sweep_beyond_noise(const rule_type& rule,
+                                           const aligned_vector<Value>& jumps) {
+    equations_.residual(plan_, rule, gamma_, delta_);
+    bool is_any_left = false;
+    for (std::size_t i = 0; i < probe_.length(); ++i) {
+      const Value floor = 2 * (norm_.round_off(i) + norm_.noise(own_gauge, i));
+      for (std::size_t j = 0; j < plan_.degree(); ++j) {
+        const bool is_noise =
+            magnitude(delta_(j, i)) <= floor / row_weights_[j] + method_.gain(j) * jumps[i];
+        if (is_noise) delta_(j, i) = 0;
+        is_any_left = is_any_left || !is_noise;
+      }
+    }
+    if (!plan_.system().on_any_rank(is_any_left)) return true;
+    if (newton_ != nullptr) newton_->solve(delta_);
+    extremes unused{};
+    correct(plan_, plan_.shape().all(), unused);
+    rescale();
+    return false;
+  }
+
+  const stage_matrix<Value>& find_residual(const rule_type& rule) {
+    equations_.residual(plan_, rule, gamma_, delta_);
+    return delta_;
+  }
+  double size_of_residual(const stage_matrix<Value>& residual) {
+    return size_of(residual, raw_gauge());
   }
 
   /// Finds the next correction, and does not apply it.
@@ -216,8 +270,11 @@ public:
   }
 
   /// The size of that correction against the present floor.
-  double defect_size() {
-    Value size = norm_.largest(norm_.measure(plan_, delta_, correction_gauge, row_weights_.data()));
+  double defect_size() { return size_of(delta_); }
+
+  /// The size of a change to gamma.
+  double size_of(const stage_matrix<Value>& change, gauge kind = correction_gauge) {
+    Value size = norm_.largest(norm_.measure(plan_, change, kind, row_weights_.data()));
     plan_.system().agree(&size, 1);
     return static_cast<double>(size);
   }
@@ -243,15 +300,30 @@ public:
     return probe_;
   }
 
-  BOOST_NOINLINE probe<Value>& probe_at_midpoint() {
-    const stage_matrix<Value>& midpoint = equations_.midpoint(plan_, gamma_);
-    Value* const center = probe_.move_to(Value(1) / 2);
-    for (std::size_t i = 0; i < probe_.length(); ++i) center[i] = midpoint(0, i);
+  probe<Value>& probe_at_midpoint() { return probe_at_node(1, 0); }
+
+  /// At node m of the Gauss rule with that many points.
+  BOOST_NOINLINE probe<Value>& probe_at_node(std::size_t points, std::size_t m) {
+    const rule_type& gauss = rule(points);
+    const stage_matrix<Value>& values = equations_.values_at(plan_, gauss, gamma_);
+    Value* const center = probe_.move_to(gauss.times[m]);
+    for (std::size_t i = 0; i < probe_.length(); ++i) center[i] = values(m, i);
     return probe_;
   }
 
 private:
   using extremes = typename stage_norm<Value>::extremes;
+
+  /// That of a residual. By fixed point, the residual is the correction.
+  gauge raw_gauge() const { return newton_ != nullptr ? residual_gauge : correction_gauge; }
+
+  stage_matrix<Value>& spare() {
+    if (spare_.rows() == 0) spare_ = gamma_;
+    return spare_;
+  }
+  void set_aside_spare() {
+    if (probe_.length() >= large_state) spare_ = {};
+  }
 
   bool is_fixed() const { return fixed_ != nullptr && newton_ == nullptr; }
 
@@ -277,8 +349,8 @@ private:
   verdict sweep_until(convergence_monitor& monitor, Sweep sweep) {
     for (;;) {
       const double size = sweep();
-      // Such a correction has changed the size of its component.
-      if (4 * size > stage_norm<Value>::whole()) rescale();
+      // Such a correction has changed the size of its component. A raised floor can hide that.
+      if (4 * size > stage_norm<Value>::whole() || (size > 1 && norm_.is_raised())) rescale();
       if (const verdict result = monitor.judge(size); result != verdict::iterate) return result;
     }
   }
@@ -380,8 +452,7 @@ private:
   /// The last correction, or the defect.
   stage_matrix<Value> delta_;
   aligned_vector<Value> lost_;
-  /// Only if N amplifies noise.
-  stage_matrix<Value> leftover_;
+  stage_matrix<Value> spare_;
   aligned_vector<Value> row_weights_;
   aligned_vector<Value> inverse_gains_;
   /// Those of the g_j, and then those of the defect.

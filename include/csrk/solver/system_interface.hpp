@@ -64,6 +64,8 @@ struct linearization_point {
   /// Changes whenever Newton's iteration has failed with a solver that has_other_way().
   bool takes_other_way = false;
   double most_dense_bytes = 0;
+  /// The relative residual at which an iterative solver may stop.
+  double tolerance = 0;
 };
 
 /// The Jacobian at some point.

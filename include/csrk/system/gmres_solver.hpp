@@ -22,6 +22,8 @@ struct gmres_context {
   /// GMRES measures each component in its unit, and displaces none by more than the increment.
   std::vector<double> units;
   Value increment = 1;
+  /// Of the relative residual.
+  double tolerance = 1e-3;
   gmres_room room;
 };
 
@@ -46,7 +48,7 @@ public:
     solve_by_gmres<deferred_double<Value>>(
         [this](const double* x, double* y) { multiply(x, y); },
         [this](const double* x, double* y) { precondition(x, y); }, b_.size(), b_.size() > n_,
-        b_.data(), tolerance, context_.room);
+        b_.data(), context_.tolerance, context_.room);
     from_units(b_.data());
     std::copy_n(b_.data(), n_, real);
     if (imag != nullptr) std::copy_n(b_.data() + n_, n_, imag);
@@ -81,9 +83,6 @@ private:
     // f may have changed since the point was chosen.
     f_.rebase();
   }
-
-  /// Simplified Newton gains no more than this in an iteration, however well it is solved.
-  static constexpr double tolerance = 1e-3;
 
   /// y = (I - sigma J) x.
   void multiply(const double* x, double* y) {

@@ -32,6 +32,7 @@ public:
   typename linearization<value>::update_result update(
       const linearization_point<value>& point) override {
     if (!f_.move_to(point)) return {failure::non_finite_system};
+    context_.tolerance = point.tolerance;
     // The other way gives each component a unit of its own.
     context_.units.assign(f_.size(), 1);
     context_.increment = point.takes_other_way ? value(1) : f_.common_increment();
