@@ -195,9 +195,12 @@ BOOST_AUTO_TEST_CASE(points_fill_the_batches_of_a_vectorized_f) {
   }
 }
 
-BOOST_AUTO_TEST_CASE(points_never_fall_after_a_failed_check) {
+BOOST_AUTO_TEST_CASE(points_never_fall_in_the_first_step_or_after_a_failed_check) {
   const point_range range(4, 0, 1, 53);
-  quadrature_control quadrature(range, {});
+  quadrature_control first(range, {});
+  BOOST_TEST(!first.can_fit());
+  first.record_step(false);
+  quadrature_control quadrature(range, first.record());
   BOOST_TEST(quadrature.can_fit());
   quadrature.raise(100);
   BOOST_TEST(!quadrature.can_fit());

@@ -453,7 +453,8 @@ BOOST_AUTO_TEST_CASE(an_event_costs_at_most_three_steps) {
     const auto calls = [&](double height) {
       const runner run = make();
       vec x = start_of<henon_heiles>();
-      run(henon_heiles{}, x, 0, 300, one(level(0, height), seen.taking(), crossing::rising));
+      // Long enough for the number of points to have settled in both runs.
+      run(henon_heiles{}, x, 0, 1500, one(level(0, height), seen.taking(), crossing::rising));
       return std::pair(static_cast<double>(run.work().system_calls),
                        static_cast<double>(run.work().steps));
     };

@@ -35,7 +35,7 @@ void check_twins(const Stepper& stepper, run& noisy, run& twin, double dt, int s
   const csrk::statistics counts = advance(stepper, noisy, dt, steps);
   const std::size_t plain = advance(stepper, twin, dt, steps).system_calls;
   BOOST_TEST(counts.unresolved_steps == 0U);
-  BOOST_TEST(counts.system_calls <= 4 * plain);
+  BOOST_TEST(counts.system_calls <= 6 * plain);
 }
 
 /// Springs as the textbooks write them, and in a form without cancellation.

@@ -207,9 +207,11 @@ private:
     if (result.refusal.empty()) return;
     const bool blames_iteration = result.refusal.find("try a smaller dt") != std::string::npos ||
                                   result.refusal.find("Try a smaller dt") != std::string::npos;
+    const real h = static_cast<real>(use_.duration) / use_.steps;
+    // A Jacobian by differences is off by sqrt(eps), which then spoils the slow modes.
+    const bool is_too_stiff = std::pow(h * task_.stiffness, 2) * std::sqrt(use_.epsilon()) > leeway;
     if (!blames_iteration || !task_.equation.is_smooth() ||
-        textbook_step(task_, use_.scheme, from, static_cast<real>(use_.duration) / use_.steps,
-                      textbook_points()))
+        (!is_too_stiff && textbook_step(task_, use_.scheme, from, h, textbook_points())))
       fail("after ", result.steps.size(), " steps: ", result.refusal.substr(0, 130));
     is_refused_ = true;
   }

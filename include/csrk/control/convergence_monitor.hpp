@@ -168,13 +168,14 @@ private:
 
   /// A rate counts only if the corrections fall steeply, or keep falling.
   void update_rate(double size) {
-    if (course_.last <= near_floor || size >= limits_.whole) return;
+    if (course_.last <= 1 || size >= limits_.whole) return;
     // An outsized correction has given its component a new size: its own.
     const double last = (std::min)(course_.last, limits_.whole);
     const bool has_pair = course_.before_last > 1 && course_.before_last < limits_.whole;
     const double recent = has_pair ? std::sqrt(size / course_.before_last) : size / last;
     course_.falls = recent < least_fall ? course_.falls + 1 : 0;
-    if (recent > steep && course_.falls < 2 * passing_sweeps) return;
+    if (recent > steep && (course_.falls < 2 * passing_sweeps || course_.last <= near_floor))
+      return;
     has_rate_ = true;
     // A correction that is down to the noise gives only an upper bound.
     rate_ = size <= near_floor && has_pair ? (std::min)(recent, rate_) : recent;

@@ -23,7 +23,7 @@ struct point_range {
       : batch(batch),
         bits(bits),
         is_automatic(fixed == 0),
-        needs_middle(degree == 1),
+        needs_middle(degree == 1 || bits <= 24),
         coarse(filled(degree)),
         least(is_automatic ? filled((std::max)(degree, std::size_t{needs_middle ? 3U : 2U}))
                            : fixed),
@@ -37,8 +37,8 @@ struct point_range {
   std::size_t batch;
   int bits;
   bool is_automatic;
-  /// Two rules without a middle node give the same mean for a jump anywhere near the middle, and
-  /// degree 1 has no other moment in which they could differ.
+  /// Two rules without a middle node give the same mean for a jump anywhere near the middle. Their
+  /// higher moments differ, but degree 1 has none, and float has too few digits to rely on them.
   bool needs_middle;
   /// For the first sweeps of a step.
   std::size_t coarse;
@@ -107,9 +107,16 @@ public:
   /// Whether so many steps are unresolved that a search for stairs in each would be the main cost.
   bool is_often_rough() const { return record_.unresolved_share > 1.0 / clear_margin; }
 
-  /// After a failed check the points only rise, so that a step comes to an end.
+  /// Whether a run of unresolved steps may be beginning, as it does when stairs appear.
+  bool is_newly_rough() const {
+    return record_.watchful_steps == longest_rest && !is_mostly_rough();
+  }
+
+  /// The first step has nothing but its points to find a narrow feature of f. After a failed check
+  /// the points only rise, so that a step comes to an end.
   bool can_fit() const {
-    return points_ > range_->least && range_->batch == 1 && !has_failed() && !is_mostly_rough();
+    return record_.steps > 0 && points_ > range_->least && range_->batch == 1 && !has_failed() &&
+           !is_mostly_rough();
   }
 
   /// @param decay  the bits by which each Legendre coefficient of f is below the one before; 0 if
@@ -180,10 +187,11 @@ public:
   }
 
   /// At a break point of f, two rules agree by chance about once in `excess` steps. Where there may
-  /// be one, this is the number of Lobatto points for a second opinion; otherwise 0.
+  /// be one, this is the number of Lobatto points for a second opinion; otherwise 0. It is odd,
+  /// since a very short step does not weigh the higher moments.
   std::size_t confirming_points() const {
     return record_.watchful_steps > 0 && !is_at_cap() && !is_mostly_rough()
-               ? range_->filled(check_points() + 2)
+               ? (range_->filled(check_points() + 2) - 1) | 1U
                : 0;
   }
 
@@ -235,7 +243,8 @@ private:
   }
   std::size_t check_for(std::size_t points) const {
     const std::size_t count = range_->filled(below(points) + 1);
-    if (!range_->needs_middle || count % 2 == 1 || points % 2 == 1) return count;
+    if (!(range_->needs_middle || is_mostly_rough()) || count % 2 == 1 || points % 2 == 1)
+      return count;
     return count > 2 ? count - 1 : count + 1;
   }
   std::size_t stride() const {

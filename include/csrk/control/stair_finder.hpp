@@ -5,6 +5,8 @@
 #ifndef CSRK_CONTROL_STAIR_FINDER_HPP
 #define CSRK_CONTROL_STAIR_FINDER_HPP
 
+#include <csrk/control/scales.hpp>
+
 #include <algorithm>
 
 namespace csrk::detail {
@@ -39,11 +41,14 @@ public:
       high_ = (std::max)(high_, roughness);
       ++alike_;
     } else {
+      // The line before a plateau has a 64th of its roughness if that comes from an oscillation.
+      is_sudden_ = alike_ != 1 || negligible / 4 * last_ <= roughness;
       low_ = high_ = roughness;
       alike_ = 1;
     }
     last_ = roughness;
-    const bool are_stairs = alike_ >= plateau && !is_curved_ && 4 * widening * height <= extent;
+    const bool are_stairs =
+        alike_ >= plateau && is_sudden_ && !is_curved_ && 4 * widening * height <= extent;
     if (!are_stairs || height <= 2 * height_) return false;
     height_ = height;
     return true;
@@ -64,6 +69,8 @@ private:
   /// The lines that were much rougher than the one before, since the last plateau.
   int rises_ = 0;
   bool is_curved_ = false;
+  /// Whether those lines came after a far smoother one, or after another plateau.
+  bool is_sudden_ = false;
 };
 
 }  // namespace csrk::detail

@@ -141,7 +141,8 @@ public:
     if (quadrature_->is_resigned() && excess > negligible) return excess;
     if (stages_.noise_gain() > 1 && stages_.newton() == nullptr && is_within_noise()) return excess;
     back_off& search = past_.noise.stair_search;
-    const bool may_search = !(search.is_resting() && quadrature_->is_often_rough());
+    const bool may_search =
+        !(search.is_resting() && quadrature_->is_often_rough()) || quadrature_->is_newly_rough();
     const bool is_due = is_rough && may_search;
     for (int sample = 0; sample < most_samples && excess > 1; ++sample) {
       if (sample > 0 && excess > unlucky && !is_due) break;
@@ -271,22 +272,42 @@ private:
                          ? so_far
                          : sweep(points(), monitor);
     if (result != verdict::converged) result = persist(result, monitor);
-    if (result == verdict::converged && stages_.norm().is_raised())
+    if (result == verdict::converged && (reach_.has_tail() || noise_.is_in_use()))
       result = with_fresh_floors(monitor);
+    const bool has_blown_up = has_wandered() && has_outgrown_start();
+    if (has_blown_up) result = verdict::diverged;
     // A polynomial f can have solutions far from the true one, on which a diverging iteration
     // lands.
     if (result == verdict::converged && (!was_outsized_ || was_checked_ || can_converge_here())) {
       known().rate = monitor.rate();
       return failure::none;
     }
-    if (result == verdict::exhausted) return failure::too_slow;
-    if (result == verdict::diverged && has_stalled_for_good_reason()) return failure::none;
+    if (result == verdict::exhausted) {
+      reach_.discard();
+      return failure::too_slow;
+    }
+    if (result == verdict::diverged && !has_blown_up && has_stalled_for_good_reason())
+      return failure::none;
     reach_.discard();
     noise_.discard();
     stages_.clear_scratch();
     return result == verdict::not_finite && !stages_.has_lost_solve() && !was_outsized_
                ? failure::non_finite_system
                : failure::diverged;
+  }
+
+  /// Whether all components that move, and did not start from zero, have become far larger. The
+  /// rounding of such an iterate can be as large as its corrections.
+  CSRK_DETAIL_COLD bool has_outgrown_start() {
+    bool has_grown = false;
+    bool has_stayed = false;
+    for (std::size_t i = 0; i < stages_.plan().shape().length(); ++i) {
+      const Value start = magnitude(stages_.start().high[i]);
+      if (start == 0 || stages_.motion(i) == 0) continue;
+      (stages_.motion(i) < negligible * start ? has_stayed : has_grown) = true;
+    }
+    system_interface<Value>& system = stages_.plan().system();
+    return !system.on_any_rank(has_stayed) && system.on_any_rank(has_grown);
   }
 
   /// Floors that were measured at a far larger iterate prove nothing of the present one.
@@ -413,7 +434,7 @@ private:
     }
     if (!may_be_noise && reach_.is_current()) return false;
     const bool had_tail = reach_.has_tail();
-    reach_.measure(stages_.probe_at_midpoint());
+    reach_.extend(stages_.probe_at_midpoint());
     if (has_helped()) return true;
     past_.reach.search.record_failure();
     if (!had_tail) reach_.discard();

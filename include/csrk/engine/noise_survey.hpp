@@ -48,7 +48,8 @@ public:
 
   /// Drops the levels after an iteration has failed, since its iterates may have been far off.
   void discard() {
-    if (!past_.noise.has_stairs()) past_.noise.is_noisy = false;
+    past_.noise.is_noisy = false;
+    past_.noise.stairs = {};
     drop();
   }
 
@@ -58,6 +59,8 @@ public:
     is_in_use_ = false;
     norm_.set_noise(nullptr);
   }
+
+  bool is_in_use() const { return is_in_use_; }
 
   /// Whether the levels were measured at an iterate that was far larger than the present one.
   bool is_stale() {

@@ -79,7 +79,7 @@ public:
   /// After measure(): whether the iteration by fixed point is a good choice. Its corrections grow
   /// like the terms of the series for exp(rate h) before they shrink, and their round-off with
   /// them.
-  bool contracts_safely() const { return step_rate() <= fastest; }
+  bool contracts_safely() const { return step_rate() <= fastest && contraction() < 1.25; }
   /// The same with the benefit of the doubt, since rounding in f can make the rate far too high.
   bool may_contract() const { return contraction() < fastest; }
   /// After measure(): whether no feedback within f acts in fewer than some steps.
@@ -93,6 +93,22 @@ public:
     measure_from(f, 1 / (slowest * norm_.step_size()), is_rough);
   }
 
+  /// Like measure(), but keeps the present reach where that is the larger.
+  CSRK_DETAIL_COLD void extend(probe<Value>& f) {
+    if (!is_in_use_ || is_stale()) return measure(f);
+    const aligned_vector<Value> known = reach_;
+    const int life = past_.reach.life;
+    measure(f);
+    if (!is_in_use_) return;
+    for (std::size_t i = 0; i < length(); ++i) {
+      if (known[i] <= reach_[i]) continue;
+      reach_[i] = known[i];
+      responses_[i] = 0;
+    }
+    past_.reach.life = (std::min)(past_.reach.life, life);
+    use(true);
+  }
+
   /// The reach at the rate of f's own loops, however slow those are for the step. It is too large
   /// to serve as a floor, so discard() must follow.
   CSRK_DETAIL_COLD void measure_long_run(probe<Value>& f) {
@@ -104,7 +120,8 @@ public:
       // not.
       const auto spread_out =
           static_cast<Value>(std::pow(4, (std::min)(rounds_[i].first, loop_rounds)));
-      if (reach_[i] > norm_.step_size() * norm_.size(i)) reach_[i] *= negligible * spread_out;
+      if (reach_[i] > noise_margin * clear_margin * norm_.step_size() * norm_.size(i))
+        reach_[i] *= negligible * spread_out;
     }
     use(true);
   }
@@ -143,7 +160,9 @@ private:
     const double most = negligible / static_cast<double>(epsilon<Value>());
     for (std::size_t i = 0; i < length(); ++i) {
       const bool is_raised = is_found && reach_[i] > sizes_[i];
-      const int links = each_link > 1 ? rounds_[i].first : 0;
+      // No loop can have raised it that far unseen, so all its rounds were links.
+      const bool is_deep = reach_[i] > runaway * sizes_[i];
+      const int links = each_link == 1 ? 0 : is_deep ? rounds_[i].last : rounds_[i].first;
       const auto factor = static_cast<Value>((std::min)(std::pow(each_link, links), most) *
                                              std::pow(caution, rounds_[i].last - links));
       reach_[i] = (std::max)(is_raised ? Value(factor * reach_[i]) : Value(0), sizes_[i]);
@@ -162,7 +181,7 @@ private:
     displace_tail(f);
     for (std::size_t i = 0; i < length(); ++i) {
       // The size of a source is borne out by nothing but itself.
-      const bool is_source = !(reach_[i] > sizes_[i]) && sizes_[i] > 0;
+      const bool is_source = !(reach_[i] > clear_margin * sizes_[i]) && sizes_[i] > 0;
       responses_[i] = is_source ? of_source() : response(f, i);
     }
   }
@@ -183,7 +202,16 @@ private:
   struct arrivals {
     int first = 0;
     int last = 0;
+    bool is_favoured = false;
   };
+
+  /// Where the iteration by fixed point is slow, its tails fall hardly faster than the reach. The
+  /// rate then rises in small steps.
+  bool is_sharp(const Value& rate) const {
+    const double bound =
+        static_cast<double>(Value(rate * norm_.step_size())) * stages_.method().radius();
+    return stages_.newton() == nullptr && bound > 0.125 && bound < 1;
+  }
 
   /// With loops this many times slower than the step, a sweep gains two digits: enough to tell a
   /// tail. It bounds the reach of a chain that has no loop.
@@ -197,7 +225,7 @@ private:
   static constexpr int runaway = 1 << 16;
   /// The calls to go on into a region that is still at rest. A tail underflows before that.
   static constexpr int lead = 256;
-  /// The rate at least doubles in each.
+  /// The rate doubles in most.
   static constexpr int most_attempts = 64;
 
   /// Marks a source in responses_.
@@ -240,7 +268,7 @@ private:
   CSRK_DETAIL_COLD void renew() {
     probe<Value>& f = stages_.probe_at_midpoint();
     // The reach of a far longer step may come from an iterate that was far larger.
-    if (noise_margin * norm_.step_size() < measured_step_) past_.reach = {1, 0, past_.reach.search};
+    if (2 * norm_.step_size() < measured_step_) past_.reach = {1, 0, past_.reach.search};
     if (--past_.reach.life > 0) {
       displace_tail(f);
       bool has_changed = false;
@@ -341,6 +369,7 @@ private:
 
     // Only a large system has room for one source to overtake another.
     // Newton's iteration can do with a rate that is too high.
+    const bool may_favour = is_sharp(rate);
     std::size_t excuses =
         stages_.newton() != nullptr
             ? 0
@@ -352,7 +381,16 @@ private:
       found = {};
 
       for (std::size_t i = 0; i < length(); ++i) {
-        const Value given = response(f, i) / rate;
+        Value given = response(f, i) / rate;
+        // The rate is about twice that of one link. Once for each component, the reach may arrive
+        // nearer to the latter, since that closes no loop. It can then overtake a tail that falls
+        // slowly.
+        constexpr double favour = 1.5;
+        if (may_favour && !rounds_[i].is_favoured && round > 1 &&
+            Value(favour) * given > 2 * reach_[i]) {
+          given *= Value(favour);
+          rounds_[i].is_favoured = true;
+        }
         front_[i] = 0;
         if (!is_finite<Value>(given / share_ / share_) || (has_grown && !f.is_finite_in(i)))
           has_overflowed = 1;
@@ -360,12 +398,13 @@ private:
           if (first_[i] > 0) unseen_gain_ = (std::max)(unseen_gain_, Value(given / reach_[i]));
           continue;
         }
-        rounds_[i] = {reach_[i] > 0 ? rounds_[i].first : round, round};
+        if (reach_[i] == 0) rounds_[i].first = round;
+        rounds_[i].last = round;
         front_[i] = reach_[i] = (std::max)(given, sizes_[i]);
         if (first_[i] == 0) first_[i] = reach_[i];
         has_front = 1;
         if (sizes_[i] > 0) has_moved = 1;
-        growth = (std::max)(growth, Value(reach_[i] / first_[i]));
+        if (has_overflowed == 0) growth = (std::max)(growth, Value(reach_[i] / first_[i]));
       }
       system_.agree(found.data(), found.size());
       // A wave that overtakes weak sources does so in every round.
@@ -377,7 +416,7 @@ private:
           each = loop_gain(f, rate, growth, calls);
         }
         if (each > 0)
-          return static_cast<Value>(std::clamp(each, 2.0, static_cast<double>(runaway)));
+          return static_cast<Value>(std::clamp(each, is_sharp(rate) ? 1.25 : 2.0, double{runaway}));
         first_ = reach_;
         next_test = round + loop_rounds;
       }
@@ -405,7 +444,7 @@ private:
       Value back = seed < length() ? Value(echo[seed] / reach_[seed]) : Value(0);
       system_.agree(&back, 1);
       // In a lattice most of it spreads out, and little comes back even from a loop that gains.
-      if (back > 1 || (2 * round > loop_rounds && clear_margin * back > 1))
+      if (back > 1 || (2 * round > loop_rounds && 4 * back > 1))
         return std::pow(static_cast<double>(back), 1.0 / round);
     }
     return 0;

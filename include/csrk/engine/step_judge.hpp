@@ -192,6 +192,9 @@ private:
   step_result accepted(const estimate& error) {
     const auto h = static_cast<double>(stages_.norm().step_size());
     double room = error.room;
+    // An error that small is noise, and at a high order would hold the step size for ever.
+    if (solver_.used_newton() && past_.method.noise.has_stairs() && negligible * error.size <= 1)
+      room = (std::max)(room, 1.5);
     past_.surveys.tick();
     if (past_.long_steps.is_due(room, error.stiff_room / room,
                                 [&] { return solver_.newton_price(); })) {
@@ -206,6 +209,8 @@ private:
   }
 
   step_result rejected(const estimate& error) {
+    // It was measured on a solution that may be far from the true one.
+    past_.reference.reach = {};
     return {failure::inaccurate, past_.step_size.after_rejected(error.room), error.size};
   }
 
