@@ -90,7 +90,9 @@ public:
       if (cause != failure::none && !is_rejected) break;
       if ((is_rejected || !is_last) && is_interrupted()) return {failure::interrupted};
       if (is_rejected) {
-        if (excess > 1 || solver_.attempt().has_wandered()) past_.quadrature.note_rejection();
+        // A smooth step that is a little too long misses the check by a few digits at most.
+        const double smooth = is_watchful() || is_last ? 1 : negligible * negligible;
+        if (excess > smooth || solver_.attempt().has_wandered()) past_.quadrature.note_rejection();
         return {cause};
       }
       if (is_last) {
