@@ -176,6 +176,8 @@ private:
         const T t = stepper.current_time();
         if (is_before(times.back(), t + stepper.current_time_step()))
           stepper.initialize(stepper.current_state(), t, times.back() - t);
+        // Unless it is asked for this, the stepper takes as many steps as it needs to get there.
+        static_cast<void>(stepper.current_time_step());
         stepper.do_step(system);
         record(read(stepper.previous_state(), t),
                f_.problem_time(stepper.current_time()) - f_.problem_time(t),

@@ -42,7 +42,8 @@ public:
       ++alike_;
     } else {
       // The line before a plateau has a 64th of its roughness if that comes from an oscillation.
-      is_sudden_ = alike_ != 1 || negligible / 4 * last_ <= roughness;
+      is_sudden_ = alike_ != 1 || negligible * last_ <= 4 * roughness || has_leapt_;
+      has_leapt_ = alike_ > 0 && negligible * last_ <= 4 * roughness;
       low_ = high_ = roughness;
       alike_ = 1;
     }
@@ -71,6 +72,8 @@ private:
   bool is_curved_ = false;
   /// Whether those lines came after a far smoother one, or after another plateau.
   bool is_sudden_ = false;
+  /// Whether the first of them did. Lower stairs may show one line before higher ones.
+  bool has_leapt_ = false;
 };
 
 }  // namespace csrk::detail

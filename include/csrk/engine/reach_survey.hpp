@@ -115,13 +115,16 @@ public:
     past_.reach.rate = 0;
     is_long_run_ = true;
     measure_from(f, epsilon<Value>() / norm_.step_size(), false);
+    // Takes back most of what a floor leaves below the reach; float has few digits to spare.
+    const auto margin = static_cast<Value>(
+        (std::min)(std::pow(stage_norm<Value>::whole(), 0.2), double{negligible}));
     for (std::size_t i = 0; i < length(); ++i) {
       // In a lattice the rate exceeds that of one link, so the reach falls where the motion will
       // not.
       const auto spread_out =
           static_cast<Value>(std::pow(4, (std::min)(rounds_[i].first, loop_rounds)));
       if (reach_[i] > noise_margin * clear_margin * norm_.step_size() * norm_.size(i))
-        reach_[i] *= negligible * spread_out;
+        reach_[i] *= margin * spread_out;
     }
     use(true);
   }
@@ -157,12 +160,17 @@ private:
     const double each_link = boost();
     // Takes back what an unseen loop may have added in every second round.
     const double caution = 1 / std::sqrt(static_cast<double>(unseen_gain_));
+    // In a small system the rounds are spent in loops, and the sweeps soon reach every component.
+    const int most_links = each_link == 1
+                               ? 0
+                               : static_cast<int>((std::min)(system_.largest_length / clear_margin,
+                                                             std::size_t{negligible}));
     const double most = negligible / static_cast<double>(epsilon<Value>());
     for (std::size_t i = 0; i < length(); ++i) {
       const bool is_raised = is_found && reach_[i] > sizes_[i];
       // No loop can have raised it that far unseen, so all its rounds were links.
       const bool is_deep = reach_[i] > runaway * sizes_[i];
-      const int links = each_link == 1 ? 0 : is_deep ? rounds_[i].last : rounds_[i].first;
+      const int links = (std::min)(is_deep ? rounds_[i].last : rounds_[i].first, most_links);
       const auto factor = static_cast<Value>((std::min)(std::pow(each_link, links), most) *
                                              std::pow(caution, rounds_[i].last - links));
       reach_[i] = (std::max)(is_raised ? Value(factor * reach_[i]) : Value(0), sizes_[i]);
