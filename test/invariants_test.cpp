@@ -134,8 +134,9 @@ BOOST_AUTO_TEST_CASE(a_fixed_step_across_a_jump_keeps_the_energy) {
 BOOST_AUTO_TEST_CASE(kinks_cost_few_calls) {
   const auto check = [](const chain& lattice, const vec& start, double dt) {
     const auto energy = [&](const vec& x) { return static_cast<double>(lattice.energy(x)); };
+    // The first few hundred steps cost more, since the kick is still spreading into the chain.
     const csrk::statistics work =
-        check_kept(collocation<3>(), lattice, start, dt, long_run, 1, energy);
+        check_kept(collocation<3>(), lattice, start, dt, std::max(long_run, 2000), 1, energy);
     BOOST_TEST(work.system_calls < 100 * work.steps);
   };
   for (const std::size_t sites : {1, 5, 30}) {

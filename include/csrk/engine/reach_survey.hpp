@@ -375,9 +375,9 @@ private:
     std::array<Value, 4> found{};
     auto& [has_front, has_moved, growth, has_overflowed] = found;
 
-    // Only a large system has room for one source to overtake another.
-    // Newton's iteration can do with a rate that is too high.
     const bool may_favour = is_sharp(rate);
+    // Only a large system has room for one source to overtake another, and Newton's iteration can
+    // do with a rate that is too high.
     std::size_t excuses =
         stages_.newton() != nullptr
             ? 0
