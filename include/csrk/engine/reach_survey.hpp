@@ -343,7 +343,7 @@ private:
       }
       system_.agree(&slowness, 1);
       if (!(slowness > 0)) break;
-      const Value guess = 2 / square_root(Value(rate * slowness));
+      Value guess = 2 / square_root(Value(rate * slowness));
       if (guess > 2 && stages_.newton() != nullptr) return guess;
       if (guess > 2 && rate * norm_.step_size() < 1)
         return (std::min)(guess, Value(2 / (rate * norm_.step_size())));
