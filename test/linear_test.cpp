@@ -276,7 +276,8 @@ BOOST_AUTO_TEST_CASE(an_inaccurate_jacobian_never_gives_a_wrong_answer) {
   const sine_gordon small{20};
   int solved = 0;
   int refused = 0;
-  for (const double dt : {0.1, 1.0}) {
+  // The longest step is stiff, so that the iteration by fixed point cannot stand in.
+  for (const double dt : {0.1, 1.0, 4.0}) {
     const vec expected = advanced(stepper(), rhs(small), small.start(), dt, 3);
     for (const double factor : {0.0, 0.9, 1.3, -1.0, 10.0, 1e4, 1e10, 1e20, 1e100}) {
       // All entries are off, or only one.
@@ -306,6 +307,6 @@ BOOST_AUTO_TEST_CASE(an_inaccurate_jacobian_never_gives_a_wrong_answer) {
     return [](vec& real, vec& imag) { real = imag = vec(real.size()); };
   };
   BOOST_CHECK_THROW(stepper(newton()).do_step(
-                        std::make_pair(rhs(small), csrk::linear_solver(useless)), x, 0.0, 0.1),
+                        std::make_pair(rhs(small), csrk::linear_solver(useless)), x, 0.0, 4.0),
                     csrk::convergence_error);
 }

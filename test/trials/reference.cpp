@@ -177,6 +177,7 @@ std::optional<reals> textbook_step(const problem& task, const method& scheme, co
 
   reals gamma(n.size() * size);
   real least = HUGE_VALL;
+  real size_at_least = 0;
   // The iteration ends when several corrections in a row have not been the least so far.
   for (int round = 0, stalls = 0; round < 300 && stalls < 3 + scheme.degree / 2; ++round) {
     reals correction = residual(task.equation, n, from, h, points, gamma);
@@ -189,12 +190,13 @@ std::optional<reals> textbook_step(const problem& task, const method& scheme, co
     for (std::size_t e = 0; e < gamma.size(); ++e) gamma[e] += correction[e];
     const real change = norm(correction);
     stalls = change < least ? 0 : stalls + 1;
+    if (change < least) size_at_least = norm(gamma);
     least = std::min(least, change);
     if (change <= std::numeric_limits<real>::epsilon() / 16 * norm(gamma)) break;
   }
   // What is left must be the round-off of long double, which N and a stiff f amplify.
   const real gain = norm(n) * (1 + h * task.stiffness * task.stiffness);
-  if (!std::isfinite(norm(gamma)) ||
+  if (!(norm(gamma) <= 2 * size_at_least) ||
       !(h * least <=
         1e3 * gain * std::numeric_limits<real>::epsilon() * (norm(from.y) + h * norm(gamma))))
     return std::nullopt;

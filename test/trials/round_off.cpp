@@ -33,6 +33,8 @@ bool share_a_piece(const model& equation, const sample& a, const sample& b) {
 
 round_off::round_off(const request& asked, const std::vector<step_record>& steps)
     : epsilon(asked.use.epsilon()),
+      underflow(asked.use.type == precision::single ? std::numeric_limits<float>::min()
+                                                    : std::numeric_limits<double>::min()),
       size(asked.task.start.size()),
       rate(size),
       noise(size),
@@ -69,7 +71,7 @@ round_off::round_off(const request& asked, const std::vector<step_record>& steps
 }
 
 real round_off::of_component(std::size_t i, real h) const {
-  return epsilon * size[i] + h * noise[i];
+  return epsilon * size[i] + h * noise[i] + underflow;
 }
 
 real round_off::of_state(real h) const {

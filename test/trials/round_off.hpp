@@ -24,6 +24,8 @@ struct round_off {
   real of_energy(real h) const;
 
   real epsilon;
+  /// Smaller numbers have fewer digits.
+  real underflow;
   reals size;
   reals rate;
   /// The error of f as the user computes it, from a rounded state and time.

@@ -64,7 +64,11 @@ private:
   }
 
   /// The cap on the calls of one step: 40 iterations on 64 points, and some difference Jacobians.
-  double calls_per_step() const { return 2560 + 8 * static_cast<double>(task_.start.size()); }
+  /// With krylov, an iteration may also take a call for each unknown of the stage equations.
+  double calls_per_step(const presentation& shown) const {
+    const int for_solves = shown.form == system_form::krylov ? 40 * use_.scheme.degree : 8;
+    return 2560 + for_solves * static_cast<double>(task_.start.size());
+  }
 
   outcome run_shown(const request& asked) {
     shown_ = &asked.shown;
@@ -140,7 +144,7 @@ private:
 
   /// A fixed step has no tolerance. It must give the method's own exact result.
   void judge_fixed_steps() {
-    request asked{task_, use_, use_.first, 0, (use_.steps + 10) * calls_per_step()};
+    const request asked{task_, use_, use_.first, 0, (use_.steps + 10) * calls_per_step(use_.first)};
     const outcome first = run_shown(asked);
     const round_off level(asked, first.steps);
     check_refusal(first, first.steps.empty() ? sample{0, task_.start} : first.steps.back().to);
@@ -151,7 +155,9 @@ private:
           first.steps[n * first.steps.size() / std::min(samples, first.steps.size())], level);
 
     // Each step of this run starts cold, and so may try one iteration in vain before the next.
-    const request again{task_, use_, use_.second, 0, 2 * asked.most_calls, &first.steps};
+    const request again{
+        task_,       use_, use_.second, 0, 2 * (use_.steps + 10) * calls_per_step(use_.second),
+        &first.steps};
     const outcome second = run_shown(again);
     const round_off other(again, first.steps);
     if (second.steps.size() < first.steps.size())
@@ -160,8 +166,9 @@ private:
     for (std::size_t n = 0; n < second.steps.size(); ++n) {
       const step_record& a = first.steps[n];
       const step_record& b = second.steps[n];
+      // The two errors may have opposite signs.
       const real estimate = a.is_unresolved || b.is_unresolved || meets_break_point(a)
-                                ? quadrature_error(a, level)
+                                ? 2 * quadrature_error(a, level)
                                 : 0;
       require_within("the same step in another presentation", distance(a.to.y, b.to.y),
                      estimate + step_round_off(level, a.length) + step_round_off(other, a.length),
@@ -176,11 +183,13 @@ private:
            (level.of_state(h) + (is_timed ? level.time_spacing * norm(level.rate) : 0));
   }
 
+  bool has_jump() const {
+    return task_.equation.has_factor([](const factor& part) { return has_jumps(part.form); });
+  }
+
   /// A step through a break point is of order 1 if f jumps, and otherwise of order 2.
   real quadrature_error(const step_record& step, const round_off& level) const {
-    const bool jumps =
-        task_.equation.has_factor([](const factor& part) { return has_jumps(part.form); });
-    return norm(level.rate) * step.length * (jumps ? 1 : step.length * task_.pace) / leeway;
+    return norm(level.rate) * step.length * (has_jump() ? 1 : step.length * task_.pace) / leeway;
   }
 
   int textbook_points() const { return 20 + 2 * use_.scheme.degree; }
@@ -210,7 +219,8 @@ private:
     const real h = static_cast<real>(use_.duration) / use_.steps;
     // A Jacobian by differences is off by sqrt(eps), which then spoils the slow modes.
     const bool is_too_stiff = std::pow(h * task_.stiffness, 2) * std::sqrt(use_.epsilon()) > leeway;
-    if (!blames_iteration || !task_.equation.is_smooth() ||
+    // The textbook's iteration cycles at a jump, which is no excuse.
+    if (!blames_iteration || has_jump() ||
         (!is_too_stiff && textbook_step(task_, use_.scheme, from, h, textbook_points())))
       fail("after ", result.steps.size(), " steps: ", result.refusal.substr(0, 130));
     is_refused_ = true;
@@ -237,7 +247,7 @@ private:
     const double steps = (reference_steps + 20) * (4 + std::pow(use_.tolerance, -1.0 / order));
     const real absolute = use_.has_absolute_tolerance ? use_.tolerance * motion_ : 0;
     for (const presentation* shown : {&use_.first, &use_.second}) {
-      const request asked{task_, use_, *shown, absolute, steps * calls_per_step()};
+      const request asked{task_, use_, *shown, absolute, steps * calls_per_step(*shown)};
       const outcome result = run_shown(asked);
       if (!result.refusal.empty())
         fail("at t = ", result.steps.empty() ? 0 : result.steps.back().to.t, ": ",

@@ -5,6 +5,7 @@
 #ifndef CSRK_CONTROL_CONVERGENCE_MONITOR_HPP
 #define CSRK_CONTROL_CONVERGENCE_MONITOR_HPP
 
+#include <csrk/control/scales.hpp>
 #include <csrk/detail/rough_logarithm.hpp>
 
 #include <algorithm>
@@ -75,6 +76,9 @@ public:
 
   /// Forgets the corrections so far, after the floor has changed.
   void restart(double goal) {
+    // A floor that was raised to growing corrections may only have caught up with a divergence.
+    // That would soon pass it again, whereas noise stays level.
+    if (course_.last > clear_margin * course_.best) earliest_end_ = count_ + 2 * passing_sweeps;
     course_ = {};
     goal_ = goal;
   }
@@ -85,6 +89,10 @@ public:
       return course_.outsized > 1 ? verdict::diverged : verdict::not_finite;
     update_rate(size);
     const double pair = limits_.alternates ? (std::max)(size, course_.last) : size;
+    // Noise goes up and down, whereas a slow divergence only grows.
+    course_.rises = course_.length > 0 && size > (std::max)(course_.last, course_.before_last)
+                        ? course_.rises + 1
+                        : 0;
     course_.before_last = course_.last;
     course_.last = size;
     if (++course_.length == 1) course_.first = size;
@@ -94,12 +102,21 @@ public:
                (course_.clear == 0 || course_.bottom == course_.before_last)) {
       if (course_.clear++ == 0) course_.top = size;
       course_.bottom = size;
+    } else if (course_.clear == 2 && course_.bottom == course_.before_last &&
+               size * course_.top < course_.bottom * course_.bottom) {
+      // One ratio may only compare a position with a momentum. Noise can hide a fall, but not fake
+      // one.
+      ++course_.clear;
+      course_.bottom = size;
     }
 
     // The error goes on shrinking beneath the noise, and whatever is left of it has the same sign
     // in every step. So the iteration follows it down by extrapolation.
     course_.error = (size <= 1 ? (std::min)(size, course_.error) : size) * rate_;
-    if (course_.error <= goal_ && (size <= 1 || (goal_ >= 1 && (limits_.trusts_rate || has_rate_))))
+    const bool may_end =
+        count_ >= earliest_end_ && (course_.rises < passing_sweeps || noise_margin * size < 1);
+    if (may_end && course_.error <= goal_ &&
+        (size <= 1 || (goal_ >= 1 && (limits_.trusts_rate || has_rate_))))
       return verdict::converged;
     if (count_ >= limits_.most) return size <= 1 ? verdict::converged : verdict::exhausted;
     if (size <= 1) return verdict::iterate;
@@ -114,7 +131,8 @@ public:
     }
     const int stall = limits_.alternates ? passing_sweeps : 1;
     if (pair <= near_floor)
-      return course_.stalls >= stall && has_ended() ? verdict::converged : verdict::iterate;
+      return may_end && course_.stalls >= stall && has_ended() ? verdict::converged
+                                                               : verdict::iterate;
     if (course_.stalls >= limits_.patience) return verdict::diverged;
     if (course_.stalls == stall && course_.outsized == 0) return verdict::stalled;
     return count_ >= limits_.usual && !std::exchange(was_slow_, true) ? verdict::slow
@@ -146,6 +164,7 @@ private:
   struct course {
     int length = 0;
     int falls = 0;
+    int rises = 0;
     int stalls = 0;
     int outsized = 0;
     int clear = 0;
@@ -186,6 +205,7 @@ private:
   double goal_;
   double first_ = 0;
   int count_ = 0;
+  int earliest_end_ = 0;
   bool was_slow_ = false;
   bool was_outsized_ = false;
   /// Whether rate_ has been measured on these corrections.

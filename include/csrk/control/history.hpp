@@ -43,13 +43,14 @@ struct noise_record {
   /// Whether noise that other components pass on mattered.
   bool is_passed_on = false;
   /// For each kind of ladder, the lines on which it has shown stairs.
-  std::array<level_range, 3> stairs;
+  std::array<level_range, 4> stairs;
   /// The samples that it took, on a running average.
   double samples = 1;
   back_off stair_search;
 
   bool has_stairs() const {
-    return !(stairs[0].is_empty() && stairs[1].is_empty() && stairs[2].is_empty());
+    return !(stairs[0].is_empty() && stairs[1].is_empty() && stairs[2].is_empty() &&
+             stairs[3].is_empty());
   }
 };
 

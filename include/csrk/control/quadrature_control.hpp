@@ -82,7 +82,8 @@ public:
     begin_step(past);
   }
 
-  void begin_step(const quadrature_record& past) {
+  /// @param is_adaptive  whether the step size, and not the points, sets the error at a kink.
+  void begin_step(const quadrature_record& past, bool is_adaptive = false) {
     const point_range& range = *range_;
     record_ = past;
     difficulty_ = 0;
@@ -91,7 +92,8 @@ public:
     cap_ = range.cap;
     points_ = record_.ceiling;
     if (is_mostly_rough())
-      points_ = bounded(std::clamp(points_, range.coarse + 3, range.coarse + 5));
+      points_ = bounded(is_adaptive ? range.coarse + 2
+                                    : std::clamp(points_, range.coarse + 3, range.coarse + 5));
     record_.trials.tick();
   }
 
@@ -189,8 +191,9 @@ public:
   /// At a break point of f, two rules agree by chance about once in `excess` steps. Where there may
   /// be one, this is the number of Lobatto points for a second opinion; otherwise 0. It is odd,
   /// since a very short step does not weigh the higher moments.
-  std::size_t confirming_points() const {
-    return record_.watchful_steps > 0 && !is_at_cap() && !is_mostly_rough()
+  /// @param is_noisy  whether a failed check may have been chance, and so is no sign of one.
+  std::size_t confirming_points(bool is_noisy) const {
+    return (record_.watchful_steps > 0 || (has_failed() && !is_noisy)) && !is_mostly_rough()
                ? (range_->filled(check_points() + 2) - 1) | 1U
                : 0;
   }

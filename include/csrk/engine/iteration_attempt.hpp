@@ -80,7 +80,7 @@ public:
   failure run(int limit, bool is_last_resort = false) {
     is_last_resort_ = is_last_resort;
     reach_.begin_attempt();
-    noise_.begin_attempt();
+    noise_.begin_attempt(true);
     sweeps_ = 0;
     was_outsized_ = was_checked_ = has_diverged_ = false;
     progress_ = {};
@@ -153,31 +153,24 @@ public:
     if (is_due && is_within_noise()) return excess;
     // Stairs may be far higher at one end of the step, so the last chance looks at all places.
     for (int place = 0; place < (quadrature_->is_at_cap() ? most_samples : 1); ++place) {
-      noise_.search_stairs(symptom::failed_check);
+      const bool is_last_chance = place == most_samples - 1;
+      noise_.search_stairs(is_last_chance ? symptom::unresolved : symptom::failed_check);
       excess = stages_.energy_defect();
       if (excess <= 1 || (past_.noise.has_stairs() && is_within_noise())) break;
     }
     if (quadrature_->is_at_cap()) {
+      noise_.allow_for_underflow();
+      if (excess > 1) excess = stages_.energy_defect();
       // A difference can round in a small part of the step, and be exact in the rest.
       for (std::size_t m = 0; excess > 1 && past_.noise.is_noisy && m < points(); m += 2) {
         noise_.sample_node(points(), m);
         excess = stages_.energy_defect();
       }
       if (excess > 1 && past_.noise.is_noisy) is_within_noise();
-      if (excess > 1 && !matters_in_the_long_run()) excess = 1;
     }
     if (excess <= 1) search.record_success();
     if (excess > 1 && quadrature_->gives_up(excess)) search.record_failure();
     return excess;
-  }
-
-  /// Whether the defect of the last check matters to the motion as a whole. In a very short step a
-  /// component can be tiny, and yet be no tail, since the others need many steps to reach it.
-  CSRK_DETAIL_COLD bool matters_in_the_long_run() {
-    reach_.measure_long_run(stages_.probe_at_midpoint());
-    const bool matters = stages_.energy_defect() > 1;
-    reach_.discard();
-    return matters;
   }
 
   /// Measures all that can raise the floor, since it may be what a step is rejected for.
@@ -189,8 +182,7 @@ public:
 
   /// Whether the step is so short that f's dependence on the state hardly feeds back on itself.
   CSRK_DETAIL_COLD bool is_nearly_a_quadrature() {
-    reach_.measure(stages_.probe_at_midpoint());
-    return reach_.has_slow_loops();
+    return reach_.has_slow_loops(stages_.probe_at_midpoint());
   }
 
   /// Measures the reach now and then, unless there is one. Returns whether it did.
@@ -286,12 +278,15 @@ private:
       reach_.discard();
       return failure::too_slow;
     }
-    if (result == verdict::diverged && !has_blown_up && has_stalled_for_good_reason())
+    // Far from the solution the curvature of f can pass for rounding, so Newton gets its try first.
+    const bool may_excuse = !was_outsized_ || is_last_resort_ || stages_.newton() != nullptr;
+    if (result == verdict::diverged && !has_blown_up && may_excuse && has_stalled_for_good_reason())
       return failure::none;
     reach_.discard();
     noise_.discard();
     stages_.clear_scratch();
-    return result == verdict::not_finite && !stages_.has_lost_solve() && !was_outsized_
+    return result == verdict::not_finite && !stages_.has_lost_solve() && !was_outsized_ &&
+                   !has_diverged_
                ? failure::non_finite_system
                : failure::diverged;
   }
@@ -336,6 +331,8 @@ private:
     noise_.search_stairs(symptom::stall);
     aligned_vector<Value> jumps(stages_.plan().shape().length(), Value(0));
     if (settles(rule, jumps)) return true;
+    // An iterate that has diverged may lie where f is so steep that it looks like a jump.
+    if (stages_.newton() == nullptr && !reach_.contracts_safely()) return false;
     // A node is moved by one sweep and the momenta by the next, so a cycle has up to four.
     bool has_jump = false;
     for (int sweep = 0; sweep < 4; ++sweep) has_jump = find_jump(stages_, rule, jumps) || has_jump;
@@ -348,7 +345,7 @@ private:
   CSRK_DETAIL_COLD bool settles(const quadrature_rule<Value>& rule,
                                 const aligned_vector<Value>& jumps) {
     const stage_matrix<Value> stalled = stages_.gamma();
-    for (int sweep = 0; sweep < limits(0).usual; ++sweep) {
+    for (int sweep = 0; sweep < significant_bits<Value>; ++sweep) {
       if (!stages_.sweep_beyond_noise(rule, jumps)) continue;
       if (!noise_.is_stale() && !reach_.is_stale()) return true;
       break;

@@ -21,8 +21,9 @@ namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
 /// Looks for a discontinuity of the residual between the present iterate and the next. It halves
-/// that segment again and again, and keeps the half over which the residual changes more. A smooth
-/// change halves with the segment, and a jump stays. It leaves the next iterate.
+/// that segment again and again, and keeps the half over which the residual strays more from its
+/// tangent at the present iterate. A smooth change halves with the segment, and a jump stays. It
+/// leaves the next iterate.
 /// @param jumps  for each component, is raised to the jump that is found in its residual.
 /// @return       whether there was one.
 template <class Value>
@@ -33,10 +34,14 @@ CSRK_DETAIL_COLD bool find_jump(stages<Value>& iterate, const quadrature_rule<Va
   const stage_matrix<Value> start = iterate.gamma();
   iterate.find_defect(rule);
   const stage_matrix<Value> direction = iterate.defect();
-  const auto residual_at = [&](const Value& part) -> const stage_matrix<Value>& {
+  stage_matrix<Value> tangent = start;
+  tangent.set_zero();
+  const auto residual_at = [&](const Value& part) {
     iterate.gamma() = start;
     iterate.gamma().add_multiple(part, direction);
-    return iterate.find_residual(rule);
+    stage_matrix<Value> residual = iterate.find_residual(rule);
+    residual.add_multiple(-part, tangent);
+    return residual;
   };
   const auto distance = [&](stage_matrix<Value> a, const stage_matrix<Value>& b) {
     a.add_multiple(-1, b);
@@ -44,15 +49,18 @@ CSRK_DETAIL_COLD bool find_jump(stages<Value>& iterate, const quadrature_rule<Va
   };
 
   stage_matrix<Value> at_left = residual_at(0);
-  stage_matrix<Value> at_right = residual_at(1);
   // All nodes may cross the jump, one after another.
-  const double least = distance(at_left, at_right) / static_cast<double>(4 * rule.points);
+  const double least = iterate.size_of_residual(at_left) / static_cast<double>(4 * rule.points);
+  // A smooth change that is not taken out can cancel a jump.
+  tangent.add_multiple(negligible, residual_at(Value(1) / negligible));
+  tangent.add_multiple(-negligible, at_left);
+  stage_matrix<Value> at_right = residual_at(1);
   Value left = 0;
   Value width = 1;
   bool is_jump = least > 0 && is_finite(least);
   for (int halving = 1; is_jump && halving < halvings; ++halving) {
     width /= 2;
-    const stage_matrix<Value>& middle = residual_at(left + width);
+    const stage_matrix<Value> middle = residual_at(left + width);
     const double early = distance(at_left, middle);
     const double late = distance(at_right, middle);
     (late > early ? at_left : at_right) = middle;
@@ -62,7 +70,7 @@ CSRK_DETAIL_COLD bool find_jump(stages<Value>& iterate, const quadrature_rule<Va
 
   bool is_found = false;
   if (is_jump) {
-    const stage_matrix<Value>& middle = residual_at(left + width / 2);
+    const stage_matrix<Value> middle = residual_at(left + width / 2);
     for (std::size_t i = 0; i < jumps.size(); ++i) {
       const Value early = magnitude<Value>(middle(0, i) - at_left(0, i));
       const Value late = magnitude<Value>(middle(0, i) - at_right(0, i));

@@ -41,9 +41,12 @@ public:
   }
 
   /// Repeats the measurements that the last step needed.
-  void begin_attempt() {
+  /// @param is_guess  whether the iterate is a first guess, which may be far from the solution.
+  void begin_attempt(bool is_guess = false) {
     drop();
+    is_at_guess_ = is_guess;
     if (past_.noise.is_noisy) repeat();
+    is_at_guess_ = false;
   }
 
   /// Drops the levels after an iteration has failed, since its iterates may have been far off.
@@ -86,6 +89,13 @@ public:
     prepare();
     probe<Value>& f = stages_.probe_at_node(points, m);
     if (!has_strayed(f)) sample_at(f);
+  }
+
+  /// Raises the levels for a check to where f may have lost digits to underflow: min / eps.
+  CSRK_DETAIL_COLD void allow_for_underflow() {
+    const Value level =
+        (std::numeric_limits<Value>::min)() / epsilon<Value>() * (1 + norm_.inverse_step());
+    for (std::size_t i = 0; i < length(); ++i) merge(check_gauge, i, level);
   }
 
   /// Looks for coarser stairs in the components that have a defect.
@@ -256,8 +266,13 @@ private:
       find_slopeless_noise(f, random);
       walk_briefly(f, random);
     }
-    for (std::size_t i = 0; i < length(); ++i)
-      sampled_sizes_[i] = (std::max)(sampled_sizes_[i], norm_.size(i));
+    for (std::size_t i = 0; i < length(); ++i) {
+      // A poor guess can lie where f is far larger than on the solution, and so rounds more
+      // coarsely.
+      const bool counts_f = is_at_guess_ && is_finite(f.size(i));
+      sampled_sizes_[i] =
+          (std::max)({sampled_sizes_[i], norm_.size(i), counts_f ? f.size(i) : Value(0)});
+    }
 
     if (past_.noise.has_stairs()) stairs_.drop_spanned(f);
     for (std::size_t i = 0; i < length(); ++i) {
@@ -265,10 +280,11 @@ private:
       merge(own_gauge, i, stages_.noise_gain() * found_[i]);
     }
     weigh_rows();
-    if (stages_.newton() != nullptr) {
-      filter(f, random);
-    } else {
-      if (past_.noise.is_passed_on) pass_on(f, random);
+    // An iterative solver stops early in a step that is not stiff, and then passes nothing on.
+    if (stages_.newton() == nullptr || (!filter(f, random) && stages_.newton()->has_other_way())) {
+      // The filter has overwritten the probe.
+      if (past_.noise.is_passed_on)
+        pass_on(stages_.newton() == nullptr ? f : stages_.probe_at_midpoint(), random);
       Value check_gain = 1;
       for (std::size_t j = 0; j < gamma.rows(); ++j)
         check_gain = (std::max)(check_gain, Value(check_weights_[j] * mean_gain(j)));
@@ -309,7 +325,8 @@ private:
 
   /// Takes the sample through Newton's matrix, which damps the noise in stiff modes and passes the
   /// rest on to other components.
-  BOOST_NOINLINE void filter(const probe<Value>& f, random_factors<Value>& random) {
+  /// @return  whether that has changed the sample.
+  BOOST_NOINLINE bool filter(const probe<Value>& f, random_factors<Value>& random) {
     // It takes the place of the values that it comes from.
     stage_matrix<Value>& noise = stages_.nodes();
     const std::size_t rows = stages_.plan().degree();
@@ -332,13 +349,16 @@ private:
       found_[i] = largest(i);
     }
     stages_.newton()->solve(noise);
+    bool has_changed = false;
     for (std::size_t i = 0; i < length(); ++i) {
+      has_changed = has_changed || (clear_margin * largest(i) < (clear_margin - 1) * found_[i]);
       merge(correction_gauge, i, largest(i));
       // The amplified rows swamp the sample, and a drift would hide beneath their margin.
       merge(check_gauge, i, largest(i, true) / (stages_.noise_gain() > 1 ? noise_margin : 1));
       // A correction that is noise leaves a residual of its own.
       merge(residual_gauge, i, (std::max)(found_[i], largest(i)));
     }
+    return system_.on_any_rank(has_changed);
   }
 
   /// Adds to found_ what each component gets from the noise of those that it depends on, and of
@@ -370,6 +390,7 @@ private:
   aligned_vector<Value> check_weights_;
   /// Whether the floors include levels_.
   bool is_in_use_ = false;
+  bool is_at_guess_ = false;
   /// In this attempt.
   int samples_ = 0;
   std::array<aligned_vector<Value>, gauge_count> levels_;

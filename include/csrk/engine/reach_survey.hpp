@@ -82,15 +82,29 @@ public:
   bool contracts_safely() const { return step_rate() <= fastest && contraction() < 1.25; }
   /// The same with the benefit of the doubt, since rounding in f can make the rate far too high.
   bool may_contract() const { return contraction() < fastest; }
-  /// After measure(): whether no feedback within f acts in fewer than some steps.
-  bool has_slow_loops() const { return rate_ * norm_.step_size() * slowest <= 2; }
+  /// Measures whether no feedback within f acts in fewer than some steps. Near a singularity only a
+  /// tiny displacement shows the feedback, and near a jump only one side is free of false ones.
+  CSRK_DETAIL_COLD bool has_slow_loops(probe<Value>& f) {
+    const Value usual_share = share_;
+    share_ *= square_root(share_);
+    one_side_.resize(length());
+    past_.reach.rate = 0;
+    measure(f);
+    share_ = usual_share;
+    one_side_.resize(0);
+    return 2 * rate_ * norm_.step_size() <= 1;
+  }
   /// From a measure() in this attempt, in the units of the state.
   const Value& reach(std::size_t i) const { return reach_[i]; }
 
   /// @param is_rough  whether sizes will do that are within a few digits of their reach.
   CSRK_DETAIL_COLD void measure(probe<Value>& f, bool is_rough = false) {
-    is_long_run_ = false;
-    measure_from(f, 1 / (slowest * norm_.step_size()), is_rough);
+    is_new_ = !is_rough;
+    measured_step_ = norm_.step_size();
+    make_room();
+    find_reach(f, is_rough);
+    for (aligned_vector<Value>* values : {&sizes_, &first_, &front_, &gains_}) set_aside(*values);
+    set_aside(rounds_);
   }
 
   /// Like measure(), but keeps the present reach where that is the larger.
@@ -109,44 +123,15 @@ public:
     use(true);
   }
 
-  /// The reach at the rate of f's own loops, however slow those are for the step. It is too large
-  /// to serve as a floor, so discard() must follow.
-  CSRK_DETAIL_COLD void measure_long_run(probe<Value>& f) {
-    past_.reach.rate = 0;
-    is_long_run_ = true;
-    measure_from(f, epsilon<Value>() / norm_.step_size(), false);
-    // Takes back most of what a floor leaves below the reach; float has few digits to spare.
-    const auto margin = static_cast<Value>(
-        (std::min)(std::pow(stage_norm<Value>::whole(), 0.2), double{negligible}));
-    for (std::size_t i = 0; i < length(); ++i) {
-      // In a lattice the rate exceeds that of one link, so the reach falls where the motion will
-      // not.
-      const auto spread_out =
-          static_cast<Value>(std::pow(4, (std::min)(rounds_[i].first, loop_rounds)));
-      if (reach_[i] > noise_margin * clear_margin * norm_.step_size() * norm_.size(i))
-        reach_[i] *= margin * spread_out;
-    }
-    use(true);
-  }
-
 private:
-  CSRK_DETAIL_COLD void measure_from(probe<Value>& f, const Value& least_rate, bool is_rough) {
-    is_new_ = !is_rough;
-    measured_step_ = norm_.step_size();
-    make_room();
-    find_reach(f, least_rate, is_rough);
-    for (aligned_vector<Value>* values : {&sizes_, &first_, &front_, &gains_}) set_aside(*values);
-    if (!is_long_run_) set_aside(rounds_);
-  }
-
-  CSRK_DETAIL_COLD void find_reach(probe<Value>& f, const Value& least_rate, bool is_rough) {
+  CSRK_DETAIL_COLD void find_reach(probe<Value>& f, bool is_rough) {
     for (std::size_t i = 0; i < length(); ++i) sizes_[i] = norm_.step_size() * norm_.size(i);
     if (find_gains(f) && is_rough) {
       reach_ = sizes_;
       return;
     }
 
-    Value rate = (std::max)(least_rate, Value(past_.reach.rate));
+    Value rate = (std::max)(Value(1 / (slowest * norm_.step_size())), Value(past_.reach.rate));
     int calls = 0;
     bool is_found = false;
     for (int attempt = 0; attempt < most_attempts && !is_found; ++attempt) {
@@ -261,6 +246,12 @@ private:
     random_factors<Value> random(seed);
     for (std::size_t i = 0; i < length(); ++i) f.direction()[i] = random() * share_ * size(i);
     f.displace();
+    if (one_side_.empty()) return;
+    for (std::size_t i = 0; i < length(); ++i) {
+      one_side_[i] = f.response(i);
+      f.direction()[i] = -f.direction()[i];
+    }
+    f.displace();
   }
 
   void displace_tail(probe<Value>& f) {
@@ -269,8 +260,9 @@ private:
 
   /// A change within the noise of f may be one stair, and says nothing of the slope.
   Value response(const probe<Value>& f, std::size_t i) const {
-    return f.response(i) > norm_.noise(residual_gauge, i) ? Value(f.response(i) / share_)
-                                                          : Value(0);
+    const Value change =
+        one_side_.empty() ? f.response(i) : (std::min)(f.response(i), one_side_[i]);
+    return change > norm_.noise(residual_gauge, i) ? Value(change / share_) : Value(0);
   }
 
   CSRK_DETAIL_COLD void renew() {
@@ -319,7 +311,9 @@ private:
         extremes[2] = (std::max)(extremes[2], Value(1 / (std::max)(Value(h * gain), Value(1))));
     }
     system_.agree(extremes.data(), extremes.size());
-    return extremes[0] == 0 && extremes[1] * extremes[2] < negligible;
+    return extremes[0] == 0 &&
+           extremes[1] * extremes[2] <
+               (std::min)(std::pow(stage_norm<Value>::whole(), 1.0 / 6), double{negligible});
   }
 
   /// Finds the reach for one rate. Returns 0, or a factor by which the rate is too low.
@@ -376,6 +370,8 @@ private:
     auto& [has_front, has_moved, growth, has_overflowed] = found;
 
     const bool may_favour = is_sharp(rate);
+    Value confirmed_growth = noise_margin;
+    int retries = 0;
     // Only a large system has room for one source to overtake another, and Newton's iteration can
     // do with a rate that is too high.
     std::size_t excuses =
@@ -428,7 +424,16 @@ private:
         first_ = reach_;
         next_test = round + loop_rounds;
       }
-      if (has_front == 0) break;
+      // A reach that is too high would blur the error of a stiff step.
+      if (stages_.newton() != nullptr && growth > 2 * confirmed_growth) {
+        confirmed_growth = growth;
+        retries = 3;
+      }
+      if (has_front == 0) {
+        // A loop that has been gaining may only have paused because random signs cancelled.
+        if (retries-- == 0) break;
+        front_ = reach_;
+      }
       at_rest = has_moved != 0 ? 0 : at_rest + 1;
     }
     return 0;
@@ -465,7 +470,7 @@ private:
   bool is_in_use_ = false;
   /// Whether it was measured in this attempt.
   bool is_new_ = false;
-  bool is_long_run_ = false;
+
   Value rate_ = 0;
   Value measured_step_ = 0;
   /// The part of a size by which it is displaced.
@@ -479,6 +484,8 @@ private:
   aligned_vector<Value> first_;
   aligned_vector<Value> front_;
   aligned_vector<Value> gains_;
+  /// The response to the opposite displacement, while both are tried.
+  aligned_vector<Value> one_side_;
   /// To the reach, when it was measured.
   aligned_vector<Value> responses_;
 };

@@ -94,10 +94,8 @@ private:
 
   failure by_any_means() {
     if (settings_.iteration == iteration::newton) {
-      // Where rounding spoils a difference Jacobian, the iteration by fixed point may still
-      // converge.
-      return refusal() == failure::none && newton_->takes_differences() ? newton_first()
-                                                                        : by_newton();
+      // Where f rounds so coarsely that no Jacobian describes it, fixed point may still converge.
+      return refusal() == failure::none ? newton_first() : refusal();
     }
     const auto step_size = static_cast<double>(stages_.step());
     const bool is_automatic = settings_.iteration == iteration::automatic;
@@ -115,8 +113,11 @@ private:
 
   CSRK_DETAIL_COLD failure newton_first() {
     const failure cause = by_newton();
-    return cause == failure::none || by_fixed_point(guess_, true) == failure::none ? failure::none
-                                                                                   : cause;
+    // A Jacobian that the user has asked for and that cannot be used is bad input.
+    const bool is_refused = settings_.iteration == iteration::newton &&
+                            !newton_->takes_differences() && cause != failure::diverged;
+    if (cause == failure::none || is_refused) return cause;
+    return by_fixed_point(guess_, true) == failure::none ? failure::none : cause;
   }
 
   /// @param may_retry  whether the iteration by fixed point could do better with a fresh start.
@@ -181,8 +182,14 @@ private:
   CSRK_DETAIL_COLD failure by_newton() {
     if (const failure cause = refusal(); cause != failure::none) return cause;
     const failure cause = try_jacobians();
-    if (cause == failure::none || !(newton_->is_blended() || newton_->has_other_way()))
+    // The increments for differences grow with the noise, and may have left the domain of f.
+    const bool blames_noise =
+        (cause == failure::non_finite_jacobian || cause == failure::non_finite_system) &&
+        past_.noise.is_noisy;
+    if (cause == failure::none ||
+        !(blames_noise || newton_->is_blended() || newton_->has_other_way()))
       return cause;
+    if (blames_noise) past_.noise = {};
     if (newton_->is_blended()) past_.blending.record_failure();
     if (newton_->has_other_way()) {
       past_.takes_other_way = !past_.takes_other_way;

@@ -23,7 +23,7 @@
 namespace csrk::detail {
 
 /// What rounding in f might explain.
-enum class symptom { failed_check, stall, rejection };
+enum class symptom { failed_check, unresolved, stall, rejection };
 
 inline namespace CSRK_DETAIL_SIMD {
 
@@ -53,18 +53,22 @@ public:
     const stage_matrix<Value>& defect = stages_.defect();
     for (std::size_t i = 0; i < length(); ++i) {
       Value size = 0;
-      for (std::size_t j = 0; j < defect.rows(); ++j)
+      // The defect in g, which N has not amplified.
+      Value unamplified = 0;
+      for (std::size_t j = 0; j < defect.rows(); ++j) {
         size = (std::max)(size, Value(magnitude(defect(j, i)) * stages_.row_weight(j)));
+        unamplified =
+            (std::max)(unamplified, Value(magnitude(defect(j, i)) / stages_.method().gain(j)));
+      }
       const Value floor = norm_.round_off(i) + norm_.noise(check_gauge, i) / noise_margin;
       const bool is_suspect =
           is_finite(size) && size > (seen == symptom::rejection ? Value(0) : floor);
       // An iteration that cycles has no defect in some components at each turn.
-      highest_[i] = seen == symptom::stall ? (std::numeric_limits<Value>::max)()
+      highest_[i] = seen == symptom::stall ? Value(negligible * (norm_.size(i) + size + stairs_[i]))
                                            : Value(negligible * negligible * (size + stairs_[i]));
-      suspected_[i] =
-          (std::max)(stairs_[i], is_suspect ? Value(size / stages_.noise_gain()) : Value(0));
+      suspected_[i] = (std::max)(stairs_[i], is_suspect ? unamplified : Value(0));
     }
-    climb_all(f, false);
+    climb_all(f, false, seen == symptom::unresolved);
   }
 
   /// Measures the stairs of the last step again, on the lines that showed them.
@@ -72,7 +76,7 @@ public:
     make_room();
     suspected_ = stairs_;
     std::fill(highest_.begin(), highest_.end(), (std::numeric_limits<Value>::max)());
-    climb_all(f, true);
+    climb_all(f, true, false);
   }
 
   /// Stairs of which the last line has spanned many need no longer ones.
@@ -92,8 +96,8 @@ private:
   /// Lines may be longer than the components only while f is nearly linear on them. This many
   /// levels more hold a plateau for a component that is as small as one stair.
   static constexpr int beyond_size = finder::plateau + 1;
-  /// The rounding of a force moves a position by only (omega h)^2 stairs, which may be eps of one.
-  static constexpr int beyond_response = significant_bits<Value> / 3 + beyond_size;
+  /// The rounding of a force moves a position by only (omega h)^2 stairs, and omega h may be eps.
+  static constexpr int beyond_response = 2 * significant_bits<Value> / 3 + beyond_size;
 
   /// The levels of a ladder, and the last on which no line is longer than a component.
   struct ladder {
@@ -101,6 +105,8 @@ private:
     int last_safe;
     /// The fraction of the step by which t changes on the line of level 0.
     Value delay = 0;
+    /// If not 0, each line begins at the end of the displacement, and is this part of it long.
+    Value part = 0;
   };
 
   std::size_t length() const { return system_.shape.length(); }
@@ -120,11 +126,11 @@ private:
            noise_margin * stairs_[i] < suspected_[i];
   }
 
-  CSRK_DETAIL_COLD void climb_all(probe<Value>& f, bool repeats) {
+  CSRK_DETAIL_COLD void climb_all(probe<Value>& f, bool repeats, bool is_thorough) {
     std::fill(stairs_.begin(), stairs_.end(), Value(0));
     for (std::size_t kind = 0; kind < past_.noise.stairs.size(); ++kind) {
       level_range& known = past_.noise.stairs[kind];
-      if (repeats && known.is_empty()) continue;
+      if ((repeats || (kind == 3 && !is_thorough)) && known.is_empty()) continue;
       bool has_suspect = false;
       for (std::size_t i = 0; i < length(); ++i) has_suspect = has_suspect || is_unexplained(i);
       if (!system_.on_any_rank(has_suspect)) {
@@ -132,7 +138,10 @@ private:
         continue;
       }
       const auto whole_ladder = [&] {
-        return kind == 0 ? along_response(f) : kind == 1 ? along_time(f) : along_sizes(f);
+        return kind == 0   ? along_response(f)
+               : kind == 1 ? along_time(f)
+               : kind == 2 ? along_sizes(f)
+                           : beyond_curvature(f);
       };
       if (repeats) {
         ladder lines = whole_ladder();
@@ -194,6 +203,14 @@ private:
     return {{-to_full_size, beyond_size}, 0};
   }
 
+  /// Where a term has no slope, as 1 - cos u at 0, its curvature outgrows its stairs at once. A
+  /// little way off it has a slope, and shows them on lines that are too short for curvature.
+  CSRK_DETAIL_COLD ladder beyond_curvature(probe<Value>& f) {
+    const ladder lines = along_response(f);
+    const Value part = clear_margin * square_root(epsilon<Value>());
+    return {{0, lines.levels.last}, lines.last_safe, 0, part};
+  }
+
   /// Raises stairs_ to the heights that the lines show. Returns the levels that it took to see
   /// them.
   CSRK_DETAIL_COLD level_range climb(probe<Value>& f, const ladder& lines) {
@@ -201,15 +218,21 @@ private:
     for (std::size_t i = 0; i < length(); ++i) f.direction()[i] *= stretch(lines.levels.first);
     level_range useful;
     for (int level = lines.levels.first; level <= lines.levels.last; ++level) {
-      f.walk((f.fraction() < 1 ? 1 : -1) * lines.delay * stretch(level));
+      if (lines.part != 0) {
+        f.walk_beyond(lines.part);
+      } else {
+        f.walk((f.fraction() < 1 ? 1 : -1) * lines.delay * stretch(level));
+      }
       std::array<Value, 3> flags{};
       auto& [is_open, has_explained, is_nonlinear] = flags;
       for (std::size_t i = 0; i < length(); ++i) {
         f.direction()[i] *= finder::widening;
         const Value roughness = f.roughness(i);
         const Value extent = f.change(i) + f.size(i);
-        // Any f rounds in the last places of its values.
-        const bool is_rough = roughness > noise_margin * epsilon<Value>() * extent;
+        // Any f rounds in the last places of its values, and curvature beneath the round-off hides
+        // nothing.
+        const bool is_rough = roughness > noise_margin * epsilon<Value>() * extent &&
+                              norm_.matters(negligible * roughness, i);
         if (finders_[i].judge(is_rough ? roughness : Value(0),
                               f.change(i) + f.size(i) / many_roundings) &&
             norm_.matters(noise_margin * finders_[i].height(), i) &&

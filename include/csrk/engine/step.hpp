@@ -72,7 +72,7 @@ public:
   step_result take(const Value& h, const step_request& request,
                    const inspection* inspect = nullptr) {
     request_ = request;
-    quadrature_.begin_step(past_.quadrature);
+    quadrature_.begin_step(past_.quadrature, inspect != nullptr);
     failure cause = corrector_ != nullptr ? begin_invariants() : failure::none;
     if (cause != failure::none) return {cause, 0};
     cause = solver_.solve(h,
@@ -82,7 +82,10 @@ public:
                           quadrature_);
     for (; cause == failure::none; cause = solver_.refine()) {
       const double excess = excess_ = check_quadrature();
-      if (!is_finite(excess)) return failed(failure::non_finite_system);
+      if (!is_finite(excess)) {
+        stages_.clear_scratch();
+        return failed(failure::non_finite_system);
+      }
       const bool is_last = excess <= 1 || quadrature_.gives_up(excess);
       // A step that is too long is rejected before it gets more points.
       if (inspect != nullptr) (*inspect)(is_last, cause);
@@ -174,12 +177,13 @@ private:
     if (quadrature_.is_trying_fewer()) {
       const double excess = compare(quadrature_.trial_points());
       quadrature_.record_trial(excess <= 1);
-      if (excess <= 1 && quadrature_.confirming_points() == 0) return excess;
+      if (excess <= 1 && quadrature_.confirming_points(false) == 0) return excess;
     }
     const double with_half = quadrature_.is_at_cap() ? compare(quadrature_.points() / 2) : 0;
     const double as_found = compare(quadrature_.check_points());
     double excess = beyond_noise(quadrature_.check_points(), as_found);
-    if (const std::size_t points = quadrature_.confirming_points(); excess <= 1 && points != 0)
+    if (const std::size_t points = quadrature_.confirming_points(solver_.attempt().is_noisy());
+        excess <= 1 && points != 0)
       excess = beyond_noise(points, compare(points));
     if (excess > 1) quadrature_.extend_if_smooth(with_half, as_found);
     if (excess <= 1) quadrature_.record_pass(as_found, solver_.attempt().is_noisy());

@@ -109,10 +109,21 @@ private:
       step_.forget_check();
     }
     // A step that may just be too long for its quadrature or its iteration gets one shorter try.
-    if (is_last && !step_.is_watchful() &&
+    if (is_last && !step_.is_watchful() && !is_shortest() &&
         (step_.is_unresolved() || solver_.attempt().has_wandered()))
       return {failure::none, negligible, 0, 0};
-    const bool spares_onsets = find_unavoidable_errors();
+    // Noise that the step amplifies costs energy, however loose the tolerance is.
+    if (solver_.used_newton() && errors_.noise_amplification() > 2 * unlucky &&
+        !is_nearly_a_quadrature())
+      return {failure::none, negligible, 0.5, 0.5};
+    if (is_shortest() && !is_last) return {};
+    const bool is_exempt = is_limited_by_time();
+    const bool spares_onsets = is_shortest() || rises_from_zero();
+    if (is_exempt) {
+      const failure cause =
+          goal.interpolates() ? solve_reference(true, goal.inside) : failure::none;
+      return {cause, 0, 4, 0};
+    }
     // Stiff modes do not follow their Legendre coefficients.
     const bool needs_reference = solver_.used_newton() || stages_.method().defect_gain() == 0;
     errors_.set(goal.local, spares_onsets, goal.judge);
@@ -130,24 +141,25 @@ private:
     return from_reference(result, goal, gives_error, spares_onsets);
   }
 
-  /// Tells errors_ of the errors that no step size avoids. Returns whether those of components
-  /// that start from zero are among them.
-  bool find_unavoidable_errors() {
-    const Value spacing = stages_.plan().system().time_spacing();
-    const bool is_shortest = spacing * clear_margin > 1;
-    const bool is_self_similar =
-        past_.step_size.is_self_similar() && !past_.quadrature.is_mostly_rough;
-    bool is_quadrature = false;
-    if (is_self_similar || is_shortest) {
-      is_quadrature = solver_.attempt().is_nearly_a_quadrature();
-      step_.forget_check();
-    }
-    // Near a singularity the steps come down to the spacing of t as well, but f is smooth within
-    // each, and changes the state so fast that it feeds back on itself.
-    const bool is_limited_by_time = is_shortest && (step_.is_unresolved() || is_quadrature);
-    errors_.allow_for_time(is_limited_by_time ? spacing : Value(0));
-    if (is_limited_by_time) step_.forget_check();
-    return is_quadrature;
+  /// Whether the step spans only a few spacings of t.
+  bool is_shortest() const { return clear_margin * stages_.plan().system().time_spacing() > 1; }
+
+  /// Whether the step is as accurate as t allows. Near a singularity the steps come down to the
+  /// spacing of t as well, but f is smooth within each, and changes the state so fast that it feeds
+  /// back on itself.
+  bool is_limited_by_time() {
+    return is_shortest() && (step_.is_unresolved() || is_nearly_a_quadrature());
+  }
+
+  /// Whether cuts are in vain because of components that start from zero, like a high power of t.
+  bool rises_from_zero() {
+    return past_.step_size.is_self_similar() && !past_.quadrature.is_mostly_rough &&
+           is_nearly_a_quadrature();
+  }
+
+  bool is_nearly_a_quadrature() {
+    step_.forget_check();
+    return solver_.attempt().is_nearly_a_quadrature();
   }
 
   /// A shorter step does not cure a rejection for round-off. It is the likely cause if a cut was in

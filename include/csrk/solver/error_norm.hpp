@@ -39,20 +39,6 @@ public:
     spares_onsets_ = spares_onsets;
   }
 
-  /// A change of f within the step cannot be placed more finely than the spacing of t. This adds
-  /// |f(1) - f(0)| times a few spacings to the floors.
-  /// @param spacing  as a fraction of the step; 0 adds nothing.
-  void allow_for_time(const Value& spacing) {
-    of_time_.clear();
-    if (spacing == 0) return;
-    const stage_matrix<Value>& ends = stages_.end_slopes();
-    of_time_.resize(stages_.plan().shape().length());
-    for (std::size_t i = 0; i < of_time_.size(); ++i) {
-      const Value change = magnitude<Value>(ends(1, i) - ends(0, i));
-      of_time_[i] = is_finite(change) ? Value(clear_margin * spacing * change) : Value(0);
-    }
-  }
-
   /// The defect f(Y) - Y' is taken at the ends of the step, where it is largest.
   /// @param check_points  of the Lobatto rule that was the last to call f; 0 if none was.
   /// @param distrusts_an_end  whether f may have jumped at one.
@@ -95,6 +81,31 @@ public:
     return {static_cast<double>(motion), static_cast<double>(earlier), static_cast<double>(defect)};
   }
 
+  /// The factor by which the step amplifies the noise of f, in the component where that noise is
+  /// largest for its size; at most 1 if none has been measured. Near a saddle it is exp(lambda h).
+  double noise_amplification() {
+    const stage_norm<Value>& norm = stages_.norm();
+    system_interface<Value>& system = stages_.plan().system();
+    const auto own = [&](std::size_t i) -> Value {
+      return norm.round_off(i) + norm.noise(own_gauge, i);
+    };
+    // A component that starts from zero gets the same share of the others' noise in any step.
+    const auto noisiness = [&](std::size_t i) {
+      return stages_.start().high[i] != 0 ? Value(own(i) / norm.round_off(i)) : Value(0);
+    };
+    Value noisiest = 1;
+    for (std::size_t i = 0; i < system.shape.length(); ++i)
+      noisiest = (std::max)(noisiest, noisiness(i));
+    system.agree(&noisiest, 1);
+    Value factor = 0;
+    for (std::size_t i = 0; i < system.shape.length(); ++i) {
+      if (noisiness(i) == noisiest)
+        factor = (std::max)(factor, Value(norm.noise(correction_gauge, i) / own(i)));
+    }
+    system.agree(&factor, 1);
+    return static_cast<double>(Value(factor / stages_.noise_gain()));
+  }
+
   /// The change in the result that the quadrature check found.
   double unresolved() {
     const bool spared = std::exchange(spares_onsets_, false);
@@ -122,14 +133,14 @@ private:
     const Value own = clear_margin * norm.noise(own_gauge, i);
     const Value found = norm.noise(check_gauge, i);
     const Value noise = norm.matters(own / negligible, i) ? (std::min)(own, found) : found;
-    return norm.round_off(i) / 2 + 2 * noise + (of_time_.empty() ? Value(0) : of_time_[i]);
+    return norm.round_off(i) / 2 + 2 * noise;
   }
 
   Value weight_of(std::size_t i) const {
     const stage_norm<Value>& norm = stages_.norm();
     if (spares_onsets_ && stages_.start().high[i] == 0) return 0;
-    return 1 /
-           (allowed_.absolute * norm.inverse_step() + allowed_.relative * norm.scale(i) + floor(i));
+    return 1 / (allowed_.absolute * norm.inverse_step() +
+                allowed_.relative * norm.tolerance_scale(i) + floor(i));
   }
 
   template <class Slope>
@@ -165,7 +176,7 @@ private:
   bool spares_onsets_ = false;
   const error_judge<Value>* judge_ = nullptr;
   aligned_vector<Value> errors_;
-  aligned_vector<Value> of_time_;
+
   /// Y' at the two ends.
   stage_matrix<Value> slopes_;
 };

@@ -127,10 +127,12 @@ private:
 
   /// Brings a wide value type into the range of double. Ranks would have to agree on it.
   Value unit_of(const stage_matrix<Value>& residual) const {
+    if (has_lanes<Value> || system_.has_ranks) return 1;
     Value largest = 0;
-    for (std::size_t i = 0; !has_lanes<Value> && !system_.has_ranks && i < system_.shape.length();
-         ++i)
-      largest = (std::max)(largest, magnitude(residual(0, i)));
+    for (std::size_t j = 0; j < method_.degree(); ++j) {
+      for (std::size_t i = 0; i < system_.shape.length(); ++i)
+        largest = (std::max)(largest, magnitude(residual(j, i)));
+    }
     return largest > 0 && is_finite(largest) ? largest : Value(1);
   }
 

@@ -83,6 +83,9 @@ public:
     evaluate(places.data(), line_points, delay, wobble);
   }
 
+  /// Like walk(), but on a line that begins at the centre plus direction(), and is `part` as long.
+  void walk_beyond(const Value& part) { evaluate(places.data(), line_points, 0, 0, part); }
+
   /// After walk(): a second difference of component i, scaled to the noise of one value.
   Value difference(std::size_t k, std::size_t i) const {
     const Value& middle = values_(k + 1, i);
@@ -158,12 +161,13 @@ private:
   static constexpr std::array<int, line_points> places{131, 317, 587, 773, 1024};
 
   BOOST_NOINLINE void evaluate(const int* where, std::size_t count, const Value& delay,
-                               const Value& wobble = Value(0)) {
+                               const Value& wobble = Value(0), const Value& beyond = Value(0)) {
     random_factors<Value> random(1);
     // A vectorized f is called on whole packs, so the spare lanes repeat the last point.
     const std::size_t rows = system_.batch > 1 ? padded<Value>(count) : count;
     for (std::size_t m = 0; m < rows; ++m) {
-      const Value share = static_cast<Value>(where[(std::min)(m, count - 1)]) / places.back();
+      Value share = static_cast<Value>(where[(std::min)(m, count - 1)]) / places.back();
+      if (beyond != 0) share = 1 + beyond * share;
       fractions_[m] = fraction_ + share * delay;
       Value* const row = values_.row(m);
       const std::size_t step = values_.step();

@@ -153,6 +153,7 @@ public:
   CSRK_DETAIL_COLD void clear_scratch() {
     delta_.set_zero();
     spare_.set_zero();
+    std::fill(lost_.begin(), lost_.end(), Value(0));
     equations_.nodes().set_zero();
   }
 
