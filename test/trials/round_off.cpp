@@ -40,7 +40,8 @@ round_off::round_off(const request& asked, const std::vector<step_record>& steps
       noise(size),
       time_spacing(epsilon *
                    (std::abs(asked.shown.epoch / asked.shown.time_unit) + asked.use.duration)),
-      stiffness(asked.task.stiffness) {
+      stiffness(asked.task.stiffness),
+      pace(asked.task.pace) {
   const model& equation = asked.task.equation;
   const auto rates = asked.use.type == precision::single  ? rounded_rates<float>
                      : asked.use.type == precision::twice ? rounded_rates<double>
@@ -85,7 +86,9 @@ real round_off::of_energy(real h) const {
   real sum = 4 * std::numeric_limits<real>::epsilon() * energy_terms;
   for (std::size_t i = 0; i < size.size(); ++i)
     sum += rate[(i + size.size() / 2) % size.size()] * of_component(i, h);
-  return sum;
+  // That is the first order. The second matters where the motion is no larger than the rounding of
+  // f.
+  return sum + std::pow(h * (1 + h * pace) * norm(noise) / (1 + h * stiffness), 2);
 }
 
 }  // namespace trials

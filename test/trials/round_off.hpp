@@ -33,6 +33,7 @@ struct round_off {
   /// The spacing of t.
   real time_spacing = 0;
   real stiffness;
+  real pace;
   real energy_terms = 0;
 };
 

@@ -244,7 +244,10 @@ private:
     // A high order gains nothing at a break point.
     const int order =
         task_.equation.is_smooth() ? use_.scheme.order() : std::min(use_.scheme.order(), 8);
-    const double steps = (reference_steps + 20) * (4 + std::pow(use_.tolerance, -1.0 / order));
+    // The iteration of a parallel method contracts only in steps that are several times shorter.
+    const double shortness = use_.scheme.family == method_family::collocation ? 1 : 4;
+    const double steps =
+        shortness * (reference_steps + 20) * (4 + std::pow(use_.tolerance, -1.0 / order));
     const real absolute = use_.has_absolute_tolerance ? use_.tolerance * motion_ : 0;
     for (const presentation* shown : {&use_.first, &use_.second}) {
       const request asked{task_, use_, *shown, absolute, steps * calls_per_step(*shown)};

@@ -114,7 +114,8 @@ public:
     // in every step. So the iteration follows it down by extrapolation.
     course_.error = (size <= 1 ? (std::min)(size, course_.error) : size) * rate_;
     const bool may_end =
-        count_ >= earliest_end_ && (course_.rises < passing_sweeps || noise_margin * size < 1);
+        count_ >= earliest_end_ && (course_.rises < passing_sweeps || noise_margin * size < 1 ||
+                                    course_.stalls >= limits_.patience);
     if (may_end && course_.error <= goal_ &&
         (size <= 1 || (goal_ >= 1 && (limits_.trusts_rate || has_rate_))))
       return verdict::converged;
@@ -138,6 +139,9 @@ public:
     return count_ >= limits_.usual && !std::exchange(was_slow_, true) ? verdict::slow
                                                                       : verdict::iterate;
   }
+
+  /// Whether the corrections have been outsized in all the sweeps that count as divergence.
+  bool has_stayed_outsized() const { return course_.outsized >= limits_.patience; }
 
   int count() const { return count_; }
   double rate() const { return rate_; }

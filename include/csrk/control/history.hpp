@@ -95,6 +95,8 @@ struct history {
   bool has_begun = false;
   /// The last accepted step, whose polynomial predicts the next; 0 for none.
   double last_step = 0;
+  /// Of all adaptive steps so far.
+  double longest_step = 0;
   quadrature_record quadrature;
   /// Whether those points were chosen with stairs known.
   bool had_stairs = false;

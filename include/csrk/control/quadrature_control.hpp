@@ -54,6 +54,8 @@ struct quadrature_record {
   double proportion = 1;
   /// The share of the recent steps that stayed unresolved, on a running average.
   double unresolved_share = 0;
+  /// Of the last check of the last step.
+  double last_excess = 0;
   std::size_t steps = 0;
   /// For this many steps, a check that passes is confirmed by a second rule.
   int watchful_steps = 0;
@@ -106,6 +108,13 @@ public:
   /// Whether a failed check ends the step at once. Every eighth step still tries more points, to
   /// see whether f has become smooth.
   bool is_resigned() const { return is_mostly_rough() && record_.steps % 8 != 0; }
+  /// An unresolved step need not be solved to round-off. Where nearly all are, this is the error,
+  /// in floors, at which to check the quadrature first; otherwise 0.
+  double early_goal() const {
+    const double goal = record_.last_excess / (unlucky * negligible);
+    return is_resigned() && record_.unresolved_share > 0.5 && goal > negligible ? goal : 0;
+  }
+
   /// Whether so many steps are unresolved that a search for stairs in each would be the main cost.
   bool is_often_rough() const { return record_.unresolved_share > 1.0 / clear_margin; }
 
@@ -176,7 +185,8 @@ public:
   }
 
   /// The ceiling stays, since a kink says nothing of the next step.
-  void record_step(bool is_unresolved) {
+  void record_step(bool is_unresolved, double excess = 0) {
+    record_.last_excess = excess;
     ++record_.steps;
     // More points have helped, so the steps before may have failed only for lack of them.
     if (is_mostly_rough() && has_failed() && !is_unresolved) record_.unresolved_share /= 2;

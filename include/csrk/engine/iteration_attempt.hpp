@@ -72,7 +72,11 @@ public:
   void assume_rate(double rate) { given_rate_ = rate; }
 
   /// @param error  that may remain, in floors, since the step is yet to be corrected; 0 for none.
-  void pause_at(double error) { pause_ = error; }
+  /// @param is_rough  whether it is so far above any noise that none need be measured.
+  void pause_at(double error, bool is_rough = false) {
+    pause_ = error;
+    is_rough_pause_ = is_rough;
+  }
   double pause() const { return pause_; }
 
   /// Iterates from the first guess: with few points while they will do, and then with all.
@@ -80,9 +84,13 @@ public:
   failure run(int limit, bool is_last_resort = false) {
     is_last_resort_ = is_last_resort;
     reach_.begin_attempt();
-    noise_.begin_attempt(true);
+    if (is_rough_pause_) {
+      noise_.drop();
+    } else {
+      noise_.begin_attempt(true);
+    }
     sweeps_ = 0;
-    was_outsized_ = was_checked_ = has_diverged_ = false;
+    was_outsized_ = has_diverged_ = false;
     progress_ = {};
     iteration_record& past = known();
     // Makes room for all that the step is likely to need.
@@ -138,7 +146,8 @@ public:
       if (is_rough && raw <= 1) excess = (std::min)(excess, 1.0);
       return excess <= 1;
     };
-    if (quadrature_->is_resigned() && excess > negligible) return excess;
+    // A cycle around a jump leaves a residual that is a true error, and no noise.
+    if (has_met_jump_ || (quadrature_->is_resigned() && excess > negligible)) return excess;
     if (stages_.noise_gain() > 1 && stages_.newton() == nullptr && is_within_noise()) return excess;
     back_off& search = past_.noise.stair_search;
     const bool may_search =
@@ -182,7 +191,8 @@ public:
 
   /// Whether the step is so short that f's dependence on the state hardly feeds back on itself.
   CSRK_DETAIL_COLD bool is_nearly_a_quadrature() {
-    return reach_.has_slow_loops(stages_.probe_at_midpoint());
+    reach_.measure(stages_.probe_at_midpoint());
+    return reach_.has_slow_loops();
   }
 
   /// Measures the reach now and then, unless there is one. Returns whether it did.
@@ -266,11 +276,11 @@ private:
     if (result != verdict::converged) result = persist(result, monitor);
     if (result == verdict::converged && (reach_.has_tail() || noise_.is_in_use()))
       result = with_fresh_floors(monitor);
-    const bool has_blown_up = has_wandered() && has_outgrown_start();
+    const bool has_blown_up = has_wandered() && has_outgrown_start() && !is_contractive();
     if (has_blown_up) result = verdict::diverged;
     // A polynomial f can have solutions far from the true one, on which a diverging iteration
     // lands.
-    if (result == verdict::converged && (!was_outsized_ || was_checked_ || can_converge_here())) {
+    if (result == verdict::converged && (!was_outsized_ || can_contract())) {
       known().rate = monitor.rate();
       return failure::none;
     }
@@ -303,6 +313,12 @@ private:
     }
     system_interface<Value>& system = stages_.plan().system();
     return !system.on_any_rank(has_stayed) && system.on_any_rank(has_grown);
+  }
+
+  /// Where f hardly depends on the state, the stage equations have no false solutions.
+  CSRK_DETAIL_COLD bool is_contractive() {
+    reach_.measure(stages_.probe_at_midpoint());
+    return reach_.contracts_safely();
   }
 
   /// Floors that were measured at a far larger iterate prove nothing of the present one.
@@ -359,6 +375,7 @@ private:
   struct remedies {
     int samples = most_samples;
     int searches = most_samples;
+    int extensions = most_samples;
   };
 
   CSRK_DETAIL_COLD verdict persist(verdict result, convergence_monitor& monitor) {
@@ -366,6 +383,13 @@ private:
       if (result == verdict::converged || result == verdict::exhausted ||
           result == verdict::not_finite) {
         return result;
+      }
+      // A front in a medium without linear stiffness has no reach, and runs on until it underflows.
+      if (result == verdict::diverged && monitor.has_stayed_outsized() &&
+          stages_.newton() == nullptr && left.extensions-- > 0 && may_contract() &&
+          reach_.contracts_safely()) {
+        monitor.restart(goal());
+        continue;
       }
       has_diverged_ = has_diverged_ || result == verdict::diverged;
       if (result == verdict::outsized) {
@@ -385,17 +409,16 @@ private:
   CSRK_DETAIL_COLD bool may_contract() {
     stages_.find_defect(stages_.rule(points()));
     if (!is_finite(stages_.defect_size())) return false;
-    if (!reach_.is_current()) reach_.measure(stages_.probe_at_midpoint());
-    return stages_.newton() != nullptr ||
-           (is_last_resort_ ? reach_.may_contract() : reach_.contracts_safely());
+    if (stages_.newton() != nullptr && !reach_.is_current())
+      reach_.measure(stages_.probe_at_midpoint());
+    return can_contract();
   }
 
   /// Whether the Jacobian of f at the present iterate is small enough for the kind of iteration.
-  CSRK_DETAIL_COLD bool can_converge_here() {
+  CSRK_DETAIL_COLD bool can_contract() {
     if (stages_.newton() != nullptr) return true;
-    was_checked_ = true;
     if (!reach_.is_current()) reach_.measure(stages_.probe_at_midpoint());
-    return reach_.may_contract();
+    return is_last_resort_ ? reach_.may_contract() : reach_.contracts_safely();
   }
 
   /// A stall gets a sample of the noise. The dearer searches wait until the step is about to fail,
@@ -449,10 +472,10 @@ private:
   bool is_close_ = false;
   double given_rate_ = 0;
   double pause_ = 0;
+  bool is_rough_pause_ = false;
   bool has_met_jump_ = false;
   bool was_outsized_ = false;
-  /// Whether can_converge_here() has been asked in this run.
-  bool was_checked_ = false;
+
   bool has_diverged_ = false;
   bool is_last_resort_ = false;
   int sweeps_ = 0;

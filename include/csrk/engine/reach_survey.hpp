@@ -82,18 +82,8 @@ public:
   bool contracts_safely() const { return step_rate() <= fastest && contraction() < 1.25; }
   /// The same with the benefit of the doubt, since rounding in f can make the rate far too high.
   bool may_contract() const { return contraction() < fastest; }
-  /// Measures whether no feedback within f acts in fewer than some steps. Near a singularity only a
-  /// tiny displacement shows the feedback, and near a jump only one side is free of false ones.
-  CSRK_DETAIL_COLD bool has_slow_loops(probe<Value>& f) {
-    const Value usual_share = share_;
-    share_ *= square_root(share_);
-    one_side_.resize(length());
-    past_.reach.rate = 0;
-    measure(f);
-    share_ = usual_share;
-    one_side_.resize(0);
-    return 2 * rate_ * norm_.step_size() <= 1;
-  }
+  /// After measure(): whether no feedback within f acts in fewer than some steps.
+  bool has_slow_loops() const { return rate_ * norm_.step_size() * slowest <= 2; }
   /// From a measure() in this attempt, in the units of the state.
   const Value& reach(std::size_t i) const { return reach_[i]; }
 
@@ -162,8 +152,13 @@ private:
     }
 
     bool has_tail = false;
-    for (std::size_t i = 0; i < length(); ++i) has_tail = has_tail || is_in_tail(i);
-    use(system_.on_any_rank(has_tail));
+    bool has_source = false;
+    for (std::size_t i = 0; i < length(); ++i) {
+      has_tail = has_tail || is_in_tail(i);
+      has_source = has_source || (!is_in_tail(i) && stages_.motion(i) > 0);
+    }
+    // A reach that is far above all that moves has fed on itself.
+    use(system_.on_any_rank(has_tail) && (is_rough || system_.on_any_rank(has_source)));
     // Long enough for the measurement to cost a few calls a step.
     past_.reach.life = is_in_use_ ? slowest + calls / 8 : 0;
     // A boosted reach may be too large far ahead, so it ends before the motion gets there.
@@ -246,12 +241,6 @@ private:
     random_factors<Value> random(seed);
     for (std::size_t i = 0; i < length(); ++i) f.direction()[i] = random() * share_ * size(i);
     f.displace();
-    if (one_side_.empty()) return;
-    for (std::size_t i = 0; i < length(); ++i) {
-      one_side_[i] = f.response(i);
-      f.direction()[i] = -f.direction()[i];
-    }
-    f.displace();
   }
 
   void displace_tail(probe<Value>& f) {
@@ -259,10 +248,10 @@ private:
   }
 
   /// A change within the noise of f may be one stair, and says nothing of the slope.
-  Value response(const probe<Value>& f, std::size_t i) const {
-    const Value change =
-        one_side_.empty() ? f.response(i) : (std::min)(f.response(i), one_side_[i]);
-    return change > norm_.noise(residual_gauge, i) ? Value(change / share_) : Value(0);
+  Value response(probe<Value>& f, std::size_t i) const {
+    const Value rounding = noise_margin * epsilon<Value>() * magnitude(f.base()[i]);
+    return f.response(i) > rounding + norm_.noise(residual_gauge, i) ? Value(f.response(i) / share_)
+                                                                     : Value(0);
   }
 
   CSRK_DETAIL_COLD void renew() {
@@ -337,7 +326,7 @@ private:
       }
       system_.agree(&slowness, 1);
       if (!(slowness > 0)) break;
-      Value guess = 2 / square_root(Value(rate * slowness));
+      const Value guess = 2 / square_root(Value(rate * slowness));
       if (guess > 2 && stages_.newton() != nullptr) return guess;
       if (guess > 2 && rate * norm_.step_size() < 1)
         return (std::min)(guess, Value(2 / (rate * norm_.step_size())));
@@ -417,7 +406,8 @@ private:
         double each = std::pow(runaway, 1.0 / round) / 2;
         if (has_overflowed == 0 && excuses > 0) {
           --excuses;
-          each = loop_gain(f, rate, growth, calls);
+          // A loop that has long gone unseen may have taken f far from linear.
+          each = (std::min)(loop_gain(f, rate, growth, calls), double{noise_margin});
         }
         if (each > 0)
           return static_cast<Value>(std::clamp(each, is_sharp(rate) ? 1.25 : 2.0, double{runaway}));
@@ -484,8 +474,7 @@ private:
   aligned_vector<Value> first_;
   aligned_vector<Value> front_;
   aligned_vector<Value> gains_;
-  /// The response to the opposite displacement, while both are tried.
-  aligned_vector<Value> one_side_;
+
   /// To the reach, when it was measured.
   aligned_vector<Value> responses_;
 };

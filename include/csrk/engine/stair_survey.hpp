@@ -149,7 +149,9 @@ private:
         known = climb(f, lines);
       }
       // A change of the step size moves the stairs to other levels.
-      if (!repeats || known.is_empty()) known = climb(f, whole_ladder());
+      if (repeats && !known.is_empty()) continue;
+      known = climb(f, whole_ladder());
+      if (kind % 2 == 0 && !known.is_empty() && !drop_tables(f)) known = {};
     }
     set_aside(suspected_);
     set_aside(highest_);
@@ -211,6 +213,22 @@ private:
     return {{0, lines.levels.last}, lines.last_safe, 0, part};
   }
 
+  /// Rounding has millions of stairs over the distance on which f bends, and a table of constants
+  /// far fewer. This drops the stairs of each component that bends on a line some hundred times as
+  /// long as the last. Returns whether any are left.
+  CSRK_DETAIL_COLD bool drop_tables(probe<Value>& f) {
+    for (std::size_t i = 0; i < length(); ++i) f.direction()[i] *= stretch(2);
+    f.walk(0);
+    bool has_stairs = false;
+    for (std::size_t i = 0; i < length(); ++i) {
+      const bool is_coarse = many_roundings * negligible * noise_margin * stairs_[i] > f.change(i);
+      if (stairs_[i] > 0 && is_coarse && finder::widening * f.roughness(i) > f.change(i))
+        stairs_[i] = highest_[i] = 0;
+      has_stairs = has_stairs || stairs_[i] > 0;
+    }
+    return system_.on_any_rank(has_stairs);
+  }
+
   /// Raises stairs_ to the heights that the lines show. Returns the levels that it took to see
   /// them.
   CSRK_DETAIL_COLD level_range climb(probe<Value>& f, const ladder& lines) {
@@ -228,7 +246,10 @@ private:
       for (std::size_t i = 0; i < length(); ++i) {
         f.direction()[i] *= finder::widening;
         const Value roughness = f.roughness(i);
-        const Value extent = f.change(i) + f.size(i);
+        // The second term is for the rounding of an argument that lies far beyond the line.
+        const Value extent =
+            f.change(i) + f.size(i) +
+            (lines.part != 0 ? Value(noise_margin * f.change(i) / lines.part) : Value(0));
         // Any f rounds in the last places of its values, and curvature beneath the round-off hides
         // nothing.
         const bool is_rough = roughness > noise_margin * epsilon<Value>() * extent &&
@@ -236,7 +257,10 @@ private:
         if (finders_[i].judge(is_rough ? roughness : Value(0),
                               f.change(i) + f.size(i) / many_roundings) &&
             norm_.matters(noise_margin * finders_[i].height(), i) &&
-            finders_[i].height() <= highest_[i]) {
+            finders_[i].height() <= highest_[i] &&
+            // So far from the step, the knots of a table can look like stairs.
+            (lines.part == 0 || (finders_[i].height() <= 4 * many_roundings * suspected_[i] &&
+                                 f.change(i) <= many_roundings * lines.part * f.size(i)))) {
           const bool was_unexplained = is_unexplained(i);
           stairs_[i] = (std::max)(stairs_[i], finders_[i].height());
           if (was_unexplained && !is_unexplained(i)) has_explained = 1;

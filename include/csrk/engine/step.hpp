@@ -75,6 +75,8 @@ public:
     quadrature_.begin_step(past_.quadrature, inspect != nullptr);
     failure cause = corrector_ != nullptr ? begin_invariants() : failure::none;
     if (cause != failure::none) return {cause, 0};
+    double early_goal = corrector_ == nullptr ? quadrature_.early_goal() : 0;
+    if (corrector_ == nullptr) solver_.attempt().pause_at(early_goal, early_goal > 0);
     cause = solver_.solve(h,
                           request.is_retake
                               ? predictor_.guess_within(stages_.gamma(), h / stages_.step())
@@ -85,6 +87,10 @@ public:
       if (!is_finite(excess)) {
         stages_.clear_scratch();
         return failed(failure::non_finite_system);
+      }
+      if (early_goal > 0 && excess < negligible * std::exchange(early_goal, 0)) {
+        solver_.attempt().pause_at(0);
+        continue;
       }
       const bool is_last = excess <= 1 || quadrature_.gives_up(excess);
       // A step that is too long is rejected before it gets more points.
@@ -110,7 +116,7 @@ public:
 
   /// Learns from the step just taken. Its gamma is void afterwards.
   void commit() {
-    quadrature_.record_step(is_unresolved());
+    quadrature_.record_step(is_unresolved(), excess_);
     if (is_counted()) ++counts_.unresolved_steps;
     if (corrector_ != nullptr) corrector_->commit();
     // They have not explained the defect, and repeating the search would cost more than the step.
@@ -185,6 +191,10 @@ private:
     if (const std::size_t points = quadrature_.confirming_points(solver_.attempt().is_noisy());
         excess <= 1 && points != 0)
       excess = beyond_noise(points, compare(points));
+    // A rule whose error no longer falls with its points has met noise that the samples have
+    // missed.
+    if (quadrature_.is_at_cap() && with_half <= clear_margin && excess <= noise_margin)
+      excess = (std::min)(excess, 1.0);
     if (excess > 1) quadrature_.extend_if_smooth(with_half, as_found);
     if (excess <= 1) quadrature_.record_pass(as_found, solver_.attempt().is_noisy());
     return excess;
@@ -192,7 +202,7 @@ private:
 
   /// What remains of the excess of a check with that many points, once the noise of f is known.
   double beyond_noise(std::size_t points, double excess) {
-    if (excess <= 1 || !is_finite(excess)) return excess;
+    if (excess <= 1 || !is_finite(excess) || solver_.attempt().pause() > 0) return excess;
     check_points_ = 0;
     return solver_.attempt().excess_over_noise(check_rule(points), excess,
                                                quadrature_.is_rough(excess));

@@ -9,6 +9,7 @@
 #include <csrk/control/history.hpp>
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/owner.hpp>
+#include <csrk/engine/feedback_test.hpp>
 #include <csrk/engine/reference_solver.hpp>
 #include <csrk/engine/step.hpp>
 #include <csrk/solver/error_norm.hpp>
@@ -116,9 +117,12 @@ private:
     if (solver_.used_newton() && errors_.noise_amplification() > 2 * unlucky &&
         !is_nearly_a_quadrature())
       return {failure::none, negligible, 0.5, 0.5};
+    if (is_lost_in_rounding()) return {failure::singular};
+    // Beyond a singularity, the error of a step says nothing.
+    if (is_shortest() && has_fast_feedback()) return {failure::singular};
     if (is_shortest() && !is_last) return {};
-    const bool is_exempt = is_limited_by_time();
-    const bool spares_onsets = is_shortest() || rises_from_zero();
+    const bool is_exempt = is_shortest();
+    const bool spares_onsets = !is_exempt && rises_from_zero();
     if (is_exempt) {
       const failure cause =
           goal.interpolates() ? solve_reference(true, goal.inside) : failure::none;
@@ -144,11 +148,12 @@ private:
   /// Whether the step spans only a few spacings of t.
   bool is_shortest() const { return clear_margin * stages_.plan().system().time_spacing() > 1; }
 
-  /// Whether the step is as accurate as t allows. Near a singularity the steps come down to the
-  /// spacing of t as well, but f is smooth within each, and changes the state so fast that it feeds
-  /// back on itself.
-  bool is_limited_by_time() {
-    return is_shortest() && (step_.is_unresolved() || is_nearly_a_quadrature());
+  /// Whether the solution has come so near a singularity that the rounding of the state blurs f.
+  /// The floors would then let any step pass, and t may still have digits to spare.
+  bool is_lost_in_rounding() {
+    constexpr double collapse = 1 << 16;
+    return collapse * static_cast<double>(stages_.norm().step_size()) < past_.longest_step &&
+           errors_.is_blurred() && has_fast_feedback();
   }
 
   /// Whether cuts are in vain because of components that start from zero, like a high power of t.
@@ -160,6 +165,12 @@ private:
   bool is_nearly_a_quadrature() {
     step_.forget_check();
     return solver_.attempt().is_nearly_a_quadrature();
+  }
+
+  bool has_fast_feedback() {
+    step_.forget_check();
+    return detail::has_fast_feedback(stages_.probe_at_start(), stages_.norm().step_size(),
+                                     stages_.plan().system());
   }
 
   /// A shorter step does not cure a rejection for round-off. It is the likely cause if a cut was in
@@ -208,6 +219,7 @@ private:
     if (solver_.used_newton() && past_.method.noise.has_stairs() && negligible * error.size <= 1)
       room = (std::max)(room, 1.5);
     past_.surveys.tick();
+    past_.longest_step = (std::max)(past_.longest_step, h);
     if (past_.long_steps.is_due(room, error.stiff_room / room,
                                 [&] { return solver_.newton_price(); })) {
       past_.method.iteration.fixed_point_was_costly(h);

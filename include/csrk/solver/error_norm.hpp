@@ -106,6 +106,19 @@ public:
     return static_cast<double>(Value(factor / stages_.noise_gain()));
   }
 
+  /// Whether some component changes fast, at a rate that is known to only two or three digits.
+  bool is_blurred() {
+    const stage_norm<Value>& norm = stages_.norm();
+    bool is_found = false;
+    for (std::size_t i = 0; i < stages_.plan().shape().length(); ++i) {
+      const Value rate = magnitude(stages_.gamma()(0, i));
+      const Value noise = norm.noise(own_gauge, i) / stages_.noise_gain();
+      is_found = is_found || (noise_margin * clear_margin * rate > norm.size(i) &&
+                              negligible * noise > rate && clear_margin * noise < rate);
+    }
+    return stages_.plan().system().on_any_rank(is_found);
+  }
+
   /// The change in the result that the quadrature check found.
   double unresolved() {
     const bool spared = std::exchange(spares_onsets_, false);
@@ -133,7 +146,7 @@ private:
     const Value own = clear_margin * norm.noise(own_gauge, i);
     const Value found = norm.noise(check_gauge, i);
     const Value noise = norm.matters(own / negligible, i) ? (std::min)(own, found) : found;
-    return norm.round_off(i) / 2 + 2 * noise;
+    return norm.round_off(i) / 2 + (stages_.noise_gain() > 1 ? 1 : 2) * noise;
   }
 
   Value weight_of(std::size_t i) const {

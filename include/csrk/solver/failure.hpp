@@ -24,6 +24,8 @@ enum class failure {
   interrupted,
   /// With options::throw_if_unresolved.
   unresolved,
+  /// The rounding of the state blurs f, which varies ever faster.
+  singular,
   // These are about one invariant.
   non_finite_invariant,
   not_conserved,
@@ -34,7 +36,15 @@ inline bool is_about_invariant(failure cause) { return cause >= failure::non_fin
 
 /// Whether a shorter step would only hide it.
 inline bool is_final(failure cause) {
-  return cause == failure::unresolved || cause >= failure::not_conserved;
+  return cause == failure::unresolved || cause == failure::singular ||
+         cause >= failure::not_conserved;
+}
+
+/// What a failure means in the shortest step that t allows, where no iteration should be too slow.
+inline failure in_shortest_step(failure cause) {
+  const bool blames_iteration = cause == failure::too_slow || cause == failure::diverged ||
+                                cause == failure::stiff_for_fixed_point;
+  return blames_iteration ? failure::singular : cause;
 }
 
 /// The cause and the remedy.
@@ -71,6 +81,7 @@ inline const char* describe(failure cause) {
              "smaller dt.";
     case failure::another_rank:
       return "another rank threw an exception. See the message on that rank.";
+    case failure::singular:
     case failure::inaccurate:
       return "no step size meets the tolerance. The solution is probably singular here, as in a "
              "collision: regularise the problem, or try a looser tolerance.";

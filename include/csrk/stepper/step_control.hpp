@@ -93,7 +93,8 @@ public:
     time next = next_step(step, result);
     if (result.cause != failure::none) {
       const time shortest = shortest_step(t);
-      if (magnitude(step) < 2 * shortest || is_final(result.cause)) core.fail(result.cause, t, dt);
+      if (is_final(result.cause)) core.fail(result.cause, t, dt);
+      if (magnitude(step) < 2 * shortest) core.fail(in_shortest_step(result.cause), t, dt);
       dt = magnitude(next) > shortest ? next : step > 0 ? shortest : time(-shortest);
       return false;
     }

@@ -36,8 +36,12 @@ public:
     // The other way gives each component a unit of its own.
     context_.units.assign(f_.size(), 1);
     context_.increment = point.takes_other_way ? value(1) : f_.common_increment();
-    for (std::size_t i = 0; point.takes_other_way && i < f_.size(); ++i)
-      context_.units[i] = static_cast<double>(point.increments[i].size);
+    for (std::size_t i = 0; point.takes_other_way && i < f_.size(); ++i) {
+      // The increment of a component that is zero is so small that squares in its unit overflow.
+      const value& size = point.increments[i].size;
+      const bool has_size = size * size > 2 * (std::numeric_limits<value>::min)();
+      context_.units[i] = static_cast<double>(has_size ? size : f_.common_increment());
+    }
     if (preconditioner_) preconditioner_->update(point);
     return {};
   }
