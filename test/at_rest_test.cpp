@@ -125,3 +125,39 @@ BOOST_AUTO_TEST_CASE(a_patch_of_random_phases_needs_no_jacobian) {
   BOOST_TEST(distance(advanced(stepper, lattice, start, 0.1, 2), exact) < 2e-3);
   BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
 }
+
+BOOST_AUTO_TEST_CASE(a_kick_to_a_chain_without_linear_stiffness_needs_no_jacobian) {
+  constexpr std::size_t sites = 400;
+  const rhs chain = [](const vec& x, vec& dxdt, double) {
+    std::fill(std::copy(x.begin() + sites, x.end(), dxdt.begin()), dxdt.end(), 0);
+    for (std::size_t a = 0; a + 1 < sites; ++a) {
+      const double r = x[a + 1] - x[a];
+      dxdt[sites + a] += r * r * r;
+      dxdt[sites + a + 1] -= r * r * r;
+    }
+  };
+  const auto energy = [](const vec& x) {
+    long double sum = x.back() * x.back() / 2;
+    for (std::size_t a = 0; a + 1 < sites; ++a)
+      sum += x[sites + a] * x[sites + a] / 2 + std::pow(x[a + 1] - x[a], 4) / 4;
+    return sum;
+  };
+  vec x(2 * sites);
+  x[sites + sites / 2] = 1;
+  collocation<4> stepper;
+  BOOST_TEST(drift(stepper, chain, x, 0.1, 300, energy) < 1e-14);
+  BOOST_TEST(stepper.statistics().jacobian_calls == 0U);
+  BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
+}
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(a_pulse_lifts_an_oscillator_out_of_the_rounding_of_its_force, Stepper,
+                              families) {
+  const auto solve = [](double (*force)(double)) {
+    const rhs f = [force](const vec& x, vec& dxdt, double t) {
+      dxdt = {x[1], std::exp(-4 * (t - 20) * (t - 20)) + force(x[0])};
+    };
+    return advanced(Stepper(), f, vec{0, 0}, 0.25, 120);
+  };
+  BOOST_TEST(distance(solve([](double q) { return std::exp(-q) - 1; }),
+                      solve([](double q) { return std::expm1(-q); })) < 1e-11);
+}

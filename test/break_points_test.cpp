@@ -172,3 +172,49 @@ BOOST_AUTO_TEST_CASE(an_unresolved_step_throws_on_request_and_leaves_the_state) 
   BOOST_TEST(std::abs(x[0]) < 0.1);
   BOOST_TEST(drift_on<pendulum>(collocation<2>(strict), 0.3, 1000) < 1e-14);
 }
+
+BOOST_AUTO_TEST_CASE(adaptive_steps_never_keep_to_the_wrong_side_of_a_jump) {
+  // Between jumps the solution is a parabola, so the steps grow until they span several.
+  const trials::model wedge = particle_in(shape::wedge);
+  for (int run = 0; run < 20; ++run) {
+    std::size_t calls = 0;
+    vec x{1 + 0.03 * run, 0.21};
+    const long double energy = wedge.energy({x[0], x[1]})[0];
+    odeint::integrate_adaptive(odeint::make_controlled(1e-9, 1e-9, collocation<2>()),
+                               counted(wedge, calls), x, 0.0, 100.0, 0.05);
+    BOOST_TEST(std::abs(wedge.energy({x[0], x[1]})[0] - energy) < 1e-7);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_table_of_constants_is_not_taken_for_rounding) {
+  const rhs f = [](const vec& x, vec& dxdt, double) {
+    dxdt = {x[1], -std::sin(std::floor(100 * x[0]) / 100)};
+  };
+  // Nearly every step moves q by more than a cell, and so contains a jump.
+  collocation<2> stepper;
+  advanced(stepper, f, vec{1.3, 0.21}, 0.05, 2000);
+  BOOST_TEST(stepper.statistics().unresolved_steps > 1700U);
+}
+
+using low_and_high = std::tuple<collocation<2>, collocation<8>>;
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(a_collision_throws_wherever_and_whenever_it_happens, Stepper,
+                              low_and_high) {
+  for (const double place : {0.0, 1.0, 10.0, 1e3, 1e7}) {
+    const rhs fall = [place](const vec& x, vec& dxdt, double) {
+      const double r = x[0] - place;
+      dxdt = {x[1], -r / std::abs(r * r * r)};
+    };
+    for (const double epoch : {0.0, 2.45e6}) {
+      for (const double tolerance : {1e-3, 1e-6, 1e-10}) {
+        BOOST_TEST_INFO_SCOPE("at " << place << " and " << epoch << ", tolerance " << tolerance);
+        // A relative tolerance would exceed the whole fall.
+        const auto stepper = odeint::make_controlled(tolerance, tolerance / (1 + place), Stepper());
+        vec x{place + 1, 0};
+        BOOST_CHECK_EXCEPTION(odeint::integrate_adaptive(stepper, fall, x, epoch, epoch + 3, 0.01),
+                              csrk::convergence_error, says("singular here"));
+        BOOST_TEST((x[0] > place && x[0] < place + 1e-3));
+      }
+    }
+  }
+}

@@ -123,6 +123,7 @@ public:
     if (size <= 1) return verdict::iterate;
 
     course_.outsized = size > limits_.whole ? course_.outsized + 1 : 0;
+    if (course_.outsized > 0) course_.has_been_outsized = true;
     if (course_.outsized > passing_sweeps + 1 && size >= least_fall * course_.before_last &&
         !std::exchange(was_outsized_, true))
       return verdict::outsized;
@@ -140,8 +141,8 @@ public:
                                                                       : verdict::iterate;
   }
 
-  /// Whether the corrections have been outsized in all the sweeps that count as divergence.
-  bool has_stayed_outsized() const { return course_.outsized >= limits_.patience; }
+  /// Whether a correction since the last restart was larger than its component.
+  bool has_been_outsized() const { return course_.has_been_outsized; }
 
   int count() const { return count_; }
   double rate() const { return rate_; }
@@ -151,6 +152,7 @@ public:
     return course_.clear > 1 ? progress{course_.bottom / course_.top, course_.clear - 1}
                              : progress{};
   }
+  double last() const { return course_.last; }
   /// The size of the first correction.
   double first() const { return first_; }
   /// The estimated size of the next one.
@@ -171,6 +173,7 @@ private:
     int rises = 0;
     int stalls = 0;
     int outsized = 0;
+    bool has_been_outsized = false;
     int clear = 0;
     double first = 0;
     double top = 0;

@@ -30,6 +30,12 @@ public:
   /// @param extent     the change of f along the line. Stairs are small beside it.
   /// @return           whether this line has shown higher stairs than were known.
   bool judge(const Value& roughness, const Value& extent) {
+    // Rounding has millions of stairs over the distance on which f bends, and a table of constants
+    // far fewer.
+    if (may_be_table() && widening * roughness > extent &&
+        clear_margin * negligible * height_ > extent)
+      is_table_ = true;
+    if (height_ > 0) ++lines_beyond_;
     // Stairs appear all at once, since a line crosses one or does not. A second rise can be the
     // luck of where the first line met its stair.
     if (roughness == 0 || alike_ >= plateau) rises_ = 0;
@@ -52,11 +58,15 @@ public:
         alike_ >= plateau && is_sudden_ && !is_curved_ && 4 * widening * height <= extent;
     if (!are_stairs || height <= 2 * height_) return false;
     height_ = height;
+    lines_beyond_ = 0;
     return true;
   }
 
   /// Whether longer lines can show no stairs.
   bool is_curved() const { return is_curved_; }
+  /// Whether the stairs have turned out too coarse for rounding, and whether they still can.
+  bool is_table() const { return is_table_; }
+  bool may_be_table() const { return height_ > 0 && lines_beyond_ < plateau; }
   /// Of the highest stairs so far, or 0.
   const Value& height() const { return height_; }
 
@@ -70,6 +80,9 @@ private:
   /// The lines that were much rougher than the one before, since the last plateau.
   int rises_ = 0;
   bool is_curved_ = false;
+  /// The lines since the one that showed the stairs.
+  int lines_beyond_ = 0;
+  bool is_table_ = false;
   /// Whether those lines came after a far smoother one, or after another plateau.
   bool is_sudden_ = false;
   /// Whether the first of them did. Lower stairs may show one line before higher ones.

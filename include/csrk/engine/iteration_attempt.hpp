@@ -84,6 +84,8 @@ public:
   failure run(int limit, bool is_last_resort = false) {
     is_last_resort_ = is_last_resort;
     reach_.begin_attempt();
+    // Few of these steps are resolved, and one that stalls gets more samples.
+    if (quadrature_->is_resigned()) past_.noise.samples = 1;
     if (is_rough_pause_) {
       noise_.drop();
     } else {
@@ -162,7 +164,7 @@ public:
     if (is_due && is_within_noise()) return excess;
     // Stairs may be far higher at one end of the step, so the last chance looks at all places.
     for (int place = 0; place < (quadrature_->is_at_cap() ? most_samples : 1); ++place) {
-      const bool is_last_chance = place == most_samples - 1;
+      const bool is_last_chance = place == most_samples - 1 && !quadrature_->is_often_rough();
       noise_.search_stairs(is_last_chance ? symptom::unresolved : symptom::failed_check);
       excess = stages_.energy_defect();
       if (excess <= 1 || (past_.noise.has_stairs() && is_within_noise())) break;
@@ -289,7 +291,9 @@ private:
       return failure::too_slow;
     }
     // Far from the solution the curvature of f can pass for rounding, so Newton gets its try first.
-    const bool may_excuse = !was_outsized_ || is_last_resort_ || stages_.newton() != nullptr;
+    const bool is_near = monitor.last() * monitor.last() < stage_norm<Value>::whole();
+    const bool may_excuse =
+        !was_outsized_ || is_near || is_last_resort_ || stages_.newton() != nullptr;
     if (result == verdict::diverged && !has_blown_up && may_excuse && has_stalled_for_good_reason())
       return failure::none;
     reach_.discard();
@@ -385,9 +389,9 @@ private:
         return result;
       }
       // A front in a medium without linear stiffness has no reach, and runs on until it underflows.
-      if (result == verdict::diverged && monitor.has_stayed_outsized() &&
-          stages_.newton() == nullptr && left.extensions-- > 0 && may_contract() &&
-          reach_.contracts_safely()) {
+      if (result == verdict::diverged && monitor.has_been_outsized() &&
+          stages_.plan().system().largest_length > clear_margin && stages_.newton() == nullptr &&
+          left.extensions-- > 0 && may_contract() && reach_.contracts_safely()) {
         monitor.restart(goal());
         continue;
       }

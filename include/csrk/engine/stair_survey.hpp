@@ -151,7 +151,6 @@ private:
       // A change of the step size moves the stairs to other levels.
       if (repeats && !known.is_empty()) continue;
       known = climb(f, whole_ladder());
-      if (kind % 2 == 0 && !known.is_empty() && !drop_tables(f)) known = {};
     }
     set_aside(suspected_);
     set_aside(highest_);
@@ -213,22 +212,6 @@ private:
     return {{0, lines.levels.last}, lines.last_safe, 0, part};
   }
 
-  /// Rounding has millions of stairs over the distance on which f bends, and a table of constants
-  /// far fewer. This drops the stairs of each component that bends on a line some hundred times as
-  /// long as the last. Returns whether any are left.
-  CSRK_DETAIL_COLD bool drop_tables(probe<Value>& f) {
-    for (std::size_t i = 0; i < length(); ++i) f.direction()[i] *= stretch(2);
-    f.walk(0);
-    bool has_stairs = false;
-    for (std::size_t i = 0; i < length(); ++i) {
-      const bool is_coarse = many_roundings * negligible * noise_margin * stairs_[i] > f.change(i);
-      if (stairs_[i] > 0 && is_coarse && finder::widening * f.roughness(i) > f.change(i))
-        stairs_[i] = highest_[i] = 0;
-      has_stairs = has_stairs || stairs_[i] > 0;
-    }
-    return system_.on_any_rank(has_stairs);
-  }
-
   /// Raises stairs_ to the heights that the lines show. Returns the levels that it took to see
   /// them.
   CSRK_DETAIL_COLD level_range climb(probe<Value>& f, const ladder& lines) {
@@ -241,8 +224,8 @@ private:
       } else {
         f.walk((f.fraction() < 1 ? 1 : -1) * lines.delay * stretch(level));
       }
-      std::array<Value, 3> flags{};
-      auto& [is_open, has_explained, is_nonlinear] = flags;
+      std::array<Value, 4> flags{};
+      auto& [is_open, has_explained, is_nonlinear, has_stairs] = flags;
       for (std::size_t i = 0; i < length(); ++i) {
         f.direction()[i] *= finder::widening;
         const Value roughness = f.roughness(i);
@@ -265,13 +248,18 @@ private:
           stairs_[i] = (std::max)(stairs_[i], finders_[i].height());
           if (was_unexplained && !is_unexplained(i)) has_explained = 1;
         }
-        if (is_unexplained(i) && !finders_[i].is_curved()) is_open = 1;
+        if (finders_[i].is_table()) stairs_[i] = highest_[i] = 0;
+        if (stairs_[i] > 0) has_stairs = 1;
+        if ((is_unexplained(i) && !finders_[i].is_curved() && highest_[i] > 0) ||
+            (stairs_[i] > 0 && finders_[i].may_be_table()))
+          is_open = 1;
         if (!f.is_finite_in(i) || (finders_[i].is_curved() && many_roundings * roughness > extent))
           is_nonlinear = 1;
       }
       system_.agree(flags.data(), flags.size());
       if (has_explained != 0)
         useful = {useful.is_empty() ? level + 1 - finder::plateau : useful.first, level};
+      if (has_stairs == 0) useful = {};
       if (is_open == 0 || (is_nonlinear != 0 && level >= lines.last_safe)) break;
     }
     return useful;

@@ -118,6 +118,7 @@ private:
         !is_nearly_a_quadrature())
       return {failure::none, negligible, 0.5, 0.5};
     if (is_lost_in_rounding()) return {failure::singular};
+    if (may_span_singularity()) return {failure::none, negligible, 0, 0};
     // Beyond a singularity, the error of a step says nothing.
     if (is_shortest() && has_fast_feedback()) return {failure::singular};
     if (is_shortest() && !is_last) return {};
@@ -154,6 +155,13 @@ private:
     constexpr double collapse = 1 << 16;
     return collapse * static_cast<double>(stages_.norm().step_size()) < past_.longest_step &&
            errors_.is_blurred() && has_fast_feedback();
+  }
+
+  /// A step across a singularity meets noise there that would excuse any error.
+  bool may_span_singularity() {
+    constexpr double collapse = 1 << 8;
+    return collapse * static_cast<double>(stages_.norm().step_size()) < past_.longest_step &&
+           errors_.is_swamped() && has_fast_feedback();
   }
 
   /// Whether cuts are in vain because of components that start from zero, like a high power of t.

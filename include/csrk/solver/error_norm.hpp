@@ -119,6 +119,20 @@ public:
     return stages_.plan().system().on_any_rank(is_found);
   }
 
+  /// Whether some component has moved by a good part of its size, and by little more than its
+  /// noise.
+  bool is_swamped() {
+    const stage_norm<Value>& norm = stages_.norm();
+    bool is_found = false;
+    for (std::size_t i = 0; i < stages_.plan().shape().length(); ++i) {
+      const Value start = magnitude(stages_.start().high[i]);
+      const Value noise = norm.step_size() * norm.noise(correction_gauge, i) / stages_.noise_gain();
+      is_found = is_found || (start > 0 && clear_margin * stages_.motion(i) > start &&
+                              clear_margin * noise > stages_.motion(i));
+    }
+    return stages_.plan().system().on_any_rank(is_found);
+  }
+
   /// The change in the result that the quadrature check found.
   double unresolved() {
     const bool spared = std::exchange(spares_onsets_, false);
