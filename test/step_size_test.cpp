@@ -144,3 +144,12 @@ BOOST_AUTO_TEST_CASE(a_stiff_mode_at_rest_does_not_hold_the_steps_back) {
   const outcome result = integrate<csrk::avf_collocation<4, vec>>(f, {1, 1, 0, 0}, 10, 1e-6);
   BOOST_TEST(result.steps < 200U);
 }
+
+BOOST_AUTO_TEST_CASE(steps_of_a_few_spacings_of_t_are_no_singularity) {
+  // The spacing of t is 1/16, and the tolerance allows steps of some ten times that.
+  constexpr double epoch = 0x1p48;
+  vec x{1, 0};
+  odeint::integrate_adaptive(odeint::make_controlled(1e-6, 1e-6, csrk::avf_collocation<4, vec>()),
+                             rhs(oscillator), x, epoch, epoch + 32, 0.5);
+  BOOST_TEST(distance(x, vec{std::cos(32.0), -std::sin(32.0)}) < 1e-5);
+}

@@ -28,8 +28,9 @@ public:
 
   /// @param roughness  0 if it is no more than any f has.
   /// @param extent     the change of f along the line. Stairs are small beside it.
+  /// @param hidden     the roughness that curvature may have had on this line without showing.
   /// @return           whether this line has shown higher stairs than were known.
-  bool judge(const Value& roughness, const Value& extent) {
+  bool judge(const Value& roughness, const Value& extent, const Value& hidden = Value(0)) {
     // Rounding has millions of stairs over the distance on which f bends, and a table of constants
     // far fewer.
     if (may_be_table() && widening * roughness > extent &&
@@ -48,12 +49,14 @@ public:
       ++alike_;
     } else {
       // The line before a plateau has a 64th of its roughness if that comes from an oscillation.
-      is_sudden_ = alike_ != 1 || negligible * last_ <= 4 * roughness || has_leapt_;
-      has_leapt_ = alike_ > 0 && negligible * last_ <= 4 * roughness;
+      const bool leaps = negligible * (std::max)(last_, last_hidden_) <= 4 * roughness;
+      is_sudden_ = alike_ != 1 || leaps || has_leapt_;
+      has_leapt_ = alike_ > 0 && leaps && roughness > 0;
       low_ = high_ = roughness;
       alike_ = 1;
     }
     last_ = roughness;
+    last_hidden_ = hidden;
     const bool are_stairs =
         alike_ >= plateau && is_sudden_ && !is_curved_ && 4 * widening * height <= extent;
     if (!are_stairs || height <= 2 * height_) return false;
@@ -72,6 +75,7 @@ public:
 
 private:
   Value last_ = 0;
+  Value last_hidden_ = 0;
   /// The last lines that were alike: the range of their roughness, and their number.
   Value low_ = 0;
   Value high_ = 0;

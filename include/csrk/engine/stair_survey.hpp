@@ -237,8 +237,12 @@ private:
         // nothing.
         const bool is_rough = roughness > noise_margin * epsilon<Value>() * extent &&
                               norm_.matters(negligible * roughness, i);
+        // Beyond the components' sizes, a steep slope in float can hide how a weak term bends.
+        const Value hidden = level >= lines.last_safe && lines.part == 0
+                                 ? Value(noise_margin * epsilon<Value>() * f.change(i))
+                                 : Value(0);
         if (finders_[i].judge(is_rough ? roughness : Value(0),
-                              f.change(i) + f.size(i) / many_roundings) &&
+                              f.change(i) + f.size(i) / many_roundings, hidden) &&
             norm_.matters(noise_margin * finders_[i].height(), i) &&
             finders_[i].height() <= highest_[i] &&
             // So far from the step, the knots of a table can look like stairs.

@@ -119,16 +119,9 @@ private:
       return {failure::none, negligible, 0.5, 0.5};
     if (is_lost_in_rounding()) return {failure::singular};
     if (may_span_singularity()) return {failure::none, negligible, 0, 0};
-    // Beyond a singularity, the error of a step says nothing.
-    if (is_shortest() && has_fast_feedback()) return {failure::singular};
-    if (is_shortest() && !is_last) return {};
-    const bool is_exempt = is_shortest();
-    const bool spares_onsets = !is_exempt && rises_from_zero();
-    if (is_exempt) {
-      const failure cause =
-          goal.interpolates() ? solve_reference(true, goal.inside) : failure::none;
-      return {cause, 0, 4, 0};
-    }
+    // No step can place a change of f more finely. Near a singularity, the error still counts.
+    if (is_shortest() && !has_fast_feedback()) return as_time_allows(goal, is_last);
+    const bool spares_onsets = rises_from_zero();
     // Stiff modes do not follow their Legendre coefficients.
     const bool needs_reference = solver_.used_newton() || stages_.method().defect_gain() == 0;
     errors_.set(goal.local, spares_onsets, goal.judge);
@@ -144,6 +137,12 @@ private:
     const bool gives_error = needs_reference || goal.judge != nullptr;
     if (result.size > 1 || !is_last || !(gives_error || goal.interpolates())) return result;
     return from_reference(result, goal, gives_error, spares_onsets);
+  }
+
+  /// Accepts a step whatever its error, and lets the next one grow.
+  estimate as_time_allows(const accuracy<Value>& goal, bool is_last) {
+    const bool needs_polynomial = is_last && goal.interpolates();
+    return {needs_polynomial ? solve_reference(true, goal.inside) : failure::none, 0, 4, 0};
   }
 
   /// Whether the step spans only a few spacings of t.
