@@ -80,10 +80,10 @@ public:
     if (reach_ == nullptr) return sizes_[i];
     return (std::max)(sizes_[i], Value(reach_[i] * inverse_step_ / negligible));
   }
-  /// What a relative tolerance refers to. A stiff force has a reach far above its size, so only a
-  /// far smaller part of the reach may stand for that.
-  Value tolerance_scale(std::size_t i) const {
-    return (std::max)(sizes_[i], Value(scale(i) / negligible));
+  /// What a relative tolerance refers to. A stiff force has a reach far above its size, so the
+  /// reach stands in only for a far tail, which no absolute tolerance covers.
+  Value tolerance_scale(std::size_t i, const Value& absolute) const {
+    return absolute == 0 ? scale(i) : (std::max)(sizes_[i], Value(scale(i) / negligible));
   }
   Value round_off(std::size_t i) const { return nominal * epsilon<Value>() * scale(i) + least_; }
   bool matters(const Value& noise, std::size_t i) const { return noise > round_off(i); }
@@ -230,7 +230,8 @@ private:
 
   BOOST_NOINLINE void find_raised_floors() {
     for (std::size_t i = 0; i < length_; ++i)
-      floors_[i] = round_off(i) + (slack_.absolute + slack_.relative * tolerance_scale(i));
+      floors_[i] =
+          round_off(i) + (slack_.absolute + slack_.relative * tolerance_scale(i, slack_.absolute));
   }
 
   std::size_t length_;
