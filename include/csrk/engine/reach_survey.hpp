@@ -155,9 +155,9 @@ private:
     bool has_source = false;
     for (std::size_t i = 0; i < length(); ++i) {
       has_tail = has_tail || is_in_tail(i);
-      has_source = has_source || (!is_in_tail(i) && stages_.motion(i) > 0);
+      has_source = has_source || (!is_in_tail(i) && sizes_[i] > 0);
     }
-    // A reach that is far above all that moves has fed on itself.
+    // A reach that is far above every component has fed on itself.
     use(system_.on_any_rank(has_tail) && (is_rough || system_.on_any_rank(has_source)));
     // Long enough for the measurement to cost a few calls a step.
     past_.reach.life = is_in_use_ ? slowest + calls / 8 : 0;

@@ -80,8 +80,8 @@ public:
     if (reach_ == nullptr) return sizes_[i];
     return (std::max)(sizes_[i], Value(reach_[i] * inverse_step_ / negligible));
   }
-  /// What a relative tolerance refers to. A stiff force has a reach far above its size, so the
-  /// reach stands in only for a far tail, which no absolute tolerance covers.
+  /// What a relative tolerance refers to. A stiff force has a reach far above its size, so where an
+  /// absolute tolerance covers the tails, far less of the reach stands in for the size.
   Value tolerance_scale(std::size_t i, const Value& absolute) const {
     return absolute == 0 ? scale(i) : (std::max)(sizes_[i], Value(scale(i) / negligible));
   }
