@@ -8,12 +8,12 @@
 // Energy-preserving steppers for Boost.Odeint.
 
 #include <csrk/convergence_error.hpp>
+#include <csrk/jacobian/jacobian_forms.hpp>
 #include <csrk/options.hpp>
 #include <csrk/state/default_traits.hpp>
 #include <csrk/stepper/avf_collocation.hpp>
 #include <csrk/stepper/parallel_csrk4.hpp>
 #include <csrk/stepper/parallel_csrk6.hpp>
-#include <csrk/system/jacobian_forms.hpp>
 #include <csrk/system/poisson_system.hpp>
 #include <csrk/version.hpp>
 

@@ -5,8 +5,8 @@
 // What csrk::compiled holds once for all widths of vector registers, and without Eigen.
 
 #include <csrk/detail/thread_pool.hpp>
+#include <csrk/jacobian/dense_jacobian.hpp>
 #include <csrk/method/families.hpp>
-#include <csrk/system/dense_jacobian.hpp>
 
 namespace csrk::detail {
 

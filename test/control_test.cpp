@@ -8,8 +8,8 @@
 #include <csrk/control/error_model.hpp>
 #include <csrk/control/history.hpp>
 #include <csrk/control/residual_monitor.hpp>
-#include <csrk/control/stair_finder.hpp>
-#include <csrk/control/violation_test.hpp>
+#include <csrk/floors/stair_finder.hpp>
+#include <csrk/invariants/violation_test.hpp>
 
 #include <boost/test/unit_test.hpp>
 

@@ -8,8 +8,8 @@
 // Sections, stops and bounces that are reached by real steps, and so keep the energy.
 
 #include <csrk.hpp>
-#include <csrk/stepper/event.hpp>
-#include <csrk/stepper/event_run.hpp>
+#include <csrk/events/event.hpp>
+#include <csrk/events/event_run.hpp>
 
 #include <boost/numeric/odeint/integrate/null_observer.hpp>
 

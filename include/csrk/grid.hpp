@@ -8,7 +8,7 @@
 // Stiff fields on a regular grid, solved by Fourier transforms.
 
 #include <csrk.hpp>
-#include <csrk/system/grid_linearization.hpp>
+#include <csrk/grid/grid_linearization.hpp>
 
 #include <array>
 #include <cstddef>

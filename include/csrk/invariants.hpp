@@ -9,8 +9,8 @@
 
 #include <csrk.hpp>
 #include <csrk/detail/owner.hpp>
-#include <csrk/engine/invariant_keeper.hpp>
-#include <csrk/system/invariant_caller.hpp>
+#include <csrk/invariants/invariant_caller.hpp>
+#include <csrk/invariants/invariant_keeper.hpp>
 
 #include <tuple>
 #include <utility>

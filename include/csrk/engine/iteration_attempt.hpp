@@ -10,9 +10,9 @@
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
-#include <csrk/engine/jump_search.hpp>
-#include <csrk/engine/noise_survey.hpp>
-#include <csrk/engine/reach_survey.hpp>
+#include <csrk/floors/jump_search.hpp>
+#include <csrk/floors/noise_survey.hpp>
+#include <csrk/floors/reach_survey.hpp>
 #include <csrk/options.hpp>
 
 #include <boost/config.hpp>

@@ -9,9 +9,9 @@
 #include <csrk/control/history.hpp>
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/owner.hpp>
-#include <csrk/engine/feedback_test.hpp>
 #include <csrk/engine/reference_solver.hpp>
 #include <csrk/engine/step.hpp>
+#include <csrk/floors/feedback_test.hpp>
 #include <csrk/solver/error_norm.hpp>
 
 #include <boost/config.hpp>

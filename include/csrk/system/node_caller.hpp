@@ -7,9 +7,9 @@
 
 #include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/thread_pool.hpp>
+#include <csrk/jacobian/jacobian_forms.hpp>
 #include <csrk/solver/stage_matrix.hpp>
 #include <csrk/state/stand_in.hpp>
-#include <csrk/system/jacobian_forms.hpp>
 
 #include <boost/config.hpp>
 

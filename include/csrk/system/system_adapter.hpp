@@ -7,10 +7,10 @@
 
 #include <csrk/convergence_error.hpp>
 #include <csrk/detail/owner.hpp>
+#include <csrk/jacobian/make_linearization.hpp>
 #include <csrk/options.hpp>
 #include <csrk/solver/stages.hpp>
 #include <csrk/solver/system_interface.hpp>
-#include <csrk/system/make_linearization.hpp>
 #include <csrk/system/node_caller.hpp>
 #include <csrk/system/rank_guard.hpp>
 #include <csrk/system/system_traits.hpp>

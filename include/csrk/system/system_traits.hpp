@@ -6,9 +6,9 @@
 #define CSRK_SYSTEM_SYSTEM_TRAITS_HPP
 
 #include <csrk/detail/type_traits.hpp>
+#include <csrk/jacobian/jacobian_forms.hpp>
 #include <csrk/solver/system_interface.hpp>
 #include <csrk/state/default_traits.hpp>
-#include <csrk/system/jacobian_forms.hpp>
 #include <csrk/system/poisson_system.hpp>
 
 #include <optional>
