@@ -8,10 +8,10 @@
 // Keeps any invariant of any system.
 
 #include <csrk.hpp>
-#include <csrk/detail/owner.hpp>
 #include <csrk/invariants/invariant_caller.hpp>
 #include <csrk/invariants/invariant_keeper.hpp>
 
+#include <memory>
 #include <tuple>
 #include <utility>
 
@@ -25,7 +25,7 @@ struct conserving_system {
 
   /// What makes the steps of that adapter keep them.
   template <class Adapter>
-  static owner<step_corrector<typename Adapter::value>> make_corrector(
+  static std::unique_ptr<step_corrector<typename Adapter::value>> make_corrector(
       [[maybe_unused]] Adapter& adapter) {
     using value = typename Adapter::value;
     using caller = invariant_caller<Adapter, Invariants...>;
@@ -36,8 +36,7 @@ struct conserving_system {
                   "csrk: an invariant must take the state, as the stepper is given it, and return "
                   "a real number");
     if constexpr (caller::is_valid && !Adapter::is_distributed) {
-      return make_owned<step_corrector<value>, invariant_keeper<value>>(
-          make_owned<invariant_set<value>, caller>(adapter));
+      return std::make_unique<invariant_keeper<value>>(std::make_unique<caller>(adapter));
     } else {
       return nullptr;
     }

@@ -46,16 +46,16 @@ struct batched {
   using type = xsimd::batch<State>;
 };
 template <class T, std::size_t N>
-struct batched<std::array<T, N>> : type_is<std::array<typename batched<T>::type, N>> {};
+struct batched<std::array<T, N>> : mp_identity<std::array<typename batched<T>::type, N>> {};
 template <class T, std::size_t N>
-struct batched<boost::array<T, N>> : type_is<boost::array<typename batched<T>::type, N>> {};
+struct batched<boost::array<T, N>> : mp_identity<boost::array<typename batched<T>::type, N>> {};
 template <class T, class Allocator>
-struct batched<std::vector<T, Allocator>> : type_is<std::vector<typename batched<T>::type>> {};
+struct batched<std::vector<T, Allocator>> : mp_identity<std::vector<typename batched<T>::type>> {};
 
 /// If the solver has no lanes, the function gets scalars.
 template <class Function, class State>
 struct argument_of<vectorized_function<Function>, State>
-    : std::conditional_t<has_lanes<double>, batched<State>, type_is<State>> {};
+    : std::conditional_t<has_lanes<double>, batched<State>, mp_identity<State>> {};
 
 template <class Value, class Architecture>
 struct lane_access<xsimd::batch<Value, Architecture>> {

@@ -5,12 +5,11 @@
 #ifndef CSRK_DETAIL_SMALL_MATRIX_HPP
 #define CSRK_DETAIL_SMALL_MATRIX_HPP
 
-#include <csrk/detail/aligned_vector.hpp>
-
 #include <boost/config.hpp>
 
 #include <algorithm>
 #include <cstddef>
+#include <vector>
 
 namespace csrk::detail {
 
@@ -61,7 +60,7 @@ public:
 private:
   std::size_t rows_ = 0;
   std::size_t columns_ = 0;
-  aligned_vector<T> entries_;
+  std::vector<T> entries_;
 };
 
 /// Gauss-Jordan elimination on the square `a`, with the same row operations on `b`. Returns the

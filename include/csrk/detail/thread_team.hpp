@@ -5,7 +5,6 @@
 #ifndef CSRK_DETAIL_THREAD_TEAM_HPP
 #define CSRK_DETAIL_THREAD_TEAM_HPP
 
-#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/detail/function_ref.hpp>
 
@@ -18,6 +17,7 @@
 #include <system_error>
 #include <thread>
 #include <utility>
+#include <vector>
 
 namespace csrk::detail {
 
@@ -144,7 +144,7 @@ private:
   }
 
   std::atomic<bool> is_taken_{false};
-  aligned_vector<std::thread> helpers_;
+  std::vector<std::thread> helpers_;
   bool can_grow_ = true;
   std::mutex mutex_;
   std::condition_variable batch_posted_;

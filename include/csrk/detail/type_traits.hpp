@@ -5,6 +5,7 @@
 #ifndef CSRK_DETAIL_TYPE_TRAITS_HPP
 #define CSRK_DETAIL_TYPE_TRAITS_HPP
 
+#include <boost/mp11/utility.hpp>
 #include <boost/numeric/odeint/util/unwrap_reference.hpp>
 
 #include <type_traits>
@@ -18,20 +19,11 @@ using bare_t = std::remove_cv_t<std::remove_reference_t<T>>;
 template <class...>
 inline constexpr bool always_false = false;
 
-template <class T>
-struct type_is {
-  using type = T;
-};
-
-template <class, template <class...> class Expression, class... Arguments>
-struct detector : std::false_type {};
-template <template <class...> class Expression, class... Arguments>
-struct detector<std::void_t<Expression<Arguments...>>, Expression, Arguments...> : std::true_type {
-};
+using boost::mp11::mp_identity;
 
 /// Whether Expression<Arguments...> is a type.
 template <template <class...> class Expression, class... Arguments>
-inline constexpr bool is_detected = detector<void, Expression, Arguments...>::value;
+inline constexpr bool is_detected = boost::mp11::mp_valid<Expression, Arguments...>::value;
 
 template <class T>
 inline constexpr bool is_pair = false;

@@ -7,7 +7,6 @@
 
 #include <csrk/control/history.hpp>
 #include <csrk/detail/config.hpp>
-#include <csrk/detail/owner.hpp>
 #include <csrk/engine/step.hpp>
 #include <csrk/engine/step_judge.hpp>
 #include <csrk/method/families.hpp>
@@ -18,6 +17,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <memory>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -82,7 +82,9 @@ public:
   void commit();
 
   /// Makes the steps keep invariants. It comes before the first.
-  void set_corrector(owner<step_corrector<Value>> corrector) { corrector_ = std::move(corrector); }
+  void set_corrector(std::unique_ptr<step_corrector<Value>> corrector) {
+    corrector_ = std::move(corrector);
+  }
 
   /// The cause and the remedy.
   CSRK_DETAIL_COLD std::string explain(failure cause) const;
@@ -111,15 +113,15 @@ private:
   options settings_;
   statistics counts_;
   thread_pool pool_;
-  owner<system_interface<Value>> system_;
-  owner<step_corrector<Value>> corrector_;
+  std::unique_ptr<system_interface<Value>> system_;
+  std::unique_ptr<step_corrector<Value>> corrector_;
   compensated_state<Value> start_;
   compensated_state<Value> end_;
   aligned_vector<Value> errors_;
   Value largest_ = 0;
   history past_;
-  owner<step<Value>> step_;
-  owner<step_judge<Value>> judge_;
+  std::unique_ptr<step<Value>> step_;
+  std::unique_ptr<step_judge<Value>> judge_;
 };
 
 template <class Value>
@@ -168,7 +170,7 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
   if (is_new != 0 || is_edited != 0) forget();
   if (is_new != 0) {
     judge_.reset();
-    step_ = make_owned<step<Value>>(
+    step_ = std::make_unique<step<Value>>(
         *method_, typename step<Value>::context{settings_, *system_, start_, pool_, counts_}, past_,
         corrector_.get());
   }
@@ -194,7 +196,7 @@ step_result engine<Value>::take(const Value& h, const accuracy<Value>& goal,
 
 template <class Value>
 step_judge<Value>& engine<Value>::judge() {
-  if (!judge_) judge_ = make_owned<step_judge<Value>>(*step_, past_);
+  if (!judge_) judge_ = std::make_unique<step_judge<Value>>(*step_, past_);
   return *judge_;
 }
 

@@ -22,6 +22,7 @@
 #include <cstddef>
 #include <limits>
 #include <utility>
+#include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -207,7 +208,7 @@ public:
 
   /// The steps for differences of f at the probe's centre.
   CSRK_DETAIL_COLD void find_increments(probe<Value>& at,
-                                        aligned_vector<increment<Value>>& increments) {
+                                        std::vector<increment<Value>>& increments) {
     if (!past_.noise.is_noisy || noise_.is_stale()) noise_.drop();
     if (past_.reach.life == 0) reach_.measure(at, true);
     const stage_norm<Value>& norm = stages_.norm();

@@ -6,7 +6,6 @@
 #define CSRK_ENGINE_STAGE_SOLVER_HPP
 
 #include <csrk/control/history.hpp>
-#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/detail/large_state.hpp>
 #include <csrk/engine/iteration_attempt.hpp>
@@ -17,6 +16,7 @@
 #include <cstddef>
 #include <limits>
 #include <optional>
+#include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -268,7 +268,7 @@ private:
   iteration_attempt<Value> attempt_;
   std::optional<newton_matrix<Value>> newton_;
   initial_guess<Value> guess_;
-  aligned_vector<increment<Value>> increments_;
+  std::vector<increment<Value>> increments_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

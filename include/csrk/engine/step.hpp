@@ -28,7 +28,7 @@ struct step_request {
   /// size alone.
   bool is_retake = false;
   /// Is asked, with the solution at hand, before the step gets more points or is rejected.
-  const function_ref<void(bool&)>* interrupt = nullptr;
+  function_ref<bool()> has_crossed_event;
 };
 
 struct step_result {
@@ -42,7 +42,7 @@ struct step_result {
 
 /// Looks at each solution of a step, and may set a cause to give it up. The first argument is
 /// whether the quadrature is final.
-using inspection = function_ref<void(bool, failure&)>;
+using inspection = function_ref<failure(bool)>;
 
 inline namespace CSRK_DETAIL_SIMD {
 
@@ -69,10 +69,9 @@ public:
         quadrature_(solver_.range(), {}) {}
 
   /// @param inspect  null for a fixed step.
-  step_result take(const Value& h, const step_request& request,
-                   const inspection* inspect = nullptr) {
+  step_result take(const Value& h, const step_request& request, inspection inspect = {}) {
     request_ = request;
-    quadrature_.begin_step(past_.quadrature, inspect != nullptr);
+    quadrature_.begin_step(past_.quadrature, static_cast<bool>(inspect));
     failure cause = corrector_ != nullptr ? begin_invariants() : failure::none;
     if (cause != failure::none) return {cause, 0};
     double early_goal = corrector_ == nullptr ? quadrature_.early_goal() : 0;
@@ -94,7 +93,7 @@ public:
       }
       const bool is_last = excess <= 1 || quadrature_.gives_up(excess);
       // A step that is too long is rejected before it gets more points.
-      if (inspect != nullptr) (*inspect)(is_last, cause);
+      if (inspect) cause = inspect(is_last);
       const bool is_rejected = cause == failure::inaccurate;
       if (cause != failure::none && !is_rejected) break;
       if ((is_rejected || !is_last) && is_interrupted()) return {failure::interrupted};
@@ -154,9 +153,7 @@ public:
 
 private:
   bool is_interrupted() {
-    bool stops = false;
-    if (request_.interrupt != nullptr) (*std::exchange(request_.interrupt, nullptr))(stops);
-    return stops;
+    return request_.has_crossed_event && std::exchange(request_.has_crossed_event, {})();
   }
 
   BOOST_NOINLINE failure begin_invariants() {
@@ -167,9 +164,9 @@ private:
   }
 
   BOOST_NOINLINE failure keep_invariants() {
-    return corrector_->correct(solver_.attempt().pause(), [this](double error, failure& cause) {
+    return corrector_->correct(solver_.attempt().pause(), [this](double error) {
       solver_.attempt().pause_at(error);
-      cause = solver_.refine();
+      return solver_.refine();
     });
   }
 

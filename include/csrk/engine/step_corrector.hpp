@@ -13,8 +13,8 @@
 
 namespace csrk::detail {
 
-/// Iterates on until the error is that many floors, and sets its second argument if it cannot.
-using resumption = function_ref<void(double, failure&)>;
+/// Iterates on until the error is that many floors.
+using resumption = function_ref<failure(double)>;
 
 inline namespace CSRK_DETAIL_SIMD {
 

@@ -8,7 +8,6 @@
 #include <csrk/control/error_model.hpp>
 #include <csrk/control/history.hpp>
 #include <csrk/control/scales.hpp>
-#include <csrk/detail/owner.hpp>
 #include <csrk/engine/reference_solver.hpp>
 #include <csrk/engine/step.hpp>
 #include <csrk/floors/feedback_test.hpp>
@@ -19,6 +18,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <limits>
+#include <memory>
 
 namespace csrk::detail {
 
@@ -30,7 +30,7 @@ struct accuracy {
   /// Within it; zero if there is no dense output.
   tolerance<Value> inside;
   /// If there is one, it judges both errors, and the tolerances only weigh the components.
-  const error_judge<Value>* judge = nullptr;
+  user_error_norm<Value> user_norm;
 
   bool interpolates() const { return inside.absolute + inside.relative > 0; }
 };
@@ -54,12 +54,12 @@ public:
   step_result take(const Value& h, const accuracy<Value>& goal, const step_request& request) {
     touches_event_ = request.touches_event;
     estimate error;
-    const auto inspect = [&](bool is_last, failure& cause) {
+    const auto inspect = [&](bool is_last) {
       error = estimate_error(goal, is_last);
-      cause = error.cause == failure::none && error.size > 1 ? failure::inaccurate : error.cause;
+      return error.cause == failure::none && error.size > 1 ? failure::inaccurate : error.cause;
     };
-    const inspection hook = inspect;
-    const step_result result = step_.take(h, request, &hook);
+
+    const step_result result = step_.take(h, request, inspect);
     if (result.cause == failure::inaccurate) return rejected(error);
     return result.cause == failure::none && !request.is_retake ? accepted(error) : result;
   }
@@ -71,8 +71,8 @@ public:
     const std::size_t degree = reference_solver<Value>::degree_for(stages_.method(), interpolates);
     if (!reference_ || reference_->degree() != degree) {
       reference_.reset();
-      reference_ = make_owned<reference_solver<Value>>(stages_.method(), degree, solver_.shared(),
-                                                       past_.reference);
+      reference_ = std::make_unique<reference_solver<Value>>(stages_.method(), degree,
+                                                             solver_.shared(), past_.reference);
     }
     solver_.make_room_for(degree);
     // Unless sweeps are paired, their rate is the mean of a slow one and a fast one.
@@ -124,7 +124,7 @@ private:
     const bool spares_onsets = rises_from_zero();
     // Stiff modes do not follow their Legendre coefficients.
     const bool needs_reference = solver_.used_newton() || stages_.method().defect_gain() == 0;
-    errors_.set(goal.local, spares_onsets, goal.judge);
+    errors_.set(goal.local, spares_onsets, goal.user_norm);
     estimate result = needs_reference ? estimate{} : from_coefficients();
     if (is_last && step_.is_unresolved()) {
       // The error at a kink goes with h^2, whatever the order.
@@ -134,7 +134,7 @@ private:
       result.limit_to(error_model::room_for(unresolved, 2));
     }
     // The coefficients do not tell the error of each component.
-    const bool gives_error = needs_reference || goal.judge != nullptr;
+    const bool gives_error = needs_reference || goal.user_norm;
     if (result.size > 1 || !is_last || !(gives_error || goal.interpolates())) return result;
     return from_reference(result, goal, gives_error, spares_onsets);
   }
@@ -198,9 +198,9 @@ private:
 
   BOOST_NOINLINE estimate from_reference(estimate result, const accuracy<Value>& goal,
                                          bool gives_error, bool spares_onsets) {
-    const tolerance<Value> needed = goal.judge != nullptr ? tolerance<Value>{0, epsilon<Value>()}
-                                    : gives_error         ? goal.local
-                                                          : goal.inside;
+    const tolerance<Value> needed = goal.user_norm ? tolerance<Value>{0, epsilon<Value>()}
+                                    : gives_error  ? goal.local
+                                                   : goal.inside;
     result.cause = solve_reference(
         goal.interpolates(), {needed.absolute / clear_margin, needed.relative / clear_margin});
     if (result.cause != failure::none) return result;
@@ -211,7 +211,7 @@ private:
           error_model::room_for(distance, static_cast<double>(stages_.method().order() + 1)));
     }
     if (goal.interpolates()) {
-      errors_.set(goal.inside, spares_onsets, goal.judge);
+      errors_.set(goal.inside, spares_onsets, goal.user_norm);
       const double inside = errors_.last_term(reference_->gamma());
       result.limit_to(error_model::room_for(inside, static_cast<double>(reference_->degree())));
       result.size = (std::max)(result.size, inside);
@@ -251,7 +251,7 @@ private:
   stages<Value>& stages_;
   error_norm<Value> errors_;
   error_model model_;
-  owner<reference_solver<Value>> reference_;
+  std::unique_ptr<reference_solver<Value>> reference_;
   bool touches_event_ = false;
 };
 

@@ -55,8 +55,8 @@ public:
     Length start_length;
   };
 
-  /// @param function  sets its second argument to the value at a length.
-  crossing_search(function_ref<void(const Length&, Value&)> function, const terms& given)
+  /// @param function  gives the value at a length.
+  crossing_search(function_ref<Value(const Length&)> function, const terms& given)
       : function_(function), terms_(given) {}
 
   /// @param values  at the places of curve_shape.
@@ -70,11 +70,7 @@ public:
 private:
   using kind = typename result::kind;
 
-  Value at(const Length& length) const {
-    Value value = 0;
-    function_(length, value);
-    return value;
-  }
+  Value at(const Length& length) const { return function_(length); }
 
   static Length between(const Length& low, const Length& high, std::size_t n) {
     return n == shape::degree ? high
@@ -155,7 +151,7 @@ private:
     return length;
   }
 
-  function_ref<void(const Length&, Value&)> function_;
+  function_ref<Value(const Length&)> function_;
   terms terms_;
   Length length_ = 0;
   /// The last crossing that did not count.

@@ -142,7 +142,7 @@ private:
   step_result solve(step_request request) {
     begin(signed_length());
     // A kink at an event must not cost more points or a rejection.
-    const auto interrupt = [this](bool& stops) {
+    const auto interrupt = [this] {
       watch_.follow(*solver_, span_, false);
       sighting_ = watch_.look(false, false);
       for (std::size_t event = 0; event < functions_.count() && sighting_.what == kind::nothing;
@@ -150,10 +150,10 @@ private:
         if (watch_.due(event) != 0)
           sighting_ = {{kind::crossing, span_.length, watch_.due(event)}, event};
       }
-      stops = sighting_.what == kind::crossing;
+      return sighting_.what == kind::crossing;
     };
-    const function_ref<void(bool&)> hook = interrupt;
-    if (!request.is_retake) request.interrupt = &hook;
+
+    if (!request.is_retake) request.has_crossed_event = interrupt;
     if constexpr (is_adaptive) {
       // So small a change of length leaves the error as it was.
       if (!request.is_retake ||

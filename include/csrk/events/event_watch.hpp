@@ -245,7 +245,7 @@ private:
       each.next_band = (std::max)(each.next_band, Value(2 * magnitude(values.back())));
     if (is_on_surface || event == landed_) values.back() = 0;
 
-    const auto function = [&](const Time& part, Value& value) { value = along(event, part); };
+    const auto function = [&](const Time& part) { return along(event, part); };
     const crossing wanted = functions_.direction(event);
     const int sign = wanted == crossing::any      ? 0
                      : wanted == crossing::rising ? span_.sign

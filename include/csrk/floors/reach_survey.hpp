@@ -17,6 +17,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -467,7 +468,7 @@ private:
   Value share_ = square_root(epsilon<Value>());
   aligned_vector<Value> reach_;
   aligned_vector<Value> sizes_;
-  aligned_vector<arrivals> rounds_;
+  std::vector<arrivals> rounds_;
   /// Only a doubling counts as a second rise. This is the highest gain of a loop that stayed below.
   Value unseen_gain_ = 1;
   /// Each reach when it was first raised, and those that the last round changed.

@@ -19,6 +19,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <vector>
 
 namespace csrk::detail {
 
@@ -278,7 +279,7 @@ private:
   aligned_vector<Value> suspected_;
   /// Stairs that dwarf the defect are not its cause, but a feature of f far from the step.
   aligned_vector<Value> highest_;
-  aligned_vector<finder> finders_;
+  std::vector<finder> finders_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -5,7 +5,6 @@
 #ifndef CSRK_GRID_GRID_LINEARIZATION_HPP
 #define CSRK_GRID_GRID_LINEARIZATION_HPP
 
-#include <csrk/detail/owner.hpp>
 #include <csrk/grid/grid_survey.hpp>
 #include <csrk/jacobian/gmres_solver.hpp>
 
@@ -13,6 +12,7 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -46,7 +46,7 @@ public:
   }
 
   solver_pointer make_solver(bool is_complex) override {
-    return make_owned<shifted_solver, solver>(*this, is_complex);
+    return std::make_unique<solver>(*this, is_complex);
   }
 
   linear_costs costs() const override {
@@ -102,7 +102,8 @@ private:
       context.units.resize(real.size());
       grid.for_each(
           [&](std::size_t a, std::size_t, std::size_t i) { context.units[i] = grid.units[a]; });
-      auto gmres = make_owned<gmres_solver<value>>(source_.f_, context, is_complex_, &fourier_);
+      auto gmres =
+          std::make_unique<gmres_solver<value>>(source_.f_, context, is_complex_, &fourier_);
       gmres->set_shift(sigma);
       if (!source_.is_forced_ &&
           gmres->contraction(real.data(), imag.data()) <= slowest_contraction)
@@ -136,7 +137,7 @@ private:
     bool is_complex_;
     fourier_solver fourier_;
 
-    owner<gmres_solver<value>> gmres_;
+    std::unique_ptr<gmres_solver<value>> gmres_;
   };
 
   /// Returns the share of J that the transforms miss. The survey is not kept, since it takes as

@@ -7,7 +7,6 @@
 
 #include <csrk/control/residual_monitor.hpp>
 #include <csrk/control/scales.hpp>
-#include <csrk/detail/owner.hpp>
 #include <csrk/engine/step_corrector.hpp>
 #include <csrk/invariants/correction_space.hpp>
 #include <csrk/invariants/invariant_audit.hpp>
@@ -17,6 +16,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -30,7 +30,7 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class invariant_keeper final : public step_corrector<Value> {
 public:
-  explicit invariant_keeper(owner<invariant_set<Value>> invariants)
+  explicit invariant_keeper(std::unique_ptr<invariant_set<Value>> invariants)
       : invariants_(std::move(invariants)),
         count_(invariants_->count()),
         floors_(count_),
@@ -188,7 +188,7 @@ private:
     const auto iterate = [&](double goal) {
       error = goal;
       // What is beneath the noise cannot make the invariants drift.
-      resume((std::max)(goal, 1.0 / negligible), cause);
+      cause = resume((std::max)(goal, 1.0 / negligible));
       if (cause == failure::none && !measure_end()) cause = failure::non_finite_invariant;
     };
     double moved = error;
@@ -263,7 +263,7 @@ private:
     measure_end();
   }
 
-  owner<invariant_set<Value>> invariants_;
+  std::unique_ptr<invariant_set<Value>> invariants_;
   std::size_t count_;
   invariant_floors<Value> floors_;
   invariant_audit<Value> audit_;

@@ -15,6 +15,7 @@
 
 #include <cstddef>
 #include <type_traits>
+#include <vector>
 
 namespace csrk::detail {
 
@@ -91,7 +92,7 @@ private:
     const std::size_t n = f_.size();
     entries_.resize(n * n);
     for (int column = 0; column < static_cast<int>(n); ++column) {
-      difference_columns(f_, aligned_vector<int>(1, column), point.increments, offsets_,
+      difference_columns(f_, std::vector<int>(1, column), point.increments, offsets_,
                          [&](std::size_t j, auto visit) {
                            for (std::size_t i = 0; i < n; ++i) visit(i, entries_[j * n + i]);
                          });

@@ -14,6 +14,7 @@
 #include <cmath>
 #include <cstddef>
 #include <utility>
+#include <vector>
 
 namespace csrk::detail {
 
@@ -95,7 +96,7 @@ private:
 /// and not over its own.
 /// @param for_entries  for_entries(j, visit) calls visit(row, double& entry) along column j.
 template <class Value, class Entries>
-void difference_columns(local_function<Value>& f, aligned_vector<int> columns,
+void difference_columns(local_function<Value>& f, std::vector<int> columns,
                         const increment<Value>* increments, aligned_vector<Value>& offsets,
                         Entries for_entries) {
   constexpr double linear_enough = 0.01;
@@ -155,11 +156,11 @@ void difference_columns(local_function<Value>& f, aligned_vector<int> columns,
 
 /// Groups of columns that share no row, chosen greedily (Curtis, Powell and Reid).
 template <class Pattern>
-aligned_vector<aligned_vector<int>> color_columns(const Pattern& pattern) {
+std::vector<std::vector<int>> color_columns(const Pattern& pattern) {
   const Pattern by_rows = transposed(pattern);
-  aligned_vector<aligned_vector<int>> groups;
-  aligned_vector<std::size_t> color(pattern.size());
-  aligned_vector<int> last_conflict;
+  std::vector<std::vector<int>> groups;
+  std::vector<std::size_t> color(pattern.size());
+  std::vector<int> last_conflict;
   for (int j = 0; j < pattern.size(); ++j) {
     for (int e = pattern.starts[j]; e < pattern.starts[j + 1]; ++e) {
       const int i = pattern.rows[e];

@@ -62,20 +62,20 @@ template <class Jacobian, class Types, class Matrix, class... Others>
 auto first_accepted() {
   if constexpr (std::disjunction_v<is_euler_jacobian<Jacobian, Types, Matrix>,
                                    is_rosenbrock_jacobian<Jacobian, Types, Matrix>>) {
-    return type_is<Matrix>{};
+    return mp_identity<Matrix>{};
   } else if constexpr (sizeof...(Others) > 0) {
     return first_accepted<Jacobian, Types, Others...>();
   } else {
-    return type_is<void>{};
+    return mp_identity<void>{};
   }
 }
 
 template <class R, class X, class M, class... Rest>
-type_is<bare_t<M>> second_parameter(R (*)(X, M, Rest...));
+mp_identity<bare_t<M>> second_parameter(R (*)(X, M, Rest...));
 template <class R, class C, class X, class M, class... Rest>
-type_is<bare_t<M>> second_parameter(R (C::*)(X, M, Rest...));
+mp_identity<bare_t<M>> second_parameter(R (C::*)(X, M, Rest...));
 template <class R, class C, class X, class M, class... Rest>
-type_is<bare_t<M>> second_parameter(R (C::*)(X, M, Rest...) const);
+mp_identity<bare_t<M>> second_parameter(R (C::*)(X, M, Rest...) const);
 
 template <class F>
 using parameter_of_function = typename decltype(second_parameter(std::declval<F>()))::type;

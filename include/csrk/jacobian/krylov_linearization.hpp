@@ -5,13 +5,13 @@
 #ifndef CSRK_JACOBIAN_KRYLOV_LINEARIZATION_HPP
 #define CSRK_JACOBIAN_KRYLOV_LINEARIZATION_HPP
 
-#include <csrk/detail/owner.hpp>
 #include <csrk/jacobian/gmres_solver.hpp>
 #include <csrk/jacobian/jacobian_forms.hpp>
 #include <csrk/jacobian/user_linearization.hpp>
 
 #include <complex>
 #include <cstddef>
+#include <memory>
 #include <type_traits>
 #include <utility>
 
@@ -25,7 +25,7 @@ public:
 
   krylov_linearization(Adapter& system, const local_function<value>& f) : f_(f) {
     if constexpr (!std::is_same_v<bare_t<decltype(system.jacobian().factory)>, absent>) {
-      preconditioner_ = make_owned<linearization<value>, user_linearization<Adapter>>(system);
+      preconditioner_ = std::make_unique<user_linearization<Adapter>>(system);
     }
   }
 
@@ -50,7 +50,7 @@ public:
   bool has_other_way() const override { return true; }
 
   solver_pointer make_solver(bool is_complex) override {
-    return make_owned<shifted_solver, solver>(
+    return std::make_unique<solver>(
         *this, is_complex, preconditioner_ ? preconditioner_->make_solver(is_complex) : nullptr);
   }
 

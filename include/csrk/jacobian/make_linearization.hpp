@@ -5,7 +5,6 @@
 #ifndef CSRK_JACOBIAN_MAKE_LINEARIZATION_HPP
 #define CSRK_JACOBIAN_MAKE_LINEARIZATION_HPP
 
-#include <csrk/detail/owner.hpp>
 #include <csrk/jacobian/dense_jacobian.hpp>
 #include <csrk/jacobian/jacobian_call.hpp>
 #include <csrk/jacobian/krylov_linearization.hpp>
@@ -13,6 +12,7 @@
 #include <csrk/jacobian/sparse_jacobian.hpp>
 #include <csrk/jacobian/user_linearization.hpp>
 
+#include <memory>
 #include <type_traits>
 #include <utility>
 
@@ -26,11 +26,11 @@ template <class Adapter, class Jacobian>
 linearization_pointer<typename Adapter::value> linearization_from_function(Adapter& system) {
   using matrix = matrix_t<Jacobian, typename Adapter::types>;
   if constexpr (is_detected<sparse_members, matrix>) {
-    return make_owned<linearization_for<Adapter>, sparse_from_function<Adapter, matrix>>(system);
+    return std::make_unique<sparse_from_function<Adapter, matrix>>(system);
   } else if constexpr (is_detected<band_members, matrix>) {
-    return make_owned<linearization_for<Adapter>, band_from_function<Adapter, matrix>>(system);
+    return std::make_unique<band_from_function<Adapter, matrix>>(system);
   } else if constexpr (is_eigen<matrix> || is_detected<ublas_matrix_members, matrix>) {
-    return make_owned<linearization_for<Adapter>, dense_from_function<Adapter, matrix>>(system);
+    return std::make_unique<dense_from_function<Adapter, matrix>>(system);
   } else {
     static_assert(always_false<Jacobian>,
                   "csrk: the second of the pair must be jac(x, J, t) or jac(x, J, t, dfdt) with a "
@@ -53,24 +53,21 @@ linearization_pointer<typename Adapter::value> select_linearization(Adapter& sys
   using form = std::remove_cv_t<jacobian>;
   using function = local_function<typename Adapter::value>;
   if constexpr (is_form<form, solver_form>) {
-    return make_owned<linearization_for<Adapter>, user_linearization<Adapter>>(system);
+    return std::make_unique<user_linearization<Adapter>>(system);
   } else if constexpr (Adapter::is_distributed) {
     static_assert(std::is_same_v<form, absent>,
                   "csrk: on an mpi_state, Newton's iteration needs csrk::linear_solver");
     return nullptr;
   } else if constexpr (std::is_same_v<form, absent>) {
-    return make_owned<linearization_for<Adapter>, dense_by_differences<typename Adapter::value>>(
+    return std::make_unique<dense_by_differences<typename Adapter::value>>(
         function(system, force_only));
   } else if constexpr (is_detected<own_linearization, form, Adapter>) {
-    return make_owned<linearization_for<Adapter>, own_linearization<form, Adapter>>(
-        system, function(system, force_only));
+    return std::make_unique<own_linearization<form, Adapter>>(system, function(system, force_only));
   } else if constexpr (is_form<form, krylov_form>) {
-    return make_owned<linearization_for<Adapter>, krylov_linearization<Adapter>>(
-        system, function(system, force_only));
+    return std::make_unique<krylov_linearization<Adapter>>(system, function(system, force_only));
   } else if constexpr (std::is_same_v<form, sparsity_form> ||
                        std::is_same_v<form, band_form<absent>>) {
-    return make_owned<linearization_for<Adapter>,
-                      sparse_by_differences<Adapter, is_form<form, band_form>>>(
+    return std::make_unique<sparse_by_differences<Adapter, is_form<form, band_form>>>(
         system, function(system, force_only));
   } else if constexpr (is_form<form, band_form>) {
     using value = typename Adapter::value;
@@ -80,7 +77,7 @@ linearization_pointer<typename Adapter::value> select_linearization(Adapter& sys
                                          ublas::banded_matrix<value, ublas::column_major>>())::type;
     static_assert(!std::is_void_v<matrix>,
                   "csrk::band takes jac(x, J, t) with a ublas::banded_matrix J");
-    return make_owned<linearization_for<Adapter>, band_from_function<Adapter, matrix>>(system);
+    return std::make_unique<band_from_function<Adapter, matrix>>(system);
   } else {
     return linearization_from_function<Adapter, jacobian>(system);
   }
@@ -91,13 +88,12 @@ linearization_pointer<typename Adapter::value> make_linearization(Adapter& syste
   using value = typename Adapter::value;
   if constexpr (Adapter::static_form == system_form::acceleration && !Adapter::is_distributed &&
                 std::is_same_v<bare_t<decltype(system.jacobian())>, absent>) {
-    return make_owned<linearization<value>, acceleration_linearization<value>>(system);
+    return std::make_unique<acceleration_linearization<value>>(system);
   } else {
     auto result = select_linearization(system);
     if constexpr (is_second_order(Adapter::static_form)) {
       if (result) {
-        return make_owned<linearization<value>, second_order_linearization<value>>(
-            system.shape, std::move(result));
+        return std::make_unique<second_order_linearization<value>>(system.shape, std::move(result));
       }
     }
     return result;

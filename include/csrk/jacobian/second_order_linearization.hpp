@@ -5,11 +5,11 @@
 #ifndef CSRK_JACOBIAN_SECOND_ORDER_LINEARIZATION_HPP
 #define CSRK_JACOBIAN_SECOND_ORDER_LINEARIZATION_HPP
 
-#include <csrk/detail/owner.hpp>
 #include <csrk/jacobian/dense_jacobian.hpp>
 #include <csrk/linear/half_size_solver.hpp>
 
 #include <cstddef>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -61,8 +61,8 @@ public:
       : p_(system.shape.p),
         f_(system, false),
         whole_(f_),
-        half_(system.shape, make_owned<linearization<Value>, dense_by_differences<Value>>(
-                                local_function<Value>(system, true))) {}
+        half_(system.shape,
+              std::make_unique<dense_by_differences<Value>>(local_function<Value>(system, true))) {}
 
   typename linearization<Value>::update_result update(
       const linearization_point<Value>& point) override {

@@ -95,7 +95,7 @@ private:
     }
     if (!f_.move_to(point)) return false;
     const sparse_pattern& pattern = matrix.pattern;
-    for (const aligned_vector<int>& group : groups_) {
+    for (const std::vector<int>& group : groups_) {
       difference_columns(f_, group, point.increments, offsets_, [&](int j, auto visit) {
         for (int e = pattern.starts[j]; e < pattern.starts[j + 1]; ++e)
           visit(pattern.rows[e], matrix.values[e]);
@@ -117,7 +117,7 @@ private:
   Adapter& system_;
   local_function<value> f_;
   aligned_vector<value> offsets_;
-  aligned_vector<aligned_vector<int>> groups_;
+  std::vector<std::vector<int>> groups_;
 };
 
 /// From a function that fills an Eigen::SparseMatrix.

@@ -5,12 +5,12 @@
 #ifndef CSRK_JACOBIAN_USER_LINEARIZATION_HPP
 #define CSRK_JACOBIAN_USER_LINEARIZATION_HPP
 
-#include <csrk/detail/owner.hpp>
 #include <csrk/solver/system_interface.hpp>
 #include <csrk/state/stand_in.hpp>
 
 #include <complex>
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <stdexcept>
 #include <type_traits>
@@ -29,13 +29,13 @@ public:
 
   typename linearization<value>::update_result update(
       const linearization_point<value>& point) override {
-    x_ = make_owned<state>(system_.blank());
+    x_ = std::make_unique<state>(system_.blank());
     unflatten(*x_, point.state);
     t_ = system_.time_at(point.fraction);
     return {};
   }
 
-  solver_pointer make_solver(bool) override { return make_owned<shifted_solver, solver>(*this); }
+  solver_pointer make_solver(bool) override { return std::make_unique<solver>(*this); }
 
   linear_costs costs() const override {
     const auto n = static_cast<double>(system_.largest_length);
@@ -93,7 +93,7 @@ private:
   };
 
   Adapter& system_;
-  owner<state> x_;
+  std::unique_ptr<state> x_;
   time t_ = 0;
 };
 

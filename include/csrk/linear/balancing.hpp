@@ -7,7 +7,6 @@
 
 #include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/large_state.hpp>
-#include <csrk/detail/owner.hpp>
 #include <csrk/linear/shifted_solver.hpp>
 
 #include <boost/config.hpp>
@@ -15,6 +14,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <memory>
 #include <utility>
 
 namespace csrk::detail {
@@ -56,7 +56,7 @@ public:
 
   /// A solver for J, from one for the balanced matrix.
   solver_pointer wrap(solver_pointer balanced) const {
-    return make_owned<shifted_solver, solver>(*this, std::move(balanced));
+    return std::make_unique<solver>(*this, std::move(balanced));
   }
 
 private:

@@ -14,6 +14,7 @@
 #include <complex>
 #include <cstddef>
 #include <utility>
+#include <vector>
 
 #ifdef CSRK_USE_LAPACK
 #include <csrk/linear/lapack.hpp>
@@ -113,7 +114,7 @@ private:
   std::size_t size_;
   /// L and U by columns, with the reciprocals of the pivots on the diagonal.
   aligned_vector<Scalar> lu_;
-  aligned_vector<int> exchanges_;
+  std::vector<int> exchanges_;
   aligned_vector<Scalar> x_;
 };
 

@@ -6,11 +6,11 @@
 #define CSRK_LINEAR_SHIFTED_SOLVER_HPP
 
 #include <csrk/detail/complex_arithmetic.hpp>
-#include <csrk/detail/owner.hpp>
 #include <csrk/detail/type_traits.hpp>
 
 #include <complex>
 #include <cstddef>
+#include <memory>
 #include <type_traits>
 #include <utility>
 
@@ -32,7 +32,7 @@ public:
   virtual void solve(double* real, double* imag) = 0;
 };
 
-using solver_pointer = owner<shifted_solver>;
+using solver_pointer = std::unique_ptr<shifted_solver>;
 
 /// Rough times in nanoseconds for one real shift. They are modelled and not measured, so that
 /// the choices made from them, and with those the results, are the same in every run.
@@ -70,10 +70,9 @@ using deferred_double = std::conditional_t<always_false<Parameter>, Parameter, d
 template <template <class> class Solver, class Real, class... Arguments>
 solver_pointer make_real_or_complex(bool is_complex, Arguments&&... arguments) {
   if (is_complex) {
-    return make_owned<shifted_solver, Solver<std::complex<Real>>>(
-        std::forward<Arguments>(arguments)...);
+    return std::make_unique<Solver<std::complex<Real>>>(std::forward<Arguments>(arguments)...);
   }
-  return make_owned<shifted_solver, Solver<Real>>(std::forward<Arguments>(arguments)...);
+  return std::make_unique<Solver<Real>>(std::forward<Arguments>(arguments)...);
 }
 
 template <class Scalar>

@@ -5,7 +5,6 @@
 #ifndef CSRK_METHOD_DECOUPLING_HPP
 #define CSRK_METHOD_DECOUPLING_HPP
 
-#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/method/coefficient_matrix.hpp>
 #include <csrk/method/eigenproblem.hpp>
@@ -13,6 +12,7 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <vector>
 
 namespace csrk::detail {
 
@@ -40,7 +40,7 @@ public:
   }
 
   /// Complex blocks come first: they take longest, which is the best order for the pool.
-  const aligned_vector<block>& blocks() const { return blocks_; }
+  const std::vector<block>& blocks() const { return blocks_; }
   const coefficient_matrix<double>& to_blocks() const { return to_blocks_; }
   const coefficient_matrix<double>& from_blocks() const { return from_blocks_; }
 
@@ -50,7 +50,7 @@ private:
 
   CSRK_DETAIL_COLD bool diagonalize(const complex_matrix& a) {
     const std::size_t s = a.rows();
-    const aligned_vector<wide_complex> values = qr_eigenvalues(a);
+    const std::vector<wide_complex> values = qr_eigenvalues(a);
     for (std::size_t i = 0; i < s; ++i) {
       for (std::size_t j = 0; j < i; ++j) {
         if (std::abs(values[i] - values[j]) < smallest_gap * std::abs(values[i])) return false;
@@ -91,7 +91,7 @@ private:
     return result;
   }
 
-  aligned_vector<block> blocks_;
+  std::vector<block> blocks_;
   coefficient_matrix<double> to_blocks_;
   coefficient_matrix<double> from_blocks_;
 };

@@ -5,7 +5,6 @@
 #ifndef CSRK_METHOD_EIGENPROBLEM_HPP
 #define CSRK_METHOD_EIGENPROBLEM_HPP
 
-#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/complex_arithmetic.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/detail/small_matrix.hpp>
@@ -14,6 +13,7 @@
 #include <complex>
 #include <cstddef>
 #include <limits>
+#include <vector>
 
 // Eigenvalues and eigenvectors of a small matrix. Eigen's eigensolver would take longer to compile
 // than the rest of the library.
@@ -56,10 +56,10 @@ CSRK_DETAIL_COLD inline void shifted_qr_step(complex_matrix& a, std::size_t n,
 }
 
 /// All eigenvalues, by the QR iteration with Wilkinson's shift.
-CSRK_DETAIL_COLD inline aligned_vector<wide_complex> qr_eigenvalues(complex_matrix a) {
+CSRK_DETAIL_COLD inline std::vector<wide_complex> qr_eigenvalues(complex_matrix a) {
   // The convergence is quadratic but for defective eigenvalues, which no more steps would improve.
   constexpr int most_steps = 200;
-  aligned_vector<wide_complex> values;
+  std::vector<wide_complex> values;
   for (std::size_t last = a.rows(); last-- > 0;) {
     for (int step = 0; step < most_steps && last > 0; ++step) {
       long double coupling = 0;

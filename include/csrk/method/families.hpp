@@ -5,13 +5,13 @@
 #ifndef CSRK_METHOD_FAMILIES_HPP
 #define CSRK_METHOD_FAMILIES_HPP
 
-#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/method/tableau.hpp>
 
 #include <cstddef>
 #include <cstdint>
 #include <mutex>
+#include <vector>
 
 // The methods behind the named steppers. Each is computed once for each value type.
 namespace csrk::detail {
@@ -20,7 +20,7 @@ namespace csrk::detail {
 template <class Value>
 shared_tableau<Value> collocation_tableau(std::size_t s) {
   static std::mutex mutex;
-  static aligned_vector<shared_tableau<Value>> known;
+  static std::vector<shared_tableau<Value>> known;
   const std::lock_guard<std::mutex> lock(mutex);
   if (known.size() <= s) known.resize(s + 1);
   if (!known[s]) {

@@ -5,7 +5,6 @@
 #ifndef CSRK_METHOD_LEGENDRE_HPP
 #define CSRK_METHOD_LEGENDRE_HPP
 
-#include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/detail/double_word.hpp>
 #include <csrk/detail/small_matrix.hpp>
@@ -13,6 +12,7 @@
 #include <cmath>
 #include <cstddef>
 #include <utility>
+#include <vector>
 
 // The orthonormal shifted Legendre polynomials P_j on [0, 1] and their quadrature rules, in double
 // words so that the results round correctly to the value type.
@@ -20,9 +20,9 @@ namespace csrk::detail {
 
 /// The classical Legendre polynomials of degree 0 to `degree` at x in [-1, 1].
 template <class Value>
-CSRK_DETAIL_COLD aligned_vector<double_word<Value>> classical_legendre(
-    std::size_t degree, const double_word<Value>& x) {
-  aligned_vector<double_word<Value>> p(degree + 2, x);
+CSRK_DETAIL_COLD std::vector<double_word<Value>> classical_legendre(std::size_t degree,
+                                                                    const double_word<Value>& x) {
+  std::vector<double_word<Value>> p(degree + 2, x);
   p[0] = widen<Value>(1);
   for (std::size_t j = 1; j < degree; ++j) {
     const double_word<Value> n{static_cast<Value>(j)};
@@ -39,7 +39,7 @@ struct legendre_table {
   small_matrix<double_word<Value>> values;
   small_matrix<double_word<Value>> integrals;
 
-  CSRK_DETAIL_COLD legendre_table(std::size_t s, const aligned_vector<double_word<Value>>& x)
+  CSRK_DETAIL_COLD legendre_table(std::size_t s, const std::vector<double_word<Value>>& x)
       : values(x.size(), s), integrals(x.size(), s) {
     for (std::size_t m = 0; m < x.size(); ++m) {
       const auto p = classical_legendre(s, x[m]);
@@ -86,7 +86,7 @@ private:
     Value norm;
   };
 
-  aligned_vector<factors> factors_;
+  std::vector<factors> factors_;
 };
 
 /// Gauss's nodes, or Lobatto's, which include the ends and have the order of one Gauss node less.
@@ -95,8 +95,8 @@ enum class node_family { gauss, lobatto };
 /// Nodes on [-1, 1], ascending and exactly symmetric, with weights that sum to 1.
 template <class Value>
 struct node_set {
-  aligned_vector<double_word<Value>> nodes;
-  aligned_vector<double_word<Value>> weights;
+  std::vector<double_word<Value>> nodes;
+  std::vector<double_word<Value>> weights;
 
   CSRK_DETAIL_COLD explicit node_set(std::size_t k, node_family family = node_family::gauss)
       : nodes(k), weights(k) {

@@ -7,7 +7,6 @@
 
 #include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
-#include <csrk/detail/owner.hpp>
 #include <csrk/method/balanced_rounding.hpp>
 #include <csrk/method/coefficient_matrix.hpp>
 #include <csrk/method/decoupling.hpp>
@@ -22,6 +21,7 @@
 #include <memory>
 #include <mutex>
 #include <utility>
+#include <vector>
 
 namespace csrk::detail {
 
@@ -80,7 +80,8 @@ public:
   const decoupling& decoupled() const;
 
 private:
-  CSRK_DETAIL_COLD owner<quadrature_rule<Value>> make_rule(const node_set<Value>& set) const;
+  CSRK_DETAIL_COLD std::unique_ptr<quadrature_rule<Value>> make_rule(
+      const node_set<Value>& set) const;
   CSRK_DETAIL_COLD double find_defect_gain() const;
   CSRK_DETAIL_COLD double find_radius() const;
 
@@ -97,8 +98,8 @@ private:
   double defect_gain_ = find_defect_gain();
   double radius_ = find_radius();
   mutable std::mutex mutex_;
-  mutable owner<decoupling> decoupling_;
-  mutable aligned_vector<owner<quadrature_rule<Value>>> rules_;
+  mutable std::unique_ptr<decoupling> decoupling_;
+  mutable std::vector<std::unique_ptr<quadrature_rule<Value>>> rules_;
 };
 
 template <class Value>
@@ -166,12 +167,13 @@ const quadrature_rule<Value>& tableau<Value>::rule(std::size_t k, node_family fa
 template <class Value>
 const decoupling& tableau<Value>::decoupled() const {
   const std::lock_guard<std::mutex> lock(mutex_);
-  if (!decoupling_) decoupling_ = make_owned<decoupling>(nx_);
+  if (!decoupling_) decoupling_ = std::make_unique<decoupling>(nx_);
   return *decoupling_;
 }
 
 template <class Value>
-owner<quadrature_rule<Value>> tableau<Value>::make_rule(const node_set<Value>& set) const {
+std::unique_ptr<quadrature_rule<Value>> tableau<Value>::make_rule(
+    const node_set<Value>& set) const {
   const std::size_t k = set.nodes.size();
   const legendre_table<Value> table(degree(), set.nodes);
   wide_matrix projection(degree(), k);
@@ -179,7 +181,7 @@ owner<quadrature_rule<Value>> tableau<Value>::make_rule(const node_set<Value>& s
     for (std::size_t m = 0; m < k; ++m) projection(j, m) = set.weights[m] * table.values(m, j);
   }
 
-  auto result = make_owned<quadrature_rule<Value>>();
+  auto result = std::make_unique<quadrature_rule<Value>>();
   result->points = k;
   const coefficient_matrix<Value> abscissae(table.integrals * exact_n_);
   result->times.assign(abscissae.column(0), abscissae.column(0) + abscissae.stride());

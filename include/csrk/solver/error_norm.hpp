@@ -18,9 +18,10 @@
 
 namespace csrk::detail {
 
-/// Sets its second argument to the size of a flat error, in units of the user's own tolerance.
+/// The size of an error, given as a flat state, in units of the tolerance of the user's own
+/// checker.
 template <class Value>
-using error_judge = function_ref<void(const Value*, double&)>;
+using user_error_norm = function_ref<double(const Value*)>;
 
 inline namespace CSRK_DETAIL_SIMD {
 
@@ -33,7 +34,7 @@ public:
 
   /// @param spares_onsets  whether to leave out the components that start from zero.
   /// @param judge          takes the place of `allowed` for all but the coefficients; may be null.
-  void set(const tolerance<Value>& allowed, bool spares_onsets, const error_judge<Value>* judge) {
+  void set(const tolerance<Value>& allowed, bool spares_onsets, user_error_norm<Value> judge) {
     judge_ = judge;
     allowed_ = allowed;
     spares_onsets_ = spares_onsets;
@@ -179,7 +180,7 @@ private:
       return (std::max)(Value(size - floor(i)), Value(size / negligible));
     };
     Value result = 0;
-    if (judge_ == nullptr) {
+    if (!judge_) {
       for (std::size_t i = 0; i < length; ++i)
         result = (std::max)(result, Value(weight_of(i) * counted(i)));
     } else {
@@ -190,8 +191,7 @@ private:
         errors_[i] =
             counts ? Value((slope(i) < 0 ? -1 : 1) * stages_.step() * counted(i)) : Value(0);
       }
-      double size = 0;
-      (*judge_)(errors_.data(), size);
+      const double size = judge_(errors_.data());
       result = static_cast<Value>(std::isnan(size) ? HUGE_VAL : size);
     }
     stages_.plan().system().agree(&result, 1);
@@ -201,7 +201,7 @@ private:
   stages<Value>& stages_;
   tolerance<Value> allowed_;
   bool spares_onsets_ = false;
-  const error_judge<Value>* judge_ = nullptr;
+  user_error_norm<Value> judge_;
   aligned_vector<Value> errors_;
 
   /// Y' at the two ends.

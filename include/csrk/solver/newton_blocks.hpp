@@ -18,6 +18,7 @@
 #include <complex>
 #include <cstddef>
 #include <limits>
+#include <vector>
 
 // Two ways to solve with I - h (N X) (x) J through matrices of the size of J.
 namespace csrk::detail {
@@ -50,7 +51,7 @@ public:
 
 protected:
   const block_context& context() const { return context_; }
-  const aligned_vector<decoupling::block>& blocks() const { return context_.basis.blocks(); }
+  const std::vector<decoupling::block>& blocks() const { return context_.basis.blocks(); }
 
 private:
   virtual void solve_blocks(stage_matrix<double>& rows) = 0;
@@ -115,7 +116,7 @@ private:
   }
 
   solver_source& source_;
-  aligned_vector<solver_pointer> solvers_;
+  std::vector<solver_pointer> solvers_;
 };
 
 /// Brugnano and Magherini's blended iteration for collocation: one real factorisation at any

@@ -6,7 +6,6 @@
 #define CSRK_SOLVER_NEWTON_MATRIX_HPP
 
 #include <csrk/detail/config.hpp>
-#include <csrk/detail/owner.hpp>
 #include <csrk/detail/scalar.hpp>
 #include <csrk/method/tableau.hpp>
 #include <csrk/options.hpp>
@@ -18,6 +17,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <memory>
 #include <type_traits>
 #include <utility>
 
@@ -75,7 +75,7 @@ public:
     // eigenvectors of N X amplify the error of a solve, by about 4 more with each degree.
     point.tolerance = 1e-3 * std::pow(0.25, std::clamp(rows() - 8, 0.0, 7.0));
     // Out of the way while the Jacobian changes, so that an exception leaves no stale solver.
-    owner<newton_blocks> blocks = std::move(blocks_);
+    std::unique_ptr<newton_blocks> blocks = std::move(blocks_);
     const auto result = jacobian_->update(point);
     if (!result.is_restructured) blocks_ = std::move(blocks);
     return result;
@@ -147,9 +147,9 @@ private:
     is_blended_ = blends;
     const block_context context{method_.decoupled(), system_.shape.length(), pool_};
     if (blends) {
-      blocks_ = make_owned<newton_blocks, blended_block>(context, *jacobian_);
+      blocks_ = std::make_unique<blended_block>(context, *jacobian_);
     } else {
-      blocks_ = make_owned<newton_blocks, decoupled_blocks>(context, *jacobian_);
+      blocks_ = std::make_unique<decoupled_blocks>(context, *jacobian_);
     }
   }
 
@@ -159,7 +159,7 @@ private:
   statistics& counts_;
   double most_dense_bytes_;
   linearization_pointer<Value> jacobian_;
-  owner<newton_blocks> blocks_;
+  std::unique_ptr<newton_blocks> blocks_;
   bool is_blended_ = false;
   double factored_step_ = 0;
   double linearized_step_ = 0;

@@ -15,6 +15,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <type_traits>
+#include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -213,7 +214,7 @@ private:
   const Value* offset_ = nullptr;
   /// The unit vector e_0.
   aligned_vector<Value> first_row_;
-  aligned_vector<const rule_type*> rules_;
+  std::vector<const rule_type*> rules_;
   stage_matrix<Value> nodes_;
   stage_matrix<Value> vectors_;
 };

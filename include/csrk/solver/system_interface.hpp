@@ -5,12 +5,12 @@
 #ifndef CSRK_SOLVER_SYSTEM_INTERFACE_HPP
 #define CSRK_SOLVER_SYSTEM_INTERFACE_HPP
 
-#include <csrk/detail/owner.hpp>
 #include <csrk/linear/shifted_solver.hpp>
 #include <csrk/solver/failure.hpp>
 #include <csrk/solver/stage_matrix.hpp>
 
 #include <cstddef>
+#include <memory>
 
 // All that the solver knows of the user's system and state.
 namespace csrk::detail {
@@ -87,7 +87,7 @@ public:
 };
 
 template <class Value>
-using linearization_pointer = owner<linearization<Value>>;
+using linearization_pointer = std::unique_ptr<linearization<Value>>;
 
 inline namespace CSRK_DETAIL_SIMD {
 template <class Value>

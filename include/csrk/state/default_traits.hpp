@@ -70,33 +70,33 @@ struct not_a_state {};
 template <class T>
 auto select_state_traits() {
   if constexpr (std::is_array_v<T>) {
-    return type_is<range_traits<T>>{};
+    return mp_identity<range_traits<T>>{};
   } else if constexpr (std::is_function_v<T> || std::is_void_v<T>) {
-    return type_is<not_a_state>{};
+    return mp_identity<not_a_state>{};
   } else if constexpr (std::numeric_limits<T>::is_specialized) {
-    return type_is<std::conditional_t<is_real_number<T>, scalar_traits<T>, not_a_state>>{};
+    return mp_identity<std::conditional_t<is_real_number<T>, scalar_traits<T>, not_a_state>>{};
   } else if constexpr (is_complex<T>) {
-    return type_is<complex_traits<T>>{};
+    return mp_identity<complex_traits<T>>{};
   } else if constexpr (is_state_pair<T>) {
-    return type_is<pair_traits<T>>{};
+    return mp_identity<pair_traits<T>>{};
   } else if constexpr (is_eigen<T>) {
-    return type_is<eigen_traits<T>>{};
+    return mp_identity<eigen_traits<T>>{};
   } else if constexpr (is_detected<ublas_matrix_members, T>) {
-    return type_is<ublas_matrix_traits<T>>{};
+    return mp_identity<ublas_matrix_traits<T>>{};
   } else if constexpr (is_detected<multi_array_members, T>) {
-    return type_is<multi_array_traits<T>>{};
+    return mp_identity<multi_array_traits<T>>{};
   } else if constexpr (is_detected<armadillo_members, T>) {
-    return type_is<armadillo_traits<T>>{};
+    return mp_identity<armadillo_traits<T>>{};
   } else if constexpr (is_detected<xtensor_members, T>) {
-    return type_is<xtensor_traits<T>>{};
+    return mp_identity<xtensor_traits<T>>{};
   } else if constexpr (is_detected<blitz_members, T>) {
-    return type_is<blitz_traits<T>>{};
+    return mp_identity<blitz_traits<T>>{};
   } else if constexpr (is_range<T>) {
-    return type_is<range_traits<T>>{};
+    return mp_identity<range_traits<T>>{};
   } else if constexpr (is_point<T>()) {
-    return type_is<point_traits<T>>{};
+    return mp_identity<point_traits<T>>{};
   } else {
-    return type_is<
+    return mp_identity<
         std::conditional_t<is_detected<subscript_members, T>, subscript_traits<T>, not_a_state>>{};
   }
 }

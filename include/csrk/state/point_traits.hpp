@@ -90,15 +90,15 @@ constexpr bool names_real() {
 template <class T>
 auto select_point_scalar() {
   if constexpr (names_real<subscript_t, T>()) {
-    return type_is<subscript_t<T>>{};
+    return mp_identity<subscript_t<T>>{};
   } else if constexpr (names_real<value_type_member, T>()) {
-    return type_is<typename T::value_type>{};
+    return mp_identity<typename T::value_type>{};
   } else if constexpr (is_aggregate_of<T, double>) {
-    return type_is<double>{};
+    return mp_identity<double>{};
   } else if constexpr (is_aggregate_of<T, float> || alignof(T) < alignof(double)) {
-    return type_is<float>{};
+    return mp_identity<float>{};
   } else {
-    return type_is<std::conditional_t<is_aggregate_of<T, long double>, long double, double>>{};
+    return mp_identity<std::conditional_t<is_aggregate_of<T, long double>, long double, double>>{};
   }
 }
 

@@ -32,10 +32,10 @@ struct state_traits : detail::default_state_traits<State>::type {};
 namespace detail {
 
 template <class State, class = void>
-struct scalar_of : type_is<void> {};
+struct scalar_of : mp_identity<void> {};
 template <class State>
 struct scalar_of<State, std::void_t<typename state_traits<State>::value_type>>
-    : type_is<typename state_traits<State>::value_type> {};
+    : mp_identity<typename state_traits<State>::value_type> {};
 
 /// The real scalar type of a state; void if the type is no state.
 template <class State>

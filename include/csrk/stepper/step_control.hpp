@@ -130,11 +130,10 @@ public:
     if constexpr (may_have_user) {
       if (user_) {
         stepper_.core_.write_slope(user_->slope(), in, 0);
-        const auto ask = [&](const scalar* errors, double& size) {
-          size = user_->judge(in, solver.system().shape, errors, step);
+        const auto ask = [&](const scalar* errors) {
+          return user_->judge(in, solver.system().shape, errors, step);
         };
-        const error_judge<scalar> judge = ask;
-        goal.judge = &judge;
+        goal.user_norm = ask;
         return solver.take(static_cast<scalar>(step), goal, request);
       }
     }
@@ -179,7 +178,8 @@ private:
     const auto tightening = static_cast<scalar>(
         rough_exp2(rough_log2(bounded) / static_cast<double>(solver.method().order())));
     return {{tightening * absolute, tightening * relative},
-            interpolates ? allowed_ : tolerance<scalar>{}};
+            interpolates ? allowed_ : tolerance<scalar>{},
+            {}};
   }
 
   Stepper stepper_;

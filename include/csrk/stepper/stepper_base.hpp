@@ -152,7 +152,7 @@ protected:
   /// @param method  gives the tableau for the scalar type that it is called with.
   template <class Method>
   stepper_base(Method method, const options& settings)
-      : core_(method(type_is<scalar>{}), settings) {
+      : core_(method(mp_identity<scalar>{}), settings) {
     // In the class, a failed assertion would make clang report each use of a member as well.
     constexpr bool is_state = is_declarable<State> && is_declarable<Deriv>;
     constexpr bool lacks_mpi = !is_state && holds_mpi_state<State>();

@@ -6,7 +6,6 @@
 #define CSRK_STEPPER_STEPPER_CORE_HPP
 
 #include <csrk/convergence_error.hpp>
-#include <csrk/detail/owner.hpp>
 #include <csrk/engine/engine.hpp>
 #include <csrk/options.hpp>
 #include <csrk/stepper/check_options.hpp>
@@ -15,6 +14,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <memory>
 #include <stdexcept>
 #include <type_traits>
 #include <utility>
@@ -131,9 +131,9 @@ private:
     options settings = settings_;
     // The other ranks already use the other cores.
     if (Adapter::is_distributed && settings.threads == 0) settings.threads = 1;
-    engine_ = make_owned<engine_type>(
+    engine_ = std::make_unique<engine_type>(
         method_, settings, counts_, [&](thread_pool& pool, statistics& counts) {
-          return make_owned<system_interface<value>, Adapter>(settings, pool, counts);
+          return std::make_unique<Adapter>(settings, pool, counts);
         });
     auto& result = static_cast<Adapter&>(engine_->system());
     if constexpr (has_invariants<typename Adapter::system_type>)
@@ -170,7 +170,7 @@ private:
   options settings_;
   /// While there is an engine, it does the counting.
   statistics counts_;
-  owner<engine_type> engine_;
+  std::unique_ptr<engine_type> engine_;
 };
 
 }  // namespace csrk::detail

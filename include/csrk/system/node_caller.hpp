@@ -23,7 +23,7 @@ namespace csrk::detail {
 
 /// csrk::vectorized specialises this to have a function called with states of packs.
 template <class Function, class State>
-struct argument_of : type_is<State> {};
+struct argument_of : mp_identity<State> {};
 
 /// Calls one of the user's functions on the rows of a stage matrix, through states of their types.
 /// @tparam Inputs  the number of states that the function reads.
@@ -180,7 +180,7 @@ private:
   }
 
   /// One set for each thread.
-  aligned_vector<arguments> buffers_;
+  std::vector<arguments> buffers_;
   std::size_t length_ = 0;
 };
 

@@ -6,7 +6,6 @@
 #define CSRK_SYSTEM_SYSTEM_ADAPTER_HPP
 
 #include <csrk/convergence_error.hpp>
-#include <csrk/detail/owner.hpp>
 #include <csrk/jacobian/make_linearization.hpp>
 #include <csrk/options.hpp>
 #include <csrk/solver/stages.hpp>
@@ -16,6 +15,7 @@
 #include <csrk/system/system_traits.hpp>
 
 #include <cstddef>
+#include <memory>
 #include <type_traits>
 #include <utility>
 
@@ -104,7 +104,7 @@ public:
     is_shaped_ = false;
     main_.shape_like(x);
     if constexpr (has_other) other_.shape_like(x);
-    if constexpr (is_vectorized) model_ = make_owned<stand_in<state>>(x);
+    if constexpr (is_vectorized) model_ = std::make_unique<stand_in<state>>(x);
     lay_out(length);
     is_shaped_ = true;
     return true;
@@ -270,7 +270,7 @@ private:
   main_caller main_;
   other_caller other_;
   /// Only if f takes no state of that type.
-  std::conditional_t<is_vectorized, owner<stand_in<state>>, absent> model_;
+  std::conditional_t<is_vectorized, std::unique_ptr<stand_in<state>>, absent> model_;
   rank_guard<state> guard_;
 };
 

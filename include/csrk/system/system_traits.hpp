@@ -32,9 +32,9 @@ struct call_types {
 template <class State>
 auto select_coordinate() {
   if constexpr (is_state_pair<State>) {
-    return type_is<typename State::first_type>{};
+    return mp_identity<typename State::first_type>{};
   } else {
-    return type_is<State>{};
+    return mp_identity<State>{};
   }
 }
 template <class State>
