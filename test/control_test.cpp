@@ -7,8 +7,8 @@
 #include <csrk/control/convergence_monitor.hpp>
 #include <csrk/control/error_model.hpp>
 #include <csrk/control/history.hpp>
-#include <csrk/control/residual_monitor.hpp>
 #include <csrk/floors/stair_finder.hpp>
+#include <csrk/invariants/residual_monitor.hpp>
 #include <csrk/invariants/violation_test.hpp>
 
 #include <boost/test/unit_test.hpp>

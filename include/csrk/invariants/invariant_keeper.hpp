@@ -5,14 +5,14 @@
 #ifndef CSRK_INVARIANTS_INVARIANT_KEEPER_HPP
 #define CSRK_INVARIANTS_INVARIANT_KEEPER_HPP
 
-#include <csrk/control/residual_monitor.hpp>
 #include <csrk/control/scales.hpp>
 #include <csrk/engine/step_corrector.hpp>
+#include <csrk/invariants/broyden.hpp>
 #include <csrk/invariants/correction_space.hpp>
 #include <csrk/invariants/invariant_audit.hpp>
 #include <csrk/invariants/invariant_floors.hpp>
 #include <csrk/invariants/least_change.hpp>
-#include <csrk/invariants/secant.hpp>
+#include <csrk/invariants/residual_monitor.hpp>
 
 #include <algorithm>
 #include <cstddef>
