@@ -102,7 +102,7 @@ BOOST_AUTO_TEST_CASE(alternating_corrections_are_no_stall) {
 
 BOOST_AUTO_TEST_CASE(bad_endings_are_told_apart) {
   convergence_monitor monitor = make_monitor();
-  BOOST_CHECK(judge_all(monitor, [](int) { return 10 * whole; }) == verdict::outsized);
+  BOOST_CHECK(judge_all(monitor, [](int) { return 10 * whole; }) == verdict::oversized);
   BOOST_TEST(monitor.count() <= 4);
   BOOST_CHECK(judge_all(monitor, [](int) { return 10 * whole; }) == verdict::diverged);
   monitor = make_monitor();
@@ -142,14 +142,14 @@ BOOST_AUTO_TEST_CASE(points_rise_to_what_a_smooth_f_needs_and_fall_again) {
   quadrature_record record;
   const auto take_step = [&](double bits_per_point) {
     quadrature_control control(automatic, record);
-    const auto excess = [&](std::size_t lobatto) {
+    const auto discrepancy = [&](std::size_t lobatto) {
       return std::exp2(53 - bits_per_point * static_cast<double>(lobatto - 1));
     };
-    bool is_done = control.is_trying_fewer() && excess(control.trial_points()) <= 1;
+    bool is_done = control.is_trying_fewer() && discrepancy(control.trial_points()) <= 1;
     if (control.is_trying_fewer()) control.record_trial(is_done);
-    for (int raises = 0; !is_done && excess(control.check_points()) > 1; ++raises) {
+    for (int raises = 0; !is_done && discrepancy(control.check_points()) > 1; ++raises) {
       BOOST_TEST_REQUIRE(raises < 2);
-      control.raise(excess(control.check_points()));
+      control.raise(discrepancy(control.check_points()));
     }
     if (!is_done) control.record_pass(0.5);
     record = control.record();
@@ -167,8 +167,8 @@ BOOST_AUTO_TEST_CASE(a_rare_kink_gets_the_cap_and_frequent_ones_few_points) {
   const auto cross_kink = [&] {
     quadrature_control control(automatic, record);
     // The error at a kink falls with the square of the points.
-    const auto excess = [&] { return 1e9 / std::pow(control.points(), 2); };
-    while (!control.gives_up(excess())) control.raise(excess());
+    const auto discrepancy = [&] { return 1e9 / std::pow(control.points(), 2); };
+    while (!control.gives_up(discrepancy())) control.raise(discrepancy());
     control.record_step(true);
     record = control.record();
     return control.points();
@@ -208,9 +208,9 @@ BOOST_AUTO_TEST_CASE(points_never_fall_in_the_first_step_or_after_a_failed_check
 
 BOOST_AUTO_TEST_CASE(a_narrow_failure_in_noise_raises_the_points_only_if_it_recurs) {
   const point_range range(4, 0, 1, 53);
-  const auto after_failure = [&](const quadrature_record& past, double excess) {
+  const auto after_failure = [&](const quadrature_record& past, double discrepancy) {
     quadrature_control quadrature(range, past);
-    quadrature.raise(excess);
+    quadrature.raise(discrepancy);
     quadrature.record_pass(0.5, true);
     return quadrature.record();
   };
@@ -222,10 +222,10 @@ BOOST_AUTO_TEST_CASE(a_narrow_failure_in_noise_raises_the_points_only_if_it_recu
 
 BOOST_AUTO_TEST_CASE(points_that_brought_a_check_down_to_the_noise_were_needed) {
   const point_range range(4, 0, 1, 53);
-  const auto is_kept = [&](double excess) {
+  const auto is_kept = [&](double discrepancy) {
     quadrature_control quadrature(range, {});
     quadrature.raise(1e4);
-    quadrature.record_pass(excess, true);
+    quadrature.record_pass(discrepancy, true);
     return quadrature.record().ceiling == quadrature.points();
   };
   BOOST_TEST(is_kept(3));

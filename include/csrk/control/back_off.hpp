@@ -14,10 +14,10 @@ namespace csrk::detail {
 /// When to try again what has just not paid: after a rest that doubles each time.
 class back_off {
 public:
-  bool is_resting() const { return rest_ > 0; }
+  bool is_waiting() const { return rest_ > 0; }
   void tick() { rest_ -= rest_ > 0 ? 1 : 0; }
 
-  void record_failure() { rest_ = length_ = std::clamp(2 * length_, shortest, longest_rest); }
+  void record_failure() { rest_ = length_ = std::clamp(2 * length_, shortest, longest_back_off); }
   void record_success() { *this = {}; }
 
 private:

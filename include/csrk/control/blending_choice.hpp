@@ -33,7 +33,7 @@ public:
     if (was_blended && has_lost(break_even)) record_failure();
     const double served = std::exchange(solves_, 0) / (was_blended ? 2 : 1);
     blending_.tick();
-    if (blending_.is_resting() || (served == 0 && is_kept)) return false;
+    if (blending_.is_waiting() || (served == 0 && is_kept)) return false;
     return served < break_even && in_one_step < break_even;
   }
 

@@ -18,18 +18,16 @@ namespace csrk::detail {
 class coarse_phase {
 public:
   /// A small gain saves less than one sweep with the full rule.
-  bool is_useful() {
-    if (first_correction_ > clear_margin * error_) return true;
-    // Nothing is learnt while the phase is skipped, and a vain try costs little.
-    error_ /= 2;
-    return false;
-  }
+  bool is_useful() const { return first_correction_ > clear_margin * error_; }
+  /// Nothing is learnt in a step that skips the phase, and a vain try costs little. So the estimate
+  /// of its error falls until the phase is tried again.
+  void record_skip() { error_ /= 2; }
 
   /// The error at which to turn to the full rule.
   /// @param whole  the size of a component. Until more is known, s points get half its digits.
   double goal(double whole) const {
     // The full rule needs some sweeps of its own to show their rate.
-    return error_ > 0 ? (std::max)(error_, double{negligible}) : std::sqrt(whole);
+    return error_ > 0 ? (std::max)(error_, double{wide_margin}) : std::sqrt(whole);
   }
 
   void record_first(double correction) { first_correction_ = correction; }

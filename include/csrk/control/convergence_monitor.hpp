@@ -31,7 +31,7 @@ public:
     stalled,
     /// Corrections that dwarf their components again and again: divergence, or a disturbance that
     /// reaches new components in each sweep. It is said once.
-    outsized,
+    oversized,
     /// No progress for too long.
     diverged,
     not_finite,
@@ -86,7 +86,7 @@ public:
   verdict judge(double size) {
     if (++count_ == 1) first_ = size;
     if (!(size <= (std::numeric_limits<double>::max)()))
-      return course_.outsized > 1 ? verdict::diverged : verdict::not_finite;
+      return course_.oversized > 1 ? verdict::diverged : verdict::not_finite;
     update_rate(size);
     const double pair = limits_.alternates ? (std::max)(size, course_.last) : size;
     // Noise goes up and down, whereas a slow divergence only grows.
@@ -122,11 +122,11 @@ public:
     if (count_ >= limits_.most) return size <= 1 ? verdict::converged : verdict::exhausted;
     if (size <= 1) return verdict::iterate;
 
-    course_.outsized = size > limits_.whole ? course_.outsized + 1 : 0;
-    if (course_.outsized > 0) course_.has_been_outsized = true;
-    if (course_.outsized > passing_sweeps + 1 && size >= least_fall * course_.before_last &&
-        !std::exchange(was_outsized_, true))
-      return verdict::outsized;
+    course_.oversized = size > limits_.whole ? course_.oversized + 1 : 0;
+    if (course_.oversized > 0) course_.has_been_oversized = true;
+    if (course_.oversized > passing_sweeps + 1 && size >= least_fall * course_.before_last &&
+        !std::exchange(was_oversized_, true))
+      return verdict::oversized;
     if (course_.length > 1 || !limits_.alternates) {
       course_.stalls = pair < least_fall * course_.best ? 0 : course_.stalls + 1;
       course_.best = (std::min)(course_.best, pair);
@@ -136,17 +136,17 @@ public:
       return may_end && course_.stalls >= stall && has_ended() ? verdict::converged
                                                                : verdict::iterate;
     if (course_.stalls >= limits_.patience) return verdict::diverged;
-    if (course_.stalls == stall && course_.outsized == 0) return verdict::stalled;
+    if (course_.stalls == stall && course_.oversized == 0) return verdict::stalled;
     return count_ >= limits_.usual && !std::exchange(was_slow_, true) ? verdict::slow
                                                                       : verdict::iterate;
   }
 
   /// Whether a correction since the last restart was larger than its component.
-  bool has_been_outsized() const { return course_.has_been_outsized; }
+  bool has_been_oversized() const { return course_.has_been_oversized; }
 
   int count() const { return count_; }
   double rate() const { return rate_; }
-  /// Between the last correction that was outsized or had the floor change, and the last one that
+  /// Between the last correction that was oversized or had the floor change, and the last one that
   /// stood clear of the floor.
   progress progress_made() const {
     return course_.clear > 1 ? progress{course_.bottom / course_.top, course_.clear - 1}
@@ -172,8 +172,8 @@ private:
     int falls = 0;
     int rises = 0;
     int stalls = 0;
-    int outsized = 0;
-    bool has_been_outsized = false;
+    int oversized = 0;
+    bool has_been_oversized = false;
     int clear = 0;
     double first = 0;
     double top = 0;
@@ -195,7 +195,7 @@ private:
   /// A rate counts only if the corrections fall steeply, or keep falling.
   void update_rate(double size) {
     if (course_.last <= 1 || size >= limits_.whole) return;
-    // An outsized correction has given its component a new size: its own.
+    // An oversized correction has given its component a new size: its own.
     const double last = (std::min)(course_.last, limits_.whole);
     const bool has_pair = course_.before_last > 1 && course_.before_last < limits_.whole;
     const double recent = has_pair ? std::sqrt(size / course_.before_last) : size / last;
@@ -214,7 +214,7 @@ private:
   int count_ = 0;
   int earliest_end_ = 0;
   bool was_slow_ = false;
-  bool was_outsized_ = false;
+  bool was_oversized_ = false;
   /// Whether rate_ has been measured on these corrections.
   bool has_rate_ = false;
   course course_;

@@ -34,9 +34,9 @@ public:
     double error;
     /// The factor by which the step could have been longer: within the tolerance, and no longer
     /// than is cheapest for each unit of time.
-    double room;
+    double ratio;
     /// The same for an iteration that no fast mode slows down, if no such mode is excited.
-    double stiff_room;
+    double newton_ratio;
   };
 
   /// @param gain    the defect in units of g_m.
@@ -52,7 +52,7 @@ public:
   }
 
   /// The factor by which a step could have been longer, if its error goes with that power of h.
-  static double room_for(double error, double power) {
+  static double ratio_for(double error, double power) {
     return safety * rough_exp2(-bits(error) / power);
   }
 
@@ -77,8 +77,8 @@ public:
     const double for_guess = (std::max)(std::log2(cheapest) - contraction / powers,
                                         std::log2(cheapest_harmonic) - decay);
     const double for_sweeps = (std::log2(cheapest) - contraction) / powers;
-    const double room = std::log2(safety) - error / power;
-    return {rough_exp2(error), rough_exp2((std::min)({room, for_points, for_guess, for_sweeps})),
+    const double ratio = std::log2(safety) - error / power;
+    return {rough_exp2(error), rough_exp2((std::min)({ratio, for_points, for_guess, for_sweeps})),
             rough_exp2((std::min)(std::log2(safety) - (defect + smooth) / power, for_points))};
   }
 

@@ -77,7 +77,7 @@ struct solver_history {
   reach_record reach;
   kinematics_record kinematics;
   /// Whether an inexact linear solver works in its second way.
-  bool takes_other_way = false;
+  bool uses_fallback = false;
   /// Of the directions in which f is probed.
   std::uint32_t seed = 0;
 };
@@ -87,7 +87,7 @@ struct invariant_record {
   /// The error at which the iteration may pause for the first correction, in floors.
   double first_goal = 0;
   /// Of the differences that check the invariants along f, in steps.
-  double line = 1.0 / negligible;
+  double line = 1.0 / wide_margin;
 };
 
 struct history {

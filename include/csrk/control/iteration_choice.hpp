@@ -16,14 +16,15 @@ namespace csrk::detail {
 /// work, it rests on counts and never on a clock.
 class iteration_choice {
 public:
-  /// @param is_cheap  whether a first step by Newton costs less than a vain try without it.
-  bool prefers_newton(double step_size, bool is_cheap = false) {
-    if (!std::exchange(has_chosen_, true) && is_cheap) fixed_point_was_costly(step_size);
-    // A much shorter step may no longer be stiff.
-    const bool is_stiff = fixed_point_.is_resting() && std::abs(step_size) > stiff_step_ / 2;
+  /// @param is_newton_cheap  whether a first step by Newton costs less than a vain try without it.
+  void begin_step(double step_size, bool is_newton_cheap = false) {
+    if (!std::exchange(has_begun_, true) && is_newton_cheap) fixed_point_was_costly(step_size);
+    // A step of half the length may no longer be stiff.
+    prefers_newton_ = fixed_point_.is_waiting() && std::abs(step_size) > stiff_step_ / 2;
     fixed_point_.tick();
-    return is_stiff;
   }
+
+  bool prefers_newton() const { return prefers_newton_; }
 
   void fixed_point_was_cheap() { fixed_point_.record_success(); }
 
@@ -35,7 +36,8 @@ public:
 private:
   back_off fixed_point_;
   double stiff_step_ = 0;
-  bool has_chosen_ = false;
+  bool has_begun_ = false;
+  bool prefers_newton_ = false;
 };
 
 }  // namespace csrk::detail

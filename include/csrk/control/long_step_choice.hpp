@@ -13,21 +13,22 @@ namespace csrk::detail {
 /// is at rest may be all that keeps the steps short.
 class long_step_choice {
 public:
-  /// Takes note of an accepted step, and returns whether the next should be a long one.
-  /// @param room   the factor by which fixed point could lengthen it.
-  /// @param gain   by how much more Newton's iteration could.
-  /// @param price  gives the cost of a solve by Newton in solves by fixed point, when asked.
-  template <class Price>
-  bool is_due(double room, double gain, Price price) {
+  /// @param ratio  the factor by which fixed point could lengthen the accepted step.
+  /// @param gain   the further factor by which Newton's iteration could.
+  void record_step(double ratio, double gain) {
     tries_.tick();
-    held_back_ = room < 2 && gain > 2 * solves ? held_back_ + 1 : 0;
-    if (held_back_ < lasting || tries_.is_resting()) return false;
-    tries_.record_failure();
-    return gain > solves * price();
+    held_back_ = ratio < 2 && gain > 2 * solves ? held_back_ + 1 : 0;
   }
 
+  /// Whether enough steps in a row were held back to consider a long one.
+  bool is_due() const { return held_back_ >= lasting && !tries_.is_waiting(); }
+  void record_try() { tries_.record_failure(); }
+
+  /// @param price  the cost of a solve by Newton's iteration over that of one by fixed point.
+  static bool pays(double gain, double price) { return gain > solves * price; }
+
 private:
-  /// Newton's iteration costs more than fixed point, and solves each step this often.
+  /// An adaptive step by Newton's iteration is solved twice, the second time for its error.
   static constexpr int solves = 2;
   /// The contraction of one step can be far off, as when a component starts from zero.
   static constexpr int lasting = 4;

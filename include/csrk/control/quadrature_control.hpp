@@ -55,21 +55,23 @@ struct quadrature_record {
   /// The share of the recent steps that stayed unresolved, on a running average.
   double unresolved_share = 0;
   /// Of the last check of the last step.
-  double last_excess = 0;
+  double last_discrepancy = 0;
   std::size_t steps = 0;
   /// For this many steps, a check that passes is confirmed by a second rule.
-  int watchful_steps = 0;
+  int confirming_steps = 0;
   /// The steps in a row that would have done with fewer points.
   int easy_steps = 0;
   /// The easy steps that lower the ceiling. It doubles whenever that was too early.
   int patience = 2;
-  bool is_mostly_rough = false;
+  bool is_mostly_unresolved = false;
   bool has_fallen = false;
   bool was_narrow = false;
   back_off trials;
 
+  /// Whether recent steps have shown signs of a break point of f.
+  bool suspects_break_point() const { return confirming_steps > 0; }
   /// Steps that close in on a break point of f take a few tries to cross it.
-  void note_rejection() { watchful_steps = (std::max)(watchful_steps, 8); }
+  void note_rejection() { confirming_steps = (std::max)(confirming_steps, 8); }
 };
 
 /// Chooses the number of Gauss points for one step. A number is enough when a rule of lower order
@@ -93,41 +95,42 @@ public:
     if (record_.ceiling == 0) record_.ceiling = bounded(range.least + (range.batch > 1 ? 0 : 3));
     cap_ = range.cap;
     points_ = record_.ceiling;
-    if (is_mostly_rough())
+    if (is_mostly_unresolved())
       points_ = bounded(is_adaptive ? range.coarse + 2
                                     : std::clamp(points_, range.coarse + 3, range.coarse + 5));
     record_.trials.tick();
   }
 
+  const point_range& range() const { return *range_; }
   std::size_t points() const { return points_; }
   const quadrature_record& record() const { return record_; }
   bool has_failed() const { return failed_points_ != 0; }
   bool is_at_cap() const { return points_ >= cap_; }
   /// Whether f has been rough in so many steps, as with a table, that the cap would be the rule.
-  bool is_mostly_rough() const { return record_.is_mostly_rough; }
+  bool is_mostly_unresolved() const { return record_.is_mostly_unresolved; }
   /// Whether a failed check ends the step at once. Every eighth step still tries more points, to
   /// see whether f has become smooth.
-  bool is_resigned() const { return is_mostly_rough() && record_.steps % 8 != 0; }
+  bool skips_refinement() const { return is_mostly_unresolved() && record_.steps % 8 != 0; }
   /// An unresolved step need not be solved to round-off. Where nearly all are, this is the error,
   /// in floors, at which to check the quadrature first; otherwise 0.
   double early_goal() const {
-    const double goal = record_.last_excess / (unlucky * negligible);
-    return is_resigned() && record_.unresolved_share > 0.5 && goal > negligible ? goal : 0;
+    const double goal = record_.last_discrepancy / (sampling_margin * wide_margin);
+    return skips_refinement() && record_.unresolved_share > 0.5 && goal > wide_margin ? goal : 0;
   }
 
   /// Whether so many steps are unresolved that a search for stairs in each would be the main cost.
-  bool is_often_rough() const { return record_.unresolved_share > 1.0 / clear_margin; }
+  bool is_often_unresolved() const { return record_.unresolved_share > 1.0 / clear_margin; }
 
   /// Whether a run of unresolved steps may be beginning, as it does when stairs appear.
-  bool is_newly_rough() const {
-    return record_.watchful_steps == longest_rest && !is_mostly_rough();
+  bool is_newly_unresolved() const {
+    return record_.confirming_steps == longest_back_off && !is_mostly_unresolved();
   }
 
   /// The first step has nothing but its points to find a narrow feature of f. After a failed check
   /// the points only rise, so that a step comes to an end.
   bool can_fit() const {
     return record_.steps > 0 && points_ > range_->least && range_->batch == 1 && !has_failed() &&
-           !is_mostly_rough();
+           !is_mostly_unresolved();
   }
 
   /// @param decay  the bits by which each Legendre coefficient of f is below the one before; 0 if
@@ -145,8 +148,8 @@ public:
 
   /// Whether to try, in this step, the check that fewer points would have to pass.
   bool is_trying_fewer() const {
-    return !record_.trials.is_resting() && points_ > range_->least && !has_failed() &&
-           !is_mostly_rough();
+    return !record_.trials.is_waiting() && points_ > range_->least && !has_failed() &&
+           !is_mostly_unresolved();
   }
   std::size_t trial_points() const { return check_for(fewer(points_)); }
 
@@ -163,77 +166,79 @@ public:
   }
 
   /// The check passed with the present number.
-  /// @param excess    before any new noise was measured. If the points have hardly lowered it, it
+  /// @param discrepancy    before any new noise was measured. If the points have hardly lowered it,
+  /// it
   ///                  was noise that had raised their number.
   /// @param is_noisy  whether a check can fail by chance, and pass by chance with more points. A
   ///                  narrow failure then counts only if the last step had one too, and the more
   ///                  points there are, the wider it must be: they average the noise down.
-  void record_pass(double excess, bool is_noisy = false) {
+  void record_pass(double discrepancy, bool is_noisy = false) {
     const bool is_chance =
-        is_noisy && has_failed() && first_excess_ < unlucky &&
-        (!record_.was_narrow || 4 * first_excess_ < static_cast<double>(points_));
+        is_noisy && has_failed() && first_discrepancy_ < sampling_margin &&
+        (!record_.was_narrow || 4 * first_discrepancy_ < static_cast<double>(points_));
     record_.was_narrow = is_chance;
-    const bool is_needed = excess <= 1 || unlucky * excess < first_excess_;
+    const bool is_needed = discrepancy <= 1 || sampling_margin * discrepancy < first_discrepancy_;
     if (is_needed && !is_chance && has_failed()) {
       record_.ceiling = bounded((std::max)(record_.ceiling, points_));
       // A step much like this one then gets as many points, or one more.
       if (difficulty_ > 0) record_.proportion = (static_cast<double>(points_) - 0.5) / difficulty_;
-      if (record_.has_fallen && record_.patience < longest_rest) record_.patience *= 2;
+      if (record_.has_fallen && record_.patience < longest_back_off) record_.patience *= 2;
       record_.has_fallen = false;
       record_.easy_steps = 0;
     }
   }
 
   /// The ceiling stays, since a kink says nothing of the next step.
-  void record_step(bool is_unresolved, double excess = 0) {
-    record_.last_excess = excess;
+  void record_step(bool is_unresolved, double discrepancy = 0) {
+    record_.last_discrepancy = discrepancy;
     ++record_.steps;
     // More points have helped, so the steps before may have failed only for lack of them.
-    if (is_mostly_rough() && has_failed() && !is_unresolved) record_.unresolved_share /= 2;
-    record_.unresolved_share += ((is_unresolved ? 1 : 0) - record_.unresolved_share) / memory;
+    if (is_mostly_unresolved() && has_failed() && !is_unresolved) record_.unresolved_share /= 2;
+    record_.unresolved_share +=
+        ((is_unresolved ? 1 : 0) - record_.unresolved_share) / averaging_steps;
     // A step at the cap costs about ten ordinary ones, so a quarter of them triples the cost.
-    record_.is_mostly_rough =
-        is_mostly_rough() ? is_often_rough() : record_.unresolved_share > 0.25;
-    record_.watchful_steps =
-        is_unresolved ? longest_rest : (std::max)(record_.watchful_steps - 1, 0);
+    record_.is_mostly_unresolved =
+        is_mostly_unresolved() ? is_often_unresolved() : record_.unresolved_share > 0.25;
+    record_.confirming_steps =
+        is_unresolved ? longest_back_off : (std::max)(record_.confirming_steps - 1, 0);
   }
 
-  /// At a break point of f, two rules agree by chance about once in `excess` steps. Where there may
-  /// be one, this is the number of Lobatto points for a second opinion; otherwise 0. It is odd,
-  /// since a very short step does not weigh the higher moments.
+  /// At a break point of f, two rules agree by chance about once in `discrepancy` steps. Where
+  /// there may be one, this is the number of Lobatto points for a second opinion; otherwise 0. It
+  /// is odd, since a very short step does not weigh the higher moments.
   /// @param is_noisy  whether a failed check may have been chance, and so is no sign of one.
   std::size_t confirming_points(bool is_noisy) const {
-    return (record_.watchful_steps > 0 || (has_failed() && !is_noisy)) && !is_mostly_rough()
+    return (record_.confirming_steps > 0 || (has_failed() && !is_noisy)) && !is_mostly_unresolved()
                ? (range_->filled(check_points() + 2) - 1) | 1U
                : 0;
   }
 
   /// Whether more points are unlikely to help: f has a kink, or noise.
-  /// @param excess  the difference between the rules, in units of round-off.
-  bool is_rough(double excess) const {
-    return is_at_cap() || 4 * std::log2(excess) > 3 * range_->bits ||
-           (has_failed() &&
-            (std::log2(excess) > failed_bits_ - 1 || wanted(excess) >= static_cast<double>(cap_)));
+  /// @param discrepancy  the difference between the rules, in units of round-off.
+  bool is_stagnant(double discrepancy) const {
+    return is_at_cap() || 4 * std::log2(discrepancy) > 3 * range_->bits ||
+           (has_failed() && (std::log2(discrepancy) > failed_bits_ - 1 ||
+                             wanted(discrepancy) >= static_cast<double>(cap_)));
   }
 
   /// Whether a step with this failed check stays unresolved.
-  bool gives_up(double excess) const {
-    return is_at_cap() || is_resigned() ||
-           (is_mostly_rough() && has_failed() && !falls_fast(excess));
+  bool gives_up(double discrepancy) const {
+    return is_at_cap() || skips_refinement() ||
+           (is_mostly_unresolved() && has_failed() && !falls_fast(discrepancy));
   }
 
   /// At the cap: doubles it if f is smooth, and only varies too fast for it.
-  /// @param with_half  the excess of a rule with half the points.
-  void extend_if_smooth(double with_half, double excess) {
-    if (with_half > smooth_gain * excess && cap_ < longest_extension * range_->cap) cap_ *= 2;
+  /// @param with_half  the discrepancy of a rule with half the points.
+  void extend_if_smooth(double with_half, double discrepancy) {
+    if (with_half > smooth_gain * discrepancy && cap_ < longest_extension * range_->cap) cap_ *= 2;
   }
 
-  /// Takes as many more points as the excess asks for.
-  void raise(double excess) {
-    const double goal = is_mostly_rough() && !has_failed() ? 0 : wanted(excess);
-    if (!has_failed()) first_excess_ = excess;
+  /// Takes as many more points as the discrepancy asks for.
+  void raise(double discrepancy) {
+    const double goal = is_mostly_unresolved() && !has_failed() ? 0 : wanted(discrepancy);
+    if (!has_failed()) first_discrepancy_ = discrepancy;
     failed_points_ = points_;
-    failed_bits_ = std::log2(excess);
+    failed_bits_ = std::log2(discrepancy);
     do {
       points_ = (std::min)(points_ + stride(), cap_);
     } while (!is_at_cap() && static_cast<double>(check_points() - 1) < goal);
@@ -246,8 +251,9 @@ private:
   static constexpr std::size_t longest_extension = 4;
 
   /// Whether each new point has gained what it does on a smooth f, and not at a kink.
-  bool falls_fast(double excess) const {
-    return failed_bits_ - std::log2(excess) > 3 * static_cast<double>(points_ - failed_points_);
+  bool falls_fast(double discrepancy) const {
+    return failed_bits_ - std::log2(discrepancy) >
+           3 * static_cast<double>(points_ - failed_points_);
   }
 
   /// An eighth fewer points lose about two digits.
@@ -256,7 +262,7 @@ private:
   }
   std::size_t check_for(std::size_t points) const {
     const std::size_t count = range_->filled(below(points) + 1);
-    if (!(range_->needs_middle || is_mostly_rough()) || count % 2 == 1 || points % 2 == 1)
+    if (!(range_->needs_middle || is_mostly_unresolved()) || count % 2 == 1 || points % 2 == 1)
       return count;
     return count > 2 ? count - 1 : count + 1;
   }
@@ -274,8 +280,8 @@ private:
 
   /// The bits that a rule gets right grow in proportion to its points, if f is smooth. After a
   /// first failure, the gain since then shows whether they do.
-  double wanted(double excess) const {
-    const double missing = std::log2(excess);
+  double wanted(double discrepancy) const {
+    const double missing = std::log2(discrepancy);
     const auto checked = static_cast<double>(check_points() - 1);
     if (failed_points_ == 0) {
       return checked * range_->bits / (std::max)(range_->bits - missing, range_->bits / 2.0);
@@ -295,7 +301,7 @@ private:
   std::size_t failed_points_ = 0;
   double failed_bits_ = 0;
   /// Of the first one.
-  double first_excess_ = 0;
+  double first_discrepancy_ = 0;
 };
 
 }  // namespace csrk::detail

@@ -8,23 +8,24 @@
 // The thresholds that several decisions share. None has a unit.
 namespace csrk::detail {
 
-/// A quantity this far below another does not matter to it.
-inline constexpr int negligible = 1024;
+/// Three digits. If a < b / wide_margin, then a has no effect on a decision that b enters.
+inline constexpr int wide_margin = 1024;
 
-/// A quantity this far below another does not blur a comparison with it.
+/// One digit. If a < b / clear_margin, then the scatter of an estimate cannot reverse their order.
 inline constexpr int clear_margin = 16;
 
-/// A floor is this many times a sample of the noise, since that must cover the next few.
+/// A floor is this many times a sample of the noise, since it must cover the next few samples too.
 inline constexpr int noise_margin = 4;
 
-/// About one sample of noise in 10^4 is this much too low, and none by the square of it.
-inline constexpr int unlucky = 32;
+/// About one sample of the noise in 10^4 is too low by this factor, and none by its square.
+inline constexpr int sampling_margin = 32;
 
-/// What earlier steps have shown fades by one part in this many with each step.
-inline constexpr int memory = 32;
+/// A running average is updated in each step as a += (x - a) / averaging_steps.
+inline constexpr int averaging_steps = 32;
 
-/// The most steps between two tries of what has not paid. A vain try then costs nothing.
-inline constexpr int longest_rest = 1024;
+/// The most steps between two tries of something that has failed. The tries then cost next to
+/// nothing.
+inline constexpr int longest_back_off = 1024;
 
 }  // namespace csrk::detail
 

@@ -13,19 +13,19 @@
 
 namespace csrk::detail {
 
-/// Proposes the factor by which to change the step size. `room` is the factor by which the step
+/// Proposes the factor by which to change the step size. `ratio` is the factor by which the step
 /// just tried could have been longer.
 class step_size_rule {
 public:
   /// @param is_factored  whether a change costs new factorisations.
-  double after_accepted(double step, double room, bool is_factored) {
-    double factor = caution_ * (std::min)(room, 1 + least_trust * (room - 1));
-    caution_ += (1 - caution_) / memory;
+  double after_accepted(double step, double ratio, bool is_factored) {
+    double factor = caution_ * (std::min)(ratio, 1 + least_trust * (ratio - 1));
+    caution_ += (1 - caution_) / averaging_steps;
     // Gustafsson's rule: the longest possible step will go on changing as it just did.
-    const double longest = room < most_growth ? step * room : 0;
+    const double longest = ratio < most_growth ? step * ratio : 0;
     if (longest != 0 && last_longest_ != 0) factor *= std::clamp(longest / last_longest_, 0.5, 1.0);
     last_longest_ = longest;
-    ceiling_ += ceiling_ / memory;
+    ceiling_ += ceiling_ / averaging_steps;
     const double most = setbacks_ > 0 ? 1 : std::clamp(ceiling_ / step, 1.0, most_growth);
     setbacks_ = vain_cuts_ = 0;
     factor = std::clamp(factor, 1 / most_growth, most);
@@ -33,25 +33,25 @@ public:
   }
 
   /// For an accepted step among many with kinks. One that has none would grow until it is rejected.
-  double after_rough(double room) {
+  double after_unresolved(double ratio) {
     const double most = setbacks_ > 0 ? 1 : most_kept;
     setbacks_ = vain_cuts_ = 0;
     last_longest_ = 0;
-    return std::clamp(std::sqrt(room), 1 / most_growth, most);
+    return std::clamp(std::sqrt(ratio), 1 / most_growth, most);
   }
 
-  double after_rejected(double room) {
-    vain_cuts_ = setbacks_ > 0 && room < 2 * last_room_ ? vain_cuts_ + 1 : 0;
-    last_room_ = room;
+  double after_rejected(double ratio) {
+    vain_cuts_ = setbacks_ > 0 && ratio < 2 * last_ratio_ ? vain_cuts_ + 1 : 0;
+    last_ratio_ = ratio;
     if (setbacks_ == 0) caution_ -= (caution_ - least_trust) / 4;
     const double deepest = next_cut();
-    return (std::max)(room, deepest);
+    return (std::max)(ratio, deepest);
   }
 
   /// The error says nothing of where the iteration fails, so the steps stay below that for a while.
   double after_failed(double step) {
     ceiling_ = step / 2;
-    last_room_ = 0;
+    last_ratio_ = 0;
     return next_cut();
   }
 
@@ -82,7 +82,7 @@ private:
   /// Falls with each rejected step, so that these stay rare however much the estimates scatter.
   double caution_ = 1;
   double cut_ = 1;
-  double last_room_ = 0;
+  double last_ratio_ = 0;
   /// The rejections and failures since the last accepted step.
   int setbacks_ = 0;
   int vain_cuts_ = 0;

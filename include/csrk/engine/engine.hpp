@@ -7,11 +7,12 @@
 
 #include <csrk/control/history.hpp>
 #include <csrk/detail/config.hpp>
+#include <csrk/engine/adaptive_step.hpp>
 #include <csrk/engine/step.hpp>
-#include <csrk/engine/step_judge.hpp>
 #include <csrk/method/families.hpp>
 #include <csrk/options.hpp>
 
+#include <boost/assert.hpp>
 #include <boost/config.hpp>
 
 #include <algorithm>
@@ -28,7 +29,7 @@ inline namespace CSRK_DETAIL_SIMD {
 /// Takes steps on flat states, and owns all that they need. The history counts only if a step
 /// starts from the very state on which the last one ended.
 ///
-/// A step is: fill input(), begin(), take(), and commit() if it is accepted.
+/// A step is: fill input(), begin(), take() once or more, and commit() if the last was accepted.
 ///
 /// This is the boundary of csrk::compiled, so all that reaches a step is defined out of line.
 template <class Value>
@@ -53,6 +54,7 @@ public:
   const Value* end() const { return end_.high.data(); }
 
   Value* input(bool is_reshaped) {
+    phase_ = phase::idle;
     if (is_reshaped) reshape();
     return end_.high.data();
   }
@@ -81,8 +83,9 @@ public:
   /// Accepts the step: end() becomes start(), and gamma() is void.
   void commit();
 
-  /// Makes the steps keep invariants. It comes before the first.
+  /// Makes the steps keep invariants.
   void set_corrector(std::unique_ptr<step_corrector<Value>> corrector) {
+    BOOST_ASSERT_MSG(!step_, "set_corrector() comes before the first step");
     corrector_ = std::move(corrector);
   }
 
@@ -95,6 +98,10 @@ public:
   void forget() { past_ = {}; }
 
 private:
+  /// How far the present step has come. It serves only to assert the order of calls.
+  enum class phase { idle, begun, accepted };
+
+  /// Sends the threads to sleep when a step ends, also by an exception.
   struct step_scope {
     thread_pool& pool;
     ~step_scope() { pool.end_step(); }
@@ -105,7 +112,7 @@ private:
     throw std::invalid_argument(text);
   }
   BOOST_NOINLINE void reshape();
-  step_judge<Value>& judge();
+  adaptive_step<Value>& adaptive();
   /// Finds end() if the step has been accepted.
   step_result finish(const Value& h, const step_result& result);
 
@@ -120,8 +127,9 @@ private:
   aligned_vector<Value> errors_;
   Value largest_ = 0;
   history past_;
+  phase phase_ = phase::idle;
   std::unique_ptr<step<Value>> step_;
-  std::unique_ptr<step_judge<Value>> judge_;
+  std::unique_ptr<adaptive_step<Value>> adaptive_;
 };
 
 template <class Value>
@@ -134,15 +142,15 @@ engine<Value>::~engine() = default;
 
 template <class Value>
 void engine<Value>::reshape() {
-  judge_.reset();
+  adaptive_.reset();
   step_.reset();
-  start_.assign(system_->shape.length());
+  start_.assign(system_->shape().length());
   end_ = start_;
 }
 
 template <class Value>
 bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
-  const std::size_t length = system_->shape.length();
+  const std::size_t length = system_->shape().length();
   const Value* const x = end_.high.data();
   Value largest = 0;
   for (std::size_t i = 0; i < length; ++i) largest = (std::max)(largest, magnitude(x[i]));
@@ -154,7 +162,7 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
                            flag(!std::equal(x, x + length, start_.high.data())),
                            largest,
                            static_cast<Value>(length)};
-  system_->agree(all.data(), all.size());
+  system_->ranks().maximize(all.data(), all.size());
   const auto& [bad_time, bad_sizes, bad_state, is_new, is_edited, any_largest, any_length] = all;
   if (bad_time != 0) refuse("csrk: t or dt is not finite. Give finite values.");
   if (bad_sizes != 0) {
@@ -166,10 +174,10 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
   if (any_length == 0) return false;
 
   largest_ = any_largest;
-  system_->largest_length = static_cast<std::size_t>(static_cast<double>(any_length));
+  system_->ranks().set_largest_length(static_cast<std::size_t>(static_cast<double>(any_length)));
   if (is_new != 0 || is_edited != 0) forget();
   if (is_new != 0) {
-    judge_.reset();
+    adaptive_.reset();
     step_ = std::make_unique<step<Value>>(
         *method_, typename step<Value>::context{settings_, *system_, start_, pool_, counts_}, past_,
         corrector_.get());
@@ -178,11 +186,14 @@ bool engine<Value>::begin(bool is_time_finite, bool do_sizes_match) {
     start_.high = end_.high;
     std::fill(start_.low.begin(), start_.low.end(), Value(0));
   }
+  phase_ = phase::begun;
   return true;
 }
 
 template <class Value>
 step_result engine<Value>::take(const Value& h, const step_request& request) {
+  BOOST_ASSERT_MSG(phase_ != phase::idle, "begin() comes before take()");
+  phase_ = phase::begun;
   const step_scope scope{pool_};
   return finish(h, step_->take(h, request));
 }
@@ -190,14 +201,16 @@ step_result engine<Value>::take(const Value& h, const step_request& request) {
 template <class Value>
 step_result engine<Value>::take(const Value& h, const accuracy<Value>& goal,
                                 const step_request& request) {
+  BOOST_ASSERT_MSG(phase_ != phase::idle, "begin() comes before take()");
+  phase_ = phase::begun;
   const step_scope scope{pool_};
-  return finish(h, judge().take(h, goal, request));
+  return finish(h, adaptive().take(h, goal, request));
 }
 
 template <class Value>
-step_judge<Value>& engine<Value>::judge() {
-  if (!judge_) judge_ = std::make_unique<step_judge<Value>>(*step_, past_);
-  return *judge_;
+adaptive_step<Value>& engine<Value>::adaptive() {
+  if (!adaptive_) adaptive_ = std::make_unique<adaptive_step<Value>>(*step_, past_);
+  return *adaptive_;
 }
 
 template <class Value>
@@ -205,15 +218,17 @@ step_result engine<Value>::finish(const Value& h, const step_result& result) {
   if (result.cause != failure::none) return result;
   if (settings_.throw_if_unresolved && step_->is_counted()) return {failure::unresolved};
   const stages<Value>& solution = step_->solution();
-  for (std::size_t i = 0; i < system_->shape.length(); ++i)
+  for (std::size_t i = 0; i < system_->shape().length(); ++i)
     end_.advance(i, start_, h, solution.slope(i));
+  phase_ = phase::accepted;
   return result;
 }
 
 template <class Value>
 failure engine<Value>::solve_reference() {
+  BOOST_ASSERT_MSG(phase_ == phase::accepted, "a reference solution needs an accepted step");
   const step_scope scope{pool_};
-  return judge().solve_reference(false, {0, epsilon<Value>()});
+  return adaptive().solve_reference(false, {0, epsilon<Value>()});
 }
 
 template <class Value>
@@ -223,12 +238,13 @@ const stage_matrix<Value>& engine<Value>::gamma() const {
 
 template <class Value>
 const stage_matrix<Value>& engine<Value>::reference_gamma() const {
-  return judge_->reference_gamma();
+  BOOST_ASSERT_MSG(adaptive_, "no reference solution has been computed");
+  return adaptive_->reference_gamma();
 }
 
 template <class Value>
 const Value* engine<Value>::errors(bool has_stepped) {
-  errors_.assign(system_->shape.length(), Value(0));
+  errors_.assign(system_->shape().length(), Value(0));
   for (std::size_t i = 0; has_stepped && i < errors_.size(); ++i)
     errors_[i] = step_->solution().step() * (gamma()(0, i) - reference_gamma()(0, i));
   return errors_.data();
@@ -237,9 +253,9 @@ const Value* engine<Value>::errors(bool has_stepped) {
 template <class Value>
 const Value* engine<Value>::slope(const Value& fraction) {
   if (!step_) return end();
-  const Value* const result = step_->solution().probe_at(end(), fraction).base();
-  // An exception from f that a rank has held back.
-  system_->on_any_rank(false);
+  const Value* const result = step_->solver().workspace().probes().at(end(), fraction).base();
+  // If f has thrown on some rank, the exception waits for the next reduction.
+  system_->ranks().any(false);
   return result;
 }
 
@@ -252,6 +268,8 @@ std::string engine<Value>::explain(failure cause) const {
 
 template <class Value>
 void engine<Value>::commit() {
+  BOOST_ASSERT_MSG(phase_ == phase::accepted, "only an accepted step can be committed");
+  phase_ = phase::begun;
   step_->commit();
   std::swap(start_, end_);
 }

@@ -44,15 +44,15 @@ public:
   }
 
   std::size_t degree() const { return method_->degree(); }
-  const stage_matrix<Value>& gamma() { return solver_.solution().gamma(); }
+  const stage_matrix<Value>& gamma() { return solver_.workspace().solution().gamma(); }
 
-  /// @param slack  the error that may remain.
+  /// @param allowed  the error that may remain beyond round-off.
   /// @param rate   the contraction of the method's own fixed-point iteration; 0 for none.
-  failure solve(stages<Value>& own, const tolerance<Value>& slack, double rate) {
+  failure solve(stages<Value>& own, const tolerance<Value>& allowed, double rate) {
     solver_.attempt().assume_rate(rate);
     const failure cause = solver_.solve(
-        own.step(), {&own.gamma(), &from_method_, own.gamma().rows()}, quadrature_, slack);
-    if (cause == failure::none) solver_.solution().observe_coupling();
+        own.step(), {&own.gamma(), &from_method_, own.gamma().rows()}, quadrature_, allowed);
+    if (cause == failure::none) solver_.workspace().sweeps().observe_kinematics();
     solver_.make_room_for(own.method().degree());
     return cause;
   }

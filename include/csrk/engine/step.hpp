@@ -8,41 +8,42 @@
 #include <csrk/control/history.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/detail/function_ref.hpp>
+#include <csrk/engine/quadrature_test.hpp>
 #include <csrk/engine/stage_solver.hpp>
 #include <csrk/engine/step_corrector.hpp>
 #include <csrk/solver/predictor.hpp>
 
 #include <boost/config.hpp>
 
-#include <cmath>
 #include <cstddef>
 #include <utility>
 
 namespace csrk::detail {
 
-/// How a step stands to events.
+/// What the search for events asks of a step. The defaults are those of a step without events.
 struct step_request {
-  /// Whether an end may lie on a jump of f, and so says nothing about the inside.
+  /// Whether an end of the step may lie on a jump of f, so that f there says nothing of the inside.
   bool touches_event = false;
-  /// Whether it has just been solved at another length. If accepted, it then leaves the next step
-  /// size alone.
+  /// Whether the step has just been solved at another length. That solution is then the first
+  /// guess, and the step leaves the next step size alone.
   bool is_retake = false;
-  /// Is asked, with the solution at hand, before the step gets more points or is rejected.
-  function_ref<bool()> has_crossed_event;
+  /// Is called at most once, before the step gets more points or is rejected. If an event lies
+  /// within the step, that work would be wasted, and the step ends with failure::interrupted.
+  function_ref<bool()> has_crossed_event = {};
 };
 
 struct step_result {
-  /// inaccurate for a step that was rejected.
+  /// failure::inaccurate for a step that was rejected.
   failure cause = failure::none;
-  /// For an adaptive step: the next step size over this one.
+  /// For an adaptive step: the next step size divided by this one.
   double factor = 1;
-  /// In units of the tolerance.
+  /// The local error, in units of the tolerance.
   double error = 0;
 };
 
-/// Looks at each solution of a step, and may set a cause to give it up. The first argument is
-/// whether the quadrature is final.
-using inspection = function_ref<failure(bool)>;
+/// Estimates the local error of a solved step, and returns failure::inaccurate to reject it. The
+/// argument is false if the step will get more quadrature points unless it is rejected.
+using error_test = function_ref<failure(bool is_final)>;
 
 inline namespace CSRK_DETAIL_SIMD {
 
@@ -58,166 +59,129 @@ public:
       : counts_(shared.counts),
         past_(past),
         corrector_(corrector),
-        // The invariants take the place of a resolved quadrature.
+        // Invariants are kept by the corrector, so they need no more points than the order does.
         solver_(method,
                 shared.settings.quadrature_points == 0 && corrector != nullptr
                     ? method.degree()
                     : static_cast<std::size_t>(shared.settings.quadrature_points),
                 shared, past.method),
-        stages_(solver_.solution()),
+        stages_(solver_.workspace().solution()),
         predictor_(method, stages_.gamma()),
-        quadrature_(solver_.range(), {}) {}
+        quadrature_(solver_, past.method) {}
 
-  /// @param inspect  null for a fixed step.
-  step_result take(const Value& h, const step_request& request, inspection inspect = {}) {
+  /// Predicts, iterates, checks the quadrature, estimates the error, and accepts. While the check
+  /// fails, the last four are repeated with more points.
+  /// @param test_error  empty for a fixed step.
+  step_result take(const Value& h, const step_request& request, error_test test_error = {}) {
     request_ = request;
-    quadrature_.begin_step(past_.quadrature, static_cast<bool>(inspect));
-    failure cause = corrector_ != nullptr ? begin_invariants() : failure::none;
-    if (cause != failure::none) return {cause, 0};
-    double early_goal = corrector_ == nullptr ? quadrature_.early_goal() : 0;
-    if (corrector_ == nullptr) solver_.attempt().pause_at(early_goal, early_goal > 0);
-    cause = solver_.solve(h,
-                          request.is_retake
-                              ? predictor_.guess_within(stages_.gamma(), h / stages_.step())
-                              : predictor_.guess(h, past_.last_step),
-                          quadrature_);
-    for (; cause == failure::none; cause = solver_.refine()) {
-      const double excess = excess_ = check_quadrature();
-      if (!is_finite(excess)) {
-        stages_.clear_scratch();
-        return failed(failure::non_finite_system);
-      }
-      if (early_goal > 0 && excess < negligible * std::exchange(early_goal, 0)) {
-        solver_.attempt().pause_at(0);
-        continue;
-      }
-      const bool is_last = excess <= 1 || quadrature_.gives_up(excess);
-      // A step that is too long is rejected before it gets more points.
-      if (inspect) cause = inspect(is_last);
-      const bool is_rejected = cause == failure::inaccurate;
-      if (cause != failure::none && !is_rejected) break;
-      if ((is_rejected || !is_last) && is_interrupted()) return {failure::interrupted};
-      if (is_rejected) {
-        // A smooth step that is a little too long misses the check by a few digits at most.
-        const double smooth = is_watchful() || is_last ? 1 : negligible * negligible;
-        if (excess > smooth || solver_.attempt().has_wandered()) past_.quadrature.note_rejection();
-        return {cause};
-      }
-      if (is_last) {
-        if (corrector_ != nullptr) cause = keep_invariants();
-        if (cause != failure::none) break;
-        return {};
-      }
-      quadrature_.raise(excess);
+    quadrature_.begin_step(past_.quadrature, static_cast<bool>(test_error), request.touches_event);
+    if (corrector_ == nullptr) {
+      quadrature_.allow_early_stop();
+    } else if (const failure cause = begin_invariants(); cause != failure::none) {
+      return {cause, 0};
     }
-    return failed(cause);
+
+    failure cause = solver_.solve(h, predict(h), quadrature_.control());
+    for (; cause == failure::none; cause = solver_.refine()) {
+      const quadrature_verdict verdict = quadrature_.run();
+      if (verdict == quadrature_verdict::not_finite) return fail(failure::non_finite_system);
+      if (verdict == quadrature_verdict::needs_sweeps) continue;
+      const bool is_final = verdict == quadrature_verdict::final;
+
+      // A step that is too long is rejected before it gets more points.
+      if (test_error) cause = test_error(is_final);
+      if (cause == failure::inaccurate) return reject(is_final);
+      if (cause != failure::none) break;
+      if (is_final) return accept();
+
+      if (look_for_event()) return {failure::interrupted};
+      quadrature_.control().raise(quadrature_.discrepancy());
+    }
+    return fail(cause);
   }
 
-  /// Learns from the step just taken. Its gamma is void afterwards.
+  /// Enters the step that take() has accepted into the history. Its gamma is void afterwards.
   void commit() {
-    quadrature_.record_step(is_unresolved(), excess_);
     if (is_counted()) ++counts_.unresolved_steps;
     if (corrector_ != nullptr) corrector_->commit();
-    // They have not explained the defect, and repeating the search would cost more than the step.
-    if (is_unresolved() && quadrature_.is_often_rough()) past_.method.noise.stairs = {};
-    // Until stairs are found, they pass for a need of more points.
-    const bool has_new_stairs = !past_.had_stairs && past_.method.noise.has_stairs();
-    past_.quadrature = has_new_stairs ? quadrature_record{} : quadrature_.record();
-    past_.had_stairs = past_.method.noise.has_stairs();
+    commit_quadrature();
     past_.last_step = static_cast<double>(stages_.step());
-    stages_.observe_coupling();
-    predictor_.remember(stages_.gamma(), stages_.row_sizes());
+    stage_workspace<Value>& work = solver_.workspace();
+    work.sweeps().observe_kinematics();
+    predictor_.remember(stages_.gamma(), work.comparison().coefficient_sizes());
     ++counts_.steps;
-    counts_.quadrature_points = quadrature_.points();
+    counts_.quadrature_points = quadrature_.control().points();
   }
 
   stages<Value>& solution() { return stages_; }
   stage_solver<Value>& solver() { return solver_; }
+  quadrature_test<Value>& quadrature() { return quadrature_; }
 
-  bool has_needed_more_points() const { return quadrature_.has_failed(); }
-  /// Whether recent steps have shown signs of a break point of f.
-  bool is_watchful() const { return past_.quadrature.watchful_steps > 0; }
-  /// Whether the last check of the quadrature failed. With a given number of points there is no
-  /// check, and only a jump that has left the stage equations without a solution shows.
-  bool is_unresolved() const {
-    return solver_.range().is_automatic ? excess_ > 1 : solver_.has_met_jump();
-  }
-  /// Whether the step that has been taken may have lost the energy or an invariant.
+  /// Whether the accepted step may have lost the energy or an invariant, and so counts in
+  /// statistics::unresolved_steps.
   bool is_counted() const {
-    return is_unresolved() || (corrector_ != nullptr && !corrector_->has_kept_all());
+    return quadrature_.is_unresolved() || (corrector_ != nullptr && !corrector_->has_kept_all());
   }
-  /// Of the Lobatto rule whose values of f are still at hand; 0 for none.
-  std::size_t check_points() const { return check_points_; }
-  /// After other use of the nodes.
-  void forget_check() { check_points_ = 0; }
 
 private:
-  bool is_interrupted() {
+  initial_guess<Value> predict(const Value& h) {
+    return request_.is_retake ? predictor_.guess_within(stages_.gamma(), h / stages_.step())
+                              : predictor_.guess(h, past_.last_step);
+  }
+
+  step_result accept() {
+    const failure cause = corrector_ != nullptr ? keep_invariants() : failure::none;
+    return cause == failure::none ? step_result{} : fail(cause);
+  }
+
+  step_result reject(bool is_final) {
+    if (look_for_event()) return {failure::interrupted};
+    // A smooth step that is a little too long misses the check by six digits at most. A wider miss
+    // is a sign of a break point of f, and once there are such signs, any miss is.
+    const double smooth =
+        past_.quadrature.suspects_break_point() || is_final ? 1 : wide_margin * wide_margin;
+    if (quadrature_.discrepancy() > smooth || solver_.attempt().has_wandered())
+      past_.quadrature.note_rejection();
+    return {failure::inaccurate};
+  }
+
+  step_result fail(failure cause) {
+    return {cause, past_.step_size.after_failed(static_cast<double>(stages_.norm().step_size()))};
+  }
+
+  void commit_quadrature() {
+    quadrature_control& control = quadrature_.control();
+    noise_record& noise = past_.method.noise;
+    control.record_step(quadrature_.is_unresolved(), quadrature_.discrepancy());
+    // Stairs that have not resolved the step are not worth measuring again in each of many such.
+    if (quadrature_.is_unresolved() && control.is_often_unresolved()) noise.stairs = {};
+    // Before stairs were found, their noise was taken for a need of more points. So the choice of
+    // points starts anew.
+    const bool has_new_stairs = !past_.had_stairs && noise.has_stairs();
+    past_.quadrature = has_new_stairs ? quadrature_record{} : control.record();
+    past_.had_stairs = noise.has_stairs();
+  }
+
+  // Where events enter.
+
+  bool look_for_event() {
     return request_.has_crossed_event && std::exchange(request_.has_crossed_event, {})();
   }
 
+  // Where invariants enter.
+
   BOOST_NOINLINE failure begin_invariants() {
-    const failure cause = corrector_->begin(stages_, past_.invariants);
-    // A step that is tried again gets no pause.
-    solver_.attempt().pause_at(std::exchange(past_.invariants.first_goal, 0));
+    const failure cause = corrector_->begin(solver_.workspace(), past_.invariants);
+    // The goal serves one try only, so that a step which is tried again is solved to round-off.
+    solver_.attempt().set_provisional_goal(std::exchange(past_.invariants.first_goal, 0));
     return cause;
   }
 
   BOOST_NOINLINE failure keep_invariants() {
-    return corrector_->correct(solver_.attempt().pause(), [this](double error) {
-      solver_.attempt().pause_at(error);
+    return corrector_->correct(solver_.attempt().provisional_goal(), [this](double error) {
+      solver_.attempt().set_provisional_goal(error);
       return solver_.refine();
     });
-  }
-
-  /// The difference from a rule of lower order, in units of round-off.
-  double check_quadrature() {
-    check_points_ = 0;
-    if (!solver_.range().is_automatic) {
-      stages_.measure_solution();
-      return 0;
-    }
-    if (quadrature_.is_trying_fewer()) {
-      const double excess = compare(quadrature_.trial_points());
-      quadrature_.record_trial(excess <= 1);
-      if (excess <= 1 && quadrature_.confirming_points(false) == 0) return excess;
-    }
-    const double with_half = quadrature_.is_at_cap() ? compare(quadrature_.points() / 2) : 0;
-    const double as_found = compare(quadrature_.check_points());
-    double excess = beyond_noise(quadrature_.check_points(), as_found);
-    if (const std::size_t points = quadrature_.confirming_points(solver_.attempt().is_noisy());
-        excess <= 1 && points != 0)
-      excess = beyond_noise(points, compare(points));
-    // A rule whose error no longer falls with its points has met noise that the samples have
-    // missed.
-    if (quadrature_.is_at_cap() && with_half <= clear_margin && excess <= noise_margin)
-      excess = (std::min)(excess, 1.0);
-    if (excess > 1) quadrature_.extend_if_smooth(with_half, as_found);
-    if (excess <= 1) quadrature_.record_pass(as_found, solver_.attempt().is_noisy());
-    return excess;
-  }
-
-  /// What remains of the excess of a check with that many points, once the noise of f is known.
-  double beyond_noise(std::size_t points, double excess) {
-    if (excess <= 1 || !is_finite(excess) || solver_.attempt().pause() > 0) return excess;
-    check_points_ = 0;
-    return solver_.attempt().excess_over_noise(check_rule(points), excess,
-                                               quadrature_.is_rough(excess));
-  }
-
-  const quadrature_rule<Value>& check_rule(std::size_t points) {
-    // Gauss's rule has the same order with one point less, and none at the ends.
-    return request_.touches_event ? stages_.rule(points - 1)
-                                  : stages_.rule(points, node_family::lobatto);
-  }
-
-  BOOST_NOINLINE double compare(std::size_t points) {
-    check_points_ = request_.touches_event ? 0 : points;
-    return stages_.compare(check_rule(points));
-  }
-
-  step_result failed(failure cause) {
-    return {cause, past_.step_size.after_failed(static_cast<double>(stages_.norm().step_size()))};
   }
 
   statistics& counts_;
@@ -226,11 +190,8 @@ private:
   stage_solver<Value> solver_;
   stages<Value>& stages_;
   predictor<Value> predictor_;
-  quadrature_control quadrature_;
+  quadrature_test<Value> quadrature_;
   step_request request_;
-  std::size_t check_points_ = 0;
-  /// Of the last check of the quadrature.
-  double excess_ = 0;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -7,7 +7,7 @@
 
 #include <csrk/control/history.hpp>
 #include <csrk/detail/function_ref.hpp>
-#include <csrk/solver/stages.hpp>
+#include <csrk/solver/stage_workspace.hpp>
 
 #include <cstddef>
 
@@ -29,7 +29,7 @@ public:
   virtual ~step_corrector() = default;
 
   /// Before the step is solved.
-  virtual failure begin(stages<Value>& solution, invariant_record& past) = 0;
+  virtual failure begin(stage_workspace<Value>& work, invariant_record& past) = 0;
   /// @param error  that the iteration has left so far, in floors.
   virtual failure correct(double error, resumption resume) = 0;
   /// After correct(): whether all invariants have their values.

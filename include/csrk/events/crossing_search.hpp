@@ -159,7 +159,8 @@ private:
   bool is_near_start_ = false;
   bool has_left_ = false;
   /// The halvings that are left. Only a function that is all noise uses them up.
-  int budget_ = negligible;
+  /// The intervals that may still be examined, so that a g which is all noise ends the search.
+  int budget_ = 1024;
 };
 
 }  // namespace csrk::detail

@@ -81,7 +81,7 @@ public:
         }
       });
     });
-    agree(&stops, 1, t);
+    maximize(&stops, 1, t);
     return stops != 0;
   }
 
@@ -118,7 +118,7 @@ private:
       const value mine = is_number ? result : value(0);
       std::array<value, 4> extremes{mine, -mine, value(is_number ? 1 : 0),
                                     value(is_number ? 0 : 1)};
-      agree(extremes.data(), extremes.size(), t);
+      maximize(extremes.data(), extremes.size(), t);
       if (extremes[0] != -extremes[1] || extremes[2] == extremes[3]) {
         throw std::invalid_argument(
             "csrk: g of event " + std::to_string(index + 1) +
@@ -128,8 +128,8 @@ private:
     return result;
   }
 
-  void agree(value* values, std::size_t count, const Time& t) {
-    if (!guard_.agree(values, count))
+  void maximize(value* values, std::size_t count, const Time& t) {
+    if (!guard_.maximize(values, count))
       throw convergence_error(static_cast<double>(t), 0, describe(failure::another_rank));
   }
 

@@ -119,7 +119,7 @@ private:
       control().is_within_limit(step);
       dt_ = magnitude(step);
     }
-    if (span_.distance_to(t1_) <= dt_ + (std::min)(sliver_, time(dt_ / negligible))) {
+    if (span_.distance_to(t1_) <= dt_ + (std::min)(sliver_, time(dt_ / wide_margin))) {
       span_.extend_to(t1_);
     } else {
       span_.extend_by(dt_);
@@ -136,7 +136,7 @@ private:
     solver_ = core().begin(system_, x_, span_.start.high, step);
     if (solver_ == nullptr)
       throw std::invalid_argument("csrk: the state is empty. Events need one.");
-    functions_.follow(x_, solver_->system().shape);
+    functions_.follow(x_, solver_->system().shape());
   }
 
   step_result solve(step_request request) {
@@ -233,7 +233,7 @@ private:
     bool is_there = magnitude(miss) <= noise;
     if (!is_there && is_finite(miss)) {
       if (is_first) {
-        const time before = span_.length - span_.length / negligible;
+        const time before = span_.length - span_.length / wide_margin;
         bracket.hint(before, aim_->sign * watch_.along(aim_->event, before));
       }
       bracket.record(span_.length, miss);
@@ -283,7 +283,7 @@ private:
         throw;
       }
     }
-    if (has_fired_ && !stops) watch_.note_headings(*solver_, t, span_.sign * dt_ / negligible);
+    if (has_fired_ && !stops) watch_.note_headings(*solver_, t, span_.sign * dt_ / wide_margin);
     return stops;
   }
 

@@ -133,7 +133,7 @@ public:
                                                                      each.values.end(), is_within));
       each.band = each.is_spent ? each.next_band : Value(0);
       each.blind_length = each.due != 0
-                              ? Time(negligible * epsilon<Time>() * planned)
+                              ? Time(wide_margin * epsilon<Time>() * planned)
                               : (std::max)(Time(each.blind_length - span_.length), Time(0));
       if (each.due != 0 || !each.is_spent || (each.is_slipping && !each.must_leave))
         each.heading = 0;
@@ -194,13 +194,13 @@ private:
 
   noise noise_at(std::size_t event, const Value* y, const Time& t, const Value& value) {
     const auto change = [&](const Value* point, const Time& when) {
-      const Value size = magnitude<Value>(g(event, point, when) - value) / negligible;
+      const Value size = magnitude<Value>(g(event, point, when) - value) / wide_margin;
       return is_finite(size) ? size : Value(0);
     };
     noise result;
     for (std::uint32_t seed = 1; seed <= shakes; ++seed)
-      result.of_state = (std::max)(result.of_state, change(view_.shaken(y, negligible, seed), t));
-    result.of_time = change(y, t + negligible * epsilon<Time>() * t) / 2;
+      result.of_state = (std::max)(result.of_state, change(view_.shaken(y, wide_margin, seed), t));
+    result.of_time = change(y, t + wide_margin * epsilon<Time>() * t) / 2;
     return result;
   }
 
@@ -241,7 +241,7 @@ private:
         magnitude(values.back()) <= together * (is_final ? level.total() : level.of_state);
     each.next_band = (std::max)(start_band, Value(2 * together * level.total()));
     if (event == landed_ &&
-        magnitude(values.back()) <= (std::max)(landed_zero_, Value(curve.spread() / negligible)))
+        magnitude(values.back()) <= (std::max)(landed_zero_, Value(curve.spread() / wide_margin)))
       each.next_band = (std::max)(each.next_band, Value(2 * magnitude(values.back())));
     if (is_on_surface || event == landed_) values.back() = 0;
 
@@ -256,7 +256,7 @@ private:
             .first(span_.length, values);
     const auto is_at_end = [&] {
       // Real steps know better than the polynomial where they have landed.
-      const Time reach = event == landed_ ? Time(span_.length / negligible) : Time(0);
+      const Time reach = event == landed_ ? Time(span_.length / wide_margin) : Time(0);
       // Where g jumps, they end beyond zero, and may round it over at quite another length.
       const bool is_jump =
           event == landed_ && stays_beyond(each.values, found, together * level.total());

@@ -28,7 +28,7 @@ public:
   void follow(engine<Value>& solver, const Value& h) {
     solver_ = &solver;
     h_ = h;
-    length_ = solver.system().shape.length();
+    length_ = solver.system().shape().length();
     point_.resize(length_);
     if (weights_.empty()) find_weights();
   }

@@ -35,8 +35,8 @@ void apply_jacobian(probe<Value>& f, const Value& h, aligned_vector<Value>& d) {
 /// components whose change h f_i is nearest to their own size. Neither entry depends on units.
 /// @param h  positive.
 template <class Value>
-CSRK_DETAIL_COLD bool has_fast_feedback(probe<Value>& f, const Value& h,
-                                        system_interface<Value>& system) {
+CSRK_DETAIL_COLD bool test_fast_feedback(probe<Value>& f, const Value& h,
+                                         const communicator<Value>& ranks) {
   // A singularity changes several components that fast, so a few are enough to try.
   constexpr int candidates = 8;
   aligned_vector<Value> nearness(f.length(), Value(0));
@@ -51,7 +51,7 @@ CSRK_DETAIL_COLD bool has_fast_feedback(probe<Value>& f, const Value& h,
     const auto i = static_cast<std::size_t>(std::max_element(nearness.begin(), nearness.end()) -
                                             nearness.begin());
     const bool is_left = i < f.length() && nearness[i] > 0;
-    if (!system.on_any_rank(is_left)) break;
+    if (!ranks.any(is_left)) break;
     d.assign(f.length(), Value(0));
     const Value start = is_left ? Value(h * magnitude(f.base()[i]) / clear_margin) : Value(0);
     if (is_left) {
@@ -61,7 +61,7 @@ CSRK_DETAIL_COLD bool has_fast_feedback(probe<Value>& f, const Value& h,
     apply_jacobian(f, h, d);
     const bool is_direct = is_left && clear_margin * d[i] > start;
     apply_jacobian(f, h, d);
-    if (system.on_any_rank(is_direct || (is_left && clear_margin * clear_margin * d[i] > start)))
+    if (ranks.any(is_direct || (is_left && clear_margin * clear_margin * d[i] > start)))
       return true;
   }
   return false;

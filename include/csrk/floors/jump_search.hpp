@@ -32,8 +32,8 @@ CSRK_DETAIL_COLD bool find_jump(stages<Value>& iterate, const quadrature_rule<Va
   // What remains of a smooth change is then far below the share of one of 64 nodes.
   constexpr int halvings = 14;
   const stage_matrix<Value> start = iterate.gamma();
-  iterate.find_defect(rule);
-  const stage_matrix<Value> direction = iterate.defect();
+  iterate.find_correction(rule);
+  const stage_matrix<Value> direction = iterate.correction();
   stage_matrix<Value> tangent = start;
   tangent.set_zero();
   const auto residual_at = [&](const Value& part) {
@@ -52,8 +52,8 @@ CSRK_DETAIL_COLD bool find_jump(stages<Value>& iterate, const quadrature_rule<Va
   // All nodes may cross the jump, one after another.
   const double least = iterate.size_of_residual(at_left) / static_cast<double>(4 * rule.points);
   // A smooth change that is not taken out can cancel a jump.
-  tangent.add_multiple(negligible, residual_at(Value(1) / negligible));
-  tangent.add_multiple(-negligible, at_left);
+  tangent.add_multiple(wide_margin, residual_at(Value(1) / wide_margin));
+  tangent.add_multiple(-wide_margin, at_left);
   stage_matrix<Value> at_right = residual_at(1);
   Value left = 0;
   Value width = 1;
@@ -82,7 +82,7 @@ CSRK_DETAIL_COLD bool find_jump(stages<Value>& iterate, const quadrature_rule<Va
   }
   iterate.gamma() = start;
   iterate.gamma().add_multiple(1, direction);
-  return iterate.plan().system().on_any_rank(is_found);
+  return iterate.plan().system().ranks().any(is_found);
 }
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -11,7 +11,7 @@
 #include <csrk/detail/config.hpp>
 #include <csrk/detail/large_state.hpp>
 #include <csrk/floors/stair_survey.hpp>
-#include <csrk/solver/stages.hpp>
+#include <csrk/solver/stage_workspace.hpp>
 
 #include <boost/config.hpp>
 
@@ -29,15 +29,16 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class noise_survey {
 public:
-  CSRK_DETAIL_COLD noise_survey(stages<Value>& iterate, solver_history& past)
-      : stages_(iterate),
-        norm_(iterate.norm()),
-        system_(iterate.plan().system()),
+  CSRK_DETAIL_COLD noise_survey(stage_workspace<Value>& work, solver_history& past)
+      : work_(work),
+        stages_(work.solution()),
+        norm_(stages_.norm()),
+        system_(stages_.system()),
         past_(past),
-        stairs_(iterate, past),
-        check_weights_(iterate.method().degree(), Value(1)) {
+        stairs_(work, past),
+        check_weights_(stages_.method().degree(), Value(1)) {
     // A warm step on a small system should not allocate; a large one may never need the memory.
-    if (system_.shape.order == layout::by_component) make_room();
+    if (system_.shape().order == layout::by_component) make_room();
   }
 
   /// Repeats the measurements that the last step needed.
@@ -66,13 +67,13 @@ public:
   bool is_in_use() const { return is_in_use_; }
 
   /// Whether the levels were measured at an iterate that was far larger than the present one.
-  bool is_stale() {
+  bool is_stale() const {
     if (!is_in_use_) return false;
     bool has_shrunk = false;
     for (std::size_t i = 0; i < length(); ++i)
       has_shrunk = has_shrunk || sampled_sizes_[i] >
-                                     clear_margin * (norm_.scale(i) + levels_[correction_gauge][i]);
-    return system_.on_any_rank(has_shrunk);
+                                     clear_margin * (norm_.scale(i) + levels_[correction_noise][i]);
+    return stages_.ranks().any(has_shrunk);
   }
 
   /// Adds a sample of the noise that comes from the rounding of the state, of t, and of most f.
@@ -87,7 +88,7 @@ public:
   /// The same at node m of the Gauss rule with that many points.
   CSRK_DETAIL_COLD void sample_node(std::size_t points, std::size_t m) {
     prepare();
-    probe<Value>& f = stages_.probe_at_node(points, m);
+    probe<Value>& f = work_.probes().at_node(points, m);
     if (!has_strayed(f)) sample_at(f);
   }
 
@@ -95,7 +96,7 @@ public:
   CSRK_DETAIL_COLD void allow_for_underflow() {
     const Value level =
         (std::numeric_limits<Value>::min)() / epsilon<Value>() * (1 + norm_.inverse_step());
-    for (std::size_t i = 0; i < length(); ++i) merge(check_gauge, i, level);
+    for (std::size_t i = 0; i < length(); ++i) merge(check_noise, i, level);
   }
 
   /// Looks for coarser stairs in the components that have a defect.
@@ -119,13 +120,13 @@ private:
 
   probe<Value>& next_place() {
     const int place = samples_++ % (places + inner_places);
-    if (place == 2) return stages_.probe_at_start();
+    if (place == 2) return work_.probes().at_start();
     if (place != 1) {
-      probe<Value>& inside = place == 0 ? stages_.probe_at_midpoint()
-                                        : stages_.probe_at_node(inner_places, place - places);
+      probe<Value>& inside = place == 0 ? work_.probes().at_midpoint()
+                                        : work_.probes().at_node(inner_places, place - places);
       if (!has_strayed(inside)) return inside;
     }
-    return stages_.probe_at_end();
+    return work_.probes().at_end();
   }
 
   /// Whether the higher terms of the iterate carry it far from the step, where f rounds otherwise.
@@ -135,10 +136,10 @@ private:
     bool is_far = false;
     for (std::size_t i = 0; i < length(); ++i)
       is_far = is_far || magnitude(f.center()[i]) > far * norm_.scale(i);
-    return system_.on_any_rank(is_far);
+    return stages_.ranks().any(is_far);
   }
 
-  std::size_t length() const { return system_.shape.length(); }
+  std::size_t length() const { return system_.shape().length(); }
 
   CSRK_DETAIL_COLD void make_room() {
     for (aligned_vector<Value>& level : levels_) level.resize(padded<Value>(length()));
@@ -164,7 +165,7 @@ private:
     if (past_.noise.has_stairs()) stairs_.repeat(f);
     sample_at(f);
     while (samples_ + 1 <= past_.noise.samples) sample_at(next_place());
-    past_.noise.samples -= (past_.noise.samples - 1) / memory;
+    past_.noise.samples -= (past_.noise.samples - 1) / averaging_steps;
   }
 
   /// A line too short for curvature to show, but long enough to change the rounding of the state
@@ -201,8 +202,8 @@ private:
   /// beside f or y0. An iterate gone wild makes any f rough.
   Value rounding_in(const probe<Value>& f, std::size_t i) const {
     // In a step of a few spacings of t, one jump may be all the rounding of t that there is.
-    const bool is_shortest = clear_margin * system_.time_spacing() > 1;
-    const Value roughness = is_shortest ? f.roughness(i) : f.roughness_throughout(i);
+
+    const Value roughness = system_.is_shortest_step() ? f.roughness(i) : f.roughness_throughout(i);
     const Value level = f.size(i) + magnitude(stages_.start().high[i]) * norm_.inverse_step();
     const bool is_wild =
         many_roundings * roughness > (std::max)(f.change(i), Value(level / noise_margin));
@@ -210,9 +211,9 @@ private:
   }
 
   /// Raises a level to a sample.
-  void merge(gauge kind, std::size_t i, const Value& noise) {
+  void merge(noise_kind kind, std::size_t i, const Value& noise) {
     // A check sees the mean over many points, and a margin on it would let a drift through.
-    const int margin = kind == check_gauge ? noise_margin / 2 : noise_margin;
+    const int margin = kind == check_noise ? noise_margin / 2 : noise_margin;
     if (is_finite(noise)) levels_[kind][i] = (std::max)(levels_[kind][i], Value(margin * noise));
   }
 
@@ -225,7 +226,7 @@ private:
   bool has_slopeless_noise(const probe<Value>& f) {
     bool is_found = false;
     for (std::size_t i = 0; i < length(); ++i) is_found = is_found || is_slopeless(f, i);
-    return system_.on_any_rank(is_found);
+    return stages_.ranks().any(is_found);
   }
 
   /// A component of f that is zero but for rounding is as rough as one that a wild iterate has met.
@@ -241,11 +242,11 @@ private:
     aim_briefly(f, random);
     bool has_effect = false;
     for (std::size_t i = 0; i < length(); ++i) {
-      const bool is_swamped = negligible * f.response(i) > norm_.size(i);
+      const bool is_swamped = wide_margin * f.response(i) > norm_.size(i);
       has_effect = has_effect || f.response(i) > 0;
       if (slopeless_[i] > 0 || is_swamped) f.direction()[i] = 0;
     }
-    if (!system_.on_any_rank(has_effect)) return;
+    if (!stages_.ranks().any(has_effect)) return;
     f.walk(0);
     for (std::size_t i = 0; i < length(); ++i) {
       if (!(clear_margin * f.roughness(i) > slopeless_[i])) slopeless_[i] = 0;
@@ -277,21 +278,21 @@ private:
     if (past_.noise.has_stairs()) stairs_.drop_spanned(f);
     for (std::size_t i = 0; i < length(); ++i) {
       found_[i] = (std::max)(rounding_in(f, i), known_noise(i));
-      merge(own_gauge, i, stages_.noise_gain() * found_[i]);
+      merge(own_noise, i, stages_.noise_gain() * found_[i]);
     }
     weigh_rows();
     // An iterative solver stops early in a step that is not stiff, and then passes nothing on.
-    if (stages_.newton() == nullptr || (!filter(f, random) && stages_.newton()->has_other_way())) {
+    if (stages_.newton() == nullptr || (!filter(f, random) && stages_.newton()->is_inexact())) {
       // The filter has overwritten the probe.
       if (past_.noise.is_passed_on)
-        pass_on(stages_.newton() == nullptr ? f : stages_.probe_at_midpoint(), random);
+        pass_on(stages_.newton() == nullptr ? f : work_.probes().at_midpoint(), random);
       Value check_gain = 1;
       for (std::size_t j = 0; j < gamma.rows(); ++j)
         check_gain = (std::max)(check_gain, Value(check_weights_[j] * mean_gain(j)));
       for (std::size_t i = 0; i < length(); ++i) {
-        merge(residual_gauge, i, found_[i]);
-        merge(correction_gauge, i, stages_.noise_gain() * found_[i]);
-        merge(check_gauge, i, check_gain * found_[i]);
+        merge(residual_noise, i, found_[i]);
+        merge(correction_noise, i, stages_.noise_gain() * found_[i]);
+        merge(check_noise, i, check_gain * found_[i]);
       }
     }
 
@@ -303,16 +304,16 @@ private:
         stages_.newton() != nullptr ? stages_.noise_gain() : Value(1), Value(noise_margin));
     bool is_noisy = false;
     for (std::size_t i = 0; i < length(); ++i)
-      is_noisy = is_noisy || norm_.matters(levels_[residual_gauge][i] / amplified, i);
-    past_.noise.is_noisy = system_.on_any_rank(is_noisy) || past_.noise.has_stairs();
+      is_noisy = is_noisy || norm_.matters(levels_[residual_noise][i] / amplified, i);
+    past_.noise.is_noisy = stages_.ranks().any(is_noisy) || past_.noise.has_stairs();
   }
 
   /// Where N amplifies the noise of a row, the check sees that row with its weight in the energy.
   CSRK_DETAIL_COLD void weigh_rows() {
     const tableau<Value>& method = stages_.method();
     if (stages_.noise_gain() == 1) return;
-    stages_.measure_solution();
-    const Value* const sizes = stages_.row_sizes();
+    work_.measure_coefficients();
+    const Value* const sizes = work_.comparison().coefficient_sizes();
     const Value largest = (std::max)(*std::max_element(sizes, sizes + method.degree()), Value(1));
     for (std::size_t j = 1; j < method.degree(); ++j) check_weights_[j] = sizes[j] / largest;
   }
@@ -328,13 +329,14 @@ private:
   /// @return  whether that has changed the sample.
   BOOST_NOINLINE bool filter(const probe<Value>& f, random_factors<Value>& random) {
     // It takes the place of the values that it comes from.
-    stage_matrix<Value>& noise = stages_.nodes();
+    stage_matrix<Value>& noise = stages_.equations().nodes();
     const std::size_t rows = stages_.plan().degree();
     const auto largest = [&](std::size_t i, bool is_for_check = false) {
       Value size = 0;
       for (std::size_t j = 0; j < rows; ++j)
-        size = (std::max)(size, Value(magnitude(noise(j, i)) *
-                                      (is_for_check ? check_weights_[j] : stages_.row_weight(j))));
+        size =
+            (std::max)(size, Value(magnitude(noise(j, i)) *
+                                   (is_for_check ? check_weights_[j] : stages_.row_weights()[j])));
       return size;
     };
     for (std::size_t i = 0; i < length(); ++i) {
@@ -352,13 +354,13 @@ private:
     bool has_changed = false;
     for (std::size_t i = 0; i < length(); ++i) {
       has_changed = has_changed || (clear_margin * largest(i) < (clear_margin - 1) * found_[i]);
-      merge(correction_gauge, i, largest(i));
+      merge(correction_noise, i, largest(i));
       // The amplified rows swamp the sample, and a drift would hide beneath their margin.
-      merge(check_gauge, i, largest(i, true) / (stages_.noise_gain() > 1 ? noise_margin : 1));
+      merge(check_noise, i, largest(i, true) / (stages_.noise_gain() > 1 ? noise_margin : 1));
       // A correction that is noise leaves a residual of its own.
-      merge(residual_gauge, i, (std::max)(found_[i], largest(i)));
+      merge(residual_noise, i, (std::max)(found_[i], largest(i)));
     }
-    return system_.on_any_rank(has_changed);
+    return stages_.ranks().any(has_changed);
   }
 
   /// Adds to found_ what each component gets from the noise of those that it depends on, and of
@@ -379,9 +381,10 @@ private:
         found_[i] = passed;
       }
     }
-    past_.noise.is_passed_on = system_.on_any_rank(has_mattered);
+    past_.noise.is_passed_on = stages_.ranks().any(has_mattered);
   }
 
+  stage_workspace<Value>& work_;
   stages<Value>& stages_;
   stage_norm<Value>& norm_;
   system_interface<Value>& system_;
@@ -393,7 +396,7 @@ private:
   bool is_at_guess_ = false;
   /// In this attempt.
   int samples_ = 0;
-  std::array<aligned_vector<Value>, gauge_count> levels_;
+  std::array<aligned_vector<Value>, noise_kinds> levels_;
   /// The largest size that each component had in any sample.
   aligned_vector<Value> sampled_sizes_;
   aligned_vector<Value> found_;

@@ -10,7 +10,7 @@
 #include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/detail/large_state.hpp>
-#include <csrk/solver/stages.hpp>
+#include <csrk/solver/stage_workspace.hpp>
 
 #include <algorithm>
 #include <array>
@@ -31,9 +31,13 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class reach_survey {
 public:
-  reach_survey(stages<Value>& iterate, solver_history& past)
-      : stages_(iterate), norm_(iterate.norm()), system_(iterate.plan().system()), past_(past) {
-    if (system_.shape.order == layout::by_component) make_room();
+  reach_survey(stage_workspace<Value>& work, solver_history& past)
+      : work_(work),
+        stages_(work.solution()),
+        norm_(stages_.norm()),
+        system_(stages_.system()),
+        past_(past) {
+    if (system_.shape().order == layout::by_component) make_room();
   }
 
   /// Keeps a reach from an earlier step only while f responds to it as it did.
@@ -53,26 +57,26 @@ public:
   }
 
   /// Whether the reach comes from sources that were far larger than they are now.
-  bool is_stale() {
+  bool is_stale() const {
     if (!is_in_use_) return false;
     bool has_shrunk = false;
     for (std::size_t i = 0; i < length(); ++i) {
       has_shrunk = has_shrunk || (responses_[i] == of_source() &&
-                                  reach_[i] > negligible * norm_.step_size() * norm_.size(i));
+                                  reach_[i] > wide_margin * norm_.step_size() * norm_.size(i));
     }
-    return system_.on_any_rank(has_shrunk);
+    return stages_.ranks().any(has_shrunk);
   }
 
   /// Whether a tail has been measured in this attempt, from sources that have not grown since. To
   /// measure again would gain nothing: each sweep fills the tail, and so blurs it.
-  bool is_current() {
+  bool is_current() const {
     if (!is_in_use_ || !is_new_) return false;
     bool has_grown = false;
     for (std::size_t i = 0; i < length(); ++i) {
       has_grown = has_grown || (responses_[i] == of_source() &&
-                                norm_.step_size() * norm_.size(i) > negligible * reach_[i]);
+                                norm_.step_size() * norm_.size(i) > wide_margin * reach_[i]);
     }
-    return !system_.on_any_rank(has_grown);
+    return !stages_.ranks().any(has_grown);
   }
 
   /// Whether there is a reach that some component lies far beneath.
@@ -88,12 +92,12 @@ public:
   /// From a measure() in this attempt, in the units of the state.
   const Value& reach(std::size_t i) const { return reach_[i]; }
 
-  /// @param is_rough  whether sizes will do that are within a few digits of their reach.
-  CSRK_DETAIL_COLD void measure(probe<Value>& f, bool is_rough = false) {
-    is_new_ = !is_rough;
+  /// @param is_approximate  whether sizes will do that are within a few digits of their reach.
+  CSRK_DETAIL_COLD void measure(probe<Value>& f, bool is_approximate = false) {
+    is_new_ = !is_approximate;
     measured_step_ = norm_.step_size();
     make_room();
-    find_reach(f, is_rough);
+    find_reach(f, is_approximate);
     for (aligned_vector<Value>* values : {&sizes_, &first_, &front_, &gains_}) set_aside(*values);
     set_aside(rounds_);
   }
@@ -115,9 +119,9 @@ public:
   }
 
 private:
-  CSRK_DETAIL_COLD void find_reach(probe<Value>& f, bool is_rough) {
+  CSRK_DETAIL_COLD void find_reach(probe<Value>& f, bool is_approximate) {
     for (std::size_t i = 0; i < length(); ++i) sizes_[i] = norm_.step_size() * norm_.size(i);
-    if (find_gains(f) && is_rough) {
+    if (find_gains(f) && is_approximate) {
       reach_ = sizes_;
       return;
     }
@@ -129,19 +133,20 @@ private:
       const Value rise = try_rate(f, rate, calls);
       is_found = rise == 0;
       if (!is_found)
-        past_.reach.rate = static_cast<double>(rate *= is_rough ? Value(2 * rise) : rise);
+        past_.reach.rate = static_cast<double>(rate *= is_approximate ? Value(2 * rise) : rise);
     }
     rate_ = rate;
-    system_.agree(&unseen_gain_, 1);
+    stages_.ranks().maximize(&unseen_gain_, 1);
     const double each_link = boost();
     // Takes back what an unseen loop may have added in every second round.
     const double caution = 1 / std::sqrt(static_cast<double>(unseen_gain_));
     // In a small system the rounds are spent in loops, and the sweeps soon reach every component.
-    const int most_links = each_link == 1
-                               ? 0
-                               : static_cast<int>((std::min)(system_.largest_length / clear_margin,
-                                                             std::size_t{negligible}));
-    const double most = negligible / static_cast<double>(epsilon<Value>());
+    const int most_links =
+        each_link == 1
+            ? 0
+            : static_cast<int>((std::min)(stages_.ranks().largest_length() / clear_margin,
+                                          std::size_t{wide_margin}));
+    const double most = wide_margin / static_cast<double>(epsilon<Value>());
     for (std::size_t i = 0; i < length(); ++i) {
       const bool is_raised = is_found && reach_[i] > sizes_[i];
       // No loop can have raised it that far unseen, so all its rounds were links.
@@ -159,12 +164,12 @@ private:
       has_source = has_source || (!is_in_tail(i) && sizes_[i] > 0);
     }
     // A reach that is far above every component has fed on itself.
-    use(system_.on_any_rank(has_tail) && (is_rough || system_.on_any_rank(has_source)));
+    use(stages_.ranks().any(has_tail) && (is_approximate || stages_.ranks().any(has_source)));
     // Long enough for the measurement to cost a few calls a step.
     past_.reach.life = is_in_use_ ? slowest + calls / 8 : 0;
     // A boosted reach may be too large far ahead, so it ends before the motion gets there.
     const double bits_per_step = std::log2(each_link) * step_rate();
-    while (past_.reach.life > 2 && past_.reach.life * bits_per_step > 2 * std::log2(negligible))
+    while (past_.reach.life > 2 && past_.reach.life * bits_per_step > 2 * std::log2(wide_margin))
       past_.reach.life /= 2;
     if (!is_in_use_) return;
     displace_tail(f);
@@ -220,7 +225,7 @@ private:
   /// Marks a source in responses_.
   static Value of_source() { return (std::numeric_limits<Value>::max)(); }
 
-  std::size_t length() const { return system_.shape.length(); }
+  std::size_t length() const { return system_.shape().length(); }
 
   CSRK_DETAIL_COLD void make_room() {
     for (aligned_vector<Value>* values : {&reach_, &sizes_, &first_, &front_, &gains_, &responses_})
@@ -234,7 +239,7 @@ private:
   }
 
   bool is_in_tail(std::size_t i) const {
-    return reach_[i] > negligible * norm_.step_size() * norm_.size(i);
+    return reach_[i] > wide_margin * norm_.step_size() * norm_.size(i);
   }
 
   template <class Size>
@@ -251,12 +256,12 @@ private:
   /// A change within the noise of f may be one stair, and says nothing of the slope.
   Value response(probe<Value>& f, std::size_t i) const {
     const Value rounding = noise_margin * epsilon<Value>() * magnitude(f.base()[i]);
-    return f.response(i) > rounding + norm_.noise(residual_gauge, i) ? Value(f.response(i) / share_)
+    return f.response(i) > rounding + norm_.noise(residual_noise, i) ? Value(f.response(i) / share_)
                                                                      : Value(0);
   }
 
   CSRK_DETAIL_COLD void renew() {
-    probe<Value>& f = stages_.probe_at_midpoint();
+    probe<Value>& f = work_.probes().at_midpoint();
     // The reach of a far longer step may come from an iterate that was far larger.
     if (2 * norm_.step_size() < measured_step_) past_.reach = {1, 0, past_.reach.search};
     if (--past_.reach.life > 0) {
@@ -265,7 +270,7 @@ private:
       for (std::size_t i = 0; i < length(); ++i) {
         has_changed = has_changed || (is_in_tail(i) && 2 * response(f, i) < responses_[i]);
       }
-      if (!system_.on_any_rank(has_changed)) return;
+      if (!stages_.ranks().any(has_changed)) return;
       past_.reach.rate = 0;
     }
     measure(f);
@@ -300,10 +305,10 @@ private:
       if (gain > 0)
         extremes[2] = (std::max)(extremes[2], Value(1 / (std::max)(Value(h * gain), Value(1))));
     }
-    system_.agree(extremes.data(), extremes.size());
+    stages_.ranks().maximize(extremes.data(), extremes.size());
     return extremes[0] == 0 &&
            extremes[1] * extremes[2] <
-               (std::min)(std::pow(stage_norm<Value>::whole(), 1.0 / 6), double{negligible});
+               (std::min)(std::pow(stage_norm<Value>::full_size(), 1.0 / 6), double{wide_margin});
   }
 
   /// Finds the reach for one rate. Returns 0, or a factor by which the rate is too low.
@@ -325,7 +330,7 @@ private:
       for (std::size_t i = 0; i < length(); ++i) {
         if (may_be_source(i)) slowness = (std::max)(slowness, Value(1 / gains_[i]));
       }
-      system_.agree(&slowness, 1);
+      stages_.ranks().maximize(&slowness, 1);
       if (!(slowness > 0)) break;
       const Value guess = 2 / square_root(Value(rate * slowness));
       if (guess > 2 && stages_.newton() != nullptr) return guess;
@@ -351,7 +356,7 @@ private:
       front_[i] = is_source ? reach_[i] = sizes_[i] : Value(0);
       has_source = has_source || is_source;
     }
-    return system_.on_any_rank(has_source) ? spread(f, rate, calls) : Value(0);
+    return stages_.ranks().any(has_source) ? spread(f, rate, calls) : Value(0);
   }
 
   /// Passes the reach of the front on, for as long as that raises any.
@@ -364,10 +369,10 @@ private:
     int retries = 0;
     // Only a large system has room for one source to overtake another, and Newton's iteration can
     // do with a rate that is too high.
-    std::size_t excuses =
-        stages_.newton() != nullptr
-            ? 0
-            : (std::min)(system_.largest_length / clear_margin, std::size_t{most_attempts});
+    std::size_t excuses = stages_.newton() != nullptr
+                              ? 0
+                              : (std::min)(stages_.ranks().largest_length() / clear_margin,
+                                           std::size_t{most_attempts});
     for (int at_rest = 0, next_test = 0, round = 1; at_rest < lead; ++round) {
       ++calls;
       displace(f, ++past_.seed, [&](std::size_t i) { return front_[i]; });
@@ -400,7 +405,7 @@ private:
         if (sizes_[i] > 0) has_moved = 1;
         if (has_overflowed == 0) growth = (std::max)(growth, Value(reach_[i] / first_[i]));
       }
-      system_.agree(found.data(), found.size());
+      stages_.ranks().maximize(found.data(), found.size());
       // A wave that overtakes weak sources does so in every round.
       if (has_overflowed != 0 || (growth > runaway && round >= next_test)) {
         // The growth of each round is about the factor that is missing.
@@ -446,7 +451,7 @@ private:
       displace(f, ++past_.seed, [&](std::size_t i) { return echo[i]; });
       for (std::size_t i = 0; i < length(); ++i) echo[i] = response(f, i) / rate;
       Value back = seed < length() ? Value(echo[seed] / reach_[seed]) : Value(0);
-      system_.agree(&back, 1);
+      stages_.ranks().maximize(&back, 1);
       // In a lattice most of it spreads out, and little comes back even from a loop that gains.
       if (back > 1 || (2 * round > loop_rounds && 4 * back > 1))
         return std::pow(static_cast<double>(back), 1.0 / round);
@@ -454,6 +459,7 @@ private:
     return 0;
   }
 
+  stage_workspace<Value>& work_;
   stages<Value>& stages_;
   stage_norm<Value>& norm_;
   system_interface<Value>& system_;

@@ -34,7 +34,7 @@ public:
     // Rounding has millions of stairs over the distance on which f bends, and a table of constants
     // far fewer.
     if (may_be_table() && widening * roughness > extent &&
-        clear_margin * negligible * height_ > extent)
+        clear_margin * wide_margin * height_ > extent)
       is_table_ = true;
     if (height_ > 0) ++lines_beyond_;
     // Stairs appear all at once, since a line crosses one or does not. A second rise can be the
@@ -49,7 +49,7 @@ public:
       ++alike_;
     } else {
       // The line before a plateau has a 64th of its roughness if that comes from an oscillation.
-      const bool leaps = negligible * (std::max)(last_, last_hidden_) <= 4 * roughness;
+      const bool leaps = wide_margin * (std::max)(last_, last_hidden_) <= 4 * roughness;
       is_sudden_ = alike_ != 1 || leaps || has_leapt_;
       has_leapt_ = alike_ > 0 && leaps && roughness > 0;
       low_ = high_ = roughness;

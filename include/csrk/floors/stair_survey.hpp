@@ -12,7 +12,7 @@
 #include <csrk/detail/large_state.hpp>
 #include <csrk/floors/stair_finder.hpp>
 #include <csrk/solver/probe.hpp>
-#include <csrk/solver/stages.hpp>
+#include <csrk/solver/stage_workspace.hpp>
 
 #include <algorithm>
 #include <array>
@@ -40,9 +40,9 @@ public:
   /// A displacement of this many roundings is linear in f, and well above its noise.
   static constexpr int many_roundings = 64;
 
-  stair_survey(stages<Value>& iterate, solver_history& past)
-      : stages_(iterate), norm_(iterate.norm()), system_(iterate.plan().system()), past_(past) {
-    if (system_.shape.order == layout::by_component) make_room();
+  stair_survey(stage_workspace<Value>& work, solver_history& past)
+      : stages_(work.solution()), norm_(stages_.norm()), system_(stages_.system()), past_(past) {
+    if (system_.shape().order == layout::by_component) make_room();
   }
 
   void clear() { set_aside(stairs_); }
@@ -51,22 +51,23 @@ public:
   /// Looks for the stairs that would explain the defect, on all ladders and from their feet.
   CSRK_DETAIL_COLD void search(probe<Value>& f, symptom seen) {
     make_room();
-    const stage_matrix<Value>& defect = stages_.defect();
+    const stage_matrix<Value>& defect = stages_.correction();
     for (std::size_t i = 0; i < length(); ++i) {
       Value size = 0;
       // The defect in g, which N has not amplified.
       Value unamplified = 0;
       for (std::size_t j = 0; j < defect.rows(); ++j) {
-        size = (std::max)(size, Value(magnitude(defect(j, i)) * stages_.row_weight(j)));
+        size = (std::max)(size, Value(magnitude(defect(j, i)) * stages_.row_weights()[j]));
         unamplified =
             (std::max)(unamplified, Value(magnitude(defect(j, i)) / stages_.method().gain(j)));
       }
-      const Value floor = norm_.round_off(i) + norm_.noise(check_gauge, i) / noise_margin;
+      const Value floor = norm_.round_off(i) + norm_.noise(check_noise, i) / noise_margin;
       const bool is_suspect =
           is_finite(size) && size > (seen == symptom::rejection ? Value(0) : floor);
       // An iteration that cycles has no defect in some components at each turn.
-      highest_[i] = seen == symptom::stall ? Value(negligible * (norm_.size(i) + size + stairs_[i]))
-                                           : Value(negligible * negligible * (size + stairs_[i]));
+      highest_[i] = seen == symptom::stall
+                        ? Value(wide_margin * (norm_.size(i) + size + stairs_[i]))
+                        : Value(wide_margin * wide_margin * (size + stairs_[i]));
       suspected_[i] = (std::max)(stairs_[i], is_suspect ? unamplified : Value(0));
     }
     climb_all(f, false, seen == symptom::unresolved);
@@ -110,7 +111,7 @@ private:
     Value part = 0;
   };
 
-  std::size_t length() const { return system_.shape.length(); }
+  std::size_t length() const { return system_.shape().length(); }
 
   CSRK_DETAIL_COLD void make_room() {
     stairs_.resize(length());
@@ -134,7 +135,7 @@ private:
       if ((repeats || (kind == 3 && !is_thorough)) && known.is_empty()) continue;
       bool has_suspect = false;
       for (std::size_t i = 0; i < length(); ++i) has_suspect = has_suspect || is_unexplained(i);
-      if (!system_.on_any_rank(has_suspect)) {
+      if (!stages_.ranks().any(has_suspect)) {
         known = {};
         continue;
       }
@@ -176,7 +177,7 @@ private:
             largest,
             Value((std::min)(slope, Value(norm_.size(i) / epsilon<Value>())) / norm_.size(i)));
     }
-    system_.agree(&largest, 1);
+    stages_.ranks().maximize(&largest, 1);
     const auto last_safe = static_cast<int>(
         std::floor(-std::log(static_cast<double>(largest)) / std::log(finder::widening)));
     return {{last_safe - to_full_size, (std::max)(last_safe + beyond_size, beyond_response)},
@@ -193,7 +194,7 @@ private:
     bool depends_on_time = false;
     for (std::size_t i = 0; i < length(); ++i)
       depends_on_time = depends_on_time || (f.response(i) > 0 && is_unexplained(i));
-    return {system_.on_any_rank(depends_on_time) ? level_range{-to_full_size, 0} : level_range{}, 0,
+    return {stages_.ranks().any(depends_on_time) ? level_range{-to_full_size, 0} : level_range{}, 0,
             delay};
   }
 
@@ -237,7 +238,7 @@ private:
         // Any f rounds in the last places of its values, and curvature beneath the round-off hides
         // nothing.
         const bool is_rough = roughness > noise_margin * epsilon<Value>() * extent &&
-                              norm_.matters(negligible * roughness, i);
+                              norm_.matters(wide_margin * roughness, i);
         // Beyond the components' sizes, a steep slope in float can hide how a weak term bends.
         const Value hidden = level >= lines.last_safe && lines.part == 0
                                  ? Value(noise_margin * epsilon<Value>() * f.change(i))
@@ -261,7 +262,7 @@ private:
         if (!f.is_finite_in(i) || (finders_[i].is_curved() && many_roundings * roughness > extent))
           is_nonlinear = 1;
       }
-      system_.agree(flags.data(), flags.size());
+      stages_.ranks().maximize(flags.data(), flags.size());
       if (has_explained != 0)
         useful = {useful.is_empty() ? level + 1 - finder::plateau : useful.first, level};
       if (has_stairs == 0) useful = {};

@@ -31,7 +31,7 @@ public:
       const linearization_point<value>& point) override {
     if (!f_.move_to(point)) return {failure::non_finite_system};
     grid_.time_unit = static_cast<double>(point.shift);
-    uses_gmres_ = is_forced_ = point.takes_other_way;
+    uses_gmres_ = is_forced_ = point.uses_fallback;
     const std::vector<grid_axis> given = system_.jacobian().axes();
     const auto is_same = [](const grid_axis& a, const grid_axis& b) {
       return a.extent == b.extent && a.mirror == b.mirror;
@@ -63,14 +63,14 @@ public:
       const std::size_t end = grid_.points * grid_.interleaved;
       value least = 0;
       for (std::size_t i = 0; i < end; i += grid_.interleaved) least = (std::max)(least, field[i]);
-      least /= negligible;
+      least /= wide_margin;
       for (std::size_t i = 0; i < end; i += grid_.interleaved)
         field[i] = (std::max)(least, field[i]);
     }
   }
 
   /// It is GMRES, whatever the estimate of the contraction says.
-  bool has_other_way() const override { return true; }
+  bool is_inexact() const override { return true; }
 
   /// The solvers share one evaluator of f.
   bool solves_on_any_thread() const override { return !uses_gmres_; }
@@ -78,7 +78,7 @@ public:
 
 private:
   /// A share of J that is left to the iteration without a look for a better layout.
-  static constexpr double close_fit = 1.0 / negligible;
+  static constexpr double close_fit = 1.0 / wide_margin;
 
   class solver final : public shifted_solver {
   public:
@@ -142,7 +142,7 @@ private:
 
   /// Returns the share of J that the transforms miss. The survey is not kept, since it takes as
   /// much
-  /// memory as a solver.
+  /// averaging_steps as a solver.
   double measure() {
     grid_survey<value> survey(f_, grid_);
     survey.measure();

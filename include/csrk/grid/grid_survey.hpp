@@ -71,7 +71,7 @@ public:
 
   /// Of a unit, for a difference. The stiff part is linear, and its smooth modes come out by
   /// cancellation, so this is longer than usual.
-  static Value share() { return square_root(Value(negligible * epsilon<Value>())); }
+  static Value share() { return square_root(Value(wide_margin * epsilon<Value>())); }
 
 private:
   void displace(const std::vector<double>& direction) {

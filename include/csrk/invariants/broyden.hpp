@@ -14,9 +14,9 @@ namespace csrk::detail {
 
 /// Broyden's method for a few equations r(z) = 0, where r is about r(0) + z.
 template <class Value>
-class secant {
+class broyden {
 public:
-  explicit secant(std::size_t size)
+  explicit broyden(std::size_t size)
       : inverse_(size, size), z_(size), step_(size), change_(size), units_(size) {}
 
   const std::vector<Value>& z() const { return z_; }

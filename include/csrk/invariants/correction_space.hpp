@@ -61,7 +61,7 @@ public:
       const Value bend = h * (ends(1, i) - ends(0, i));
       bend_[i] = is_finite(bend) ? bend : Value(0);
       const Value motion = magnitude<Value>(h * gamma(0, i));
-      scales_[i] = magnitude(bend_[i]) + motion / negligible;
+      scales_[i] = magnitude(bend_[i]) + motion / wide_margin;
       if (scales_[i] == 0) continue;
       shares += scales_[i] / (scales_[i] + motion);
       ++moving;
@@ -89,7 +89,7 @@ public:
     Value wanted = span_;
     for (std::size_t a = 0; a < floors_.size(); ++a) {
       const Value floor = floors_[a] + noise[a];
-      if (floor * negligible > span_ * size(a))
+      if (floor * wide_margin > span_ * size(a))
         wanted = (std::max)(wanted, cube_root(floor / (floor + size(a))));
     }
     if (wanted == span_) return;
@@ -177,7 +177,7 @@ private:
     if (scales_[i] == 0) return;
     const Value middle = center_[i];
     const Value step = (std::max)(Value(span_ * scales_[i]),
-                                  Value(negligible * epsilon<Value>() * magnitude(middle)));
+                                  Value(wide_margin * epsilon<Value>() * magnitude(middle)));
     const Value upper = center_[i] = middle + step;
     invariants_.evaluate(center_.data(), ahead_.data());
     const Value lower = center_[i] = middle - step;
@@ -205,10 +205,10 @@ private:
     random_factors<Value> random(1);
     for (std::size_t i = 0; i < length_; ++i)
       direction_[i] = scales_[i] != 0 ? Value(random() * center_[i]) : Value(0);
-    invariants_.odd_part(center_.data(), direction_.data(), length_, negligible * epsilon<Value>(),
+    invariants_.odd_part(center_.data(), direction_.data(), length_, wide_margin * epsilon<Value>(),
                          ahead_.data());
     for (std::size_t a = 0; a < floors_.size(); ++a) {
-      if (is_finite(ahead_[a])) floors_[a] += magnitude(ahead_[a]) / negligible;
+      if (is_finite(ahead_[a])) floors_[a] += magnitude(ahead_[a]) / wide_margin;
     }
   }
 

@@ -10,7 +10,7 @@
 #include <csrk/invariants/invariant_set.hpp>
 #include <csrk/invariants/violation_test.hpp>
 #include <csrk/method/legendre.hpp>
-#include <csrk/solver/stages.hpp>
+#include <csrk/solver/stage_workspace.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -36,18 +36,18 @@ public:
 
   /// The first invariant that changes along f at the end of the step; their count if none does.
   /// @param line  the length of a difference, in steps. It is kept as long as round-off allows.
-  std::size_t find_violation(stages<Value>& solution, const Value* end, double& line) {
+  std::size_t find_violation(stage_workspace<Value>& work, const Value* end, double& line) {
     const double start = line;
-    line = (std::min)(line + line / memory, 1.0);
-    measure(solution.probe_at(end, 1), solution.step(), start);
+    line = (std::min)(line + line / averaging_steps, 1.0);
+    measure(work.probes().at(end, 1), work.solution().step(), start);
     first_ = near_;
     std::size_t a = 0;
     for (; a < floors_.size(); ++a) {
       // At a turning point, a term that is flat to round-off passes for a slope on any line.
-      if (has_slope(a, solution, end, first_[a], start, line)) {
-        probe<Value>& middle = solution.probe_at_midpoint();
-        measure(middle, solution.step(), start);
-        if (has_slope(a, solution, nullptr, Value(near_[a]), start, line)) break;
+      if (has_slope(a, work, end, first_[a], start, line)) {
+        probe<Value>& middle = work.probes().at_midpoint();
+        measure(middle, work.solution().step(), start);
+        if (has_slope(a, work, nullptr, Value(near_[a]), start, line)) break;
       }
     }
     return a;
@@ -55,15 +55,15 @@ public:
 
   /// The first invariant that jumps within the step; their count if none does.
   /// @param before, after  their residuals at its ends.
-  std::size_t find_jump(stages<Value>& solution, const std::vector<Value>& before,
+  std::size_t find_jump(stage_workspace<Value>& work, const std::vector<Value>& before,
                         const std::vector<Value>& after) {
     bool has_middle = false;
     std::size_t a = 0;
     for (; a < floors_.size(); ++a) {
-      if (!(magnitude<Value>(after[a] - before[a]) > negligible * floors_[a])) continue;
+      if (!(magnitude<Value>(after[a] - before[a]) > wide_margin * floors_[a])) continue;
       if (!std::exchange(has_middle, true))
-        invariants_.evaluate(solution.probe_at_midpoint().center(), first_.data());
-      if (has_jump(a, solution, before[a], first_[a], after[a])) break;
+        invariants_.evaluate(work.probes().at_midpoint().center(), first_.data());
+      if (has_jump(a, work, before[a], first_[a], after[a])) break;
     }
     return a;
   }
@@ -89,7 +89,7 @@ private:
   /// In steps. Farther from the trajectory, an invariant may not be defined.
   static constexpr double longest_line = 8;
   /// Noise must not shorten the first line until it shows nothing.
-  static constexpr double shortest_line = 1.0 / (clear_margin * negligible);
+  static constexpr double shortest_line = 1.0 / (clear_margin * wide_margin);
 
   /// near_ = the change of the invariants along f over that many steps, to the fourth order.
   void measure(probe<Value>& at, const Value& h, double line) {
@@ -102,15 +102,15 @@ private:
 
   /// @param end     the point to look at; null for the midpoint.
   /// @param change  on the line of that length.
-  bool has_slope(std::size_t a, stages<Value>& solution, const Value* end, Value change,
+  bool has_slope(std::size_t a, stage_workspace<Value>& work, const Value* end, Value change,
                  double length, double& next_line) {
     violation_test test;
     verdict result = test.judge(static_cast<double>(Value(change / floors_[a])));
     if (result == verdict::conserved) return false;
-    probe<Value>& at = end != nullptr ? solution.probe_at(end, 1) : solution.probe_at_midpoint();
+    probe<Value>& at = end != nullptr ? work.probes().at(end, 1) : work.probes().at_midpoint();
     while (result == verdict::shorten) {
       length *= violation_test::ratio;
-      measure(at, solution.step(), length);
+      measure(at, work.solution().step(), length);
       change = near_[a];
       result = test.judge(static_cast<double>(Value(change / floors_[a])));
     }
@@ -122,14 +122,15 @@ private:
     // A term that is flat to round-off, as cos near 0, catches up on a longer line.
     int collapses = 0;
     for (length *= 4, change *= 4; length <= longest_line; length *= 2, change *= 2) {
-      measure(at, solution.step(), length);
+      measure(at, work.solution().step(), length);
       collapses += 4 * magnitude(near_[a]) < magnitude(change) ? 1 : 0;
     }
     return collapses < 2;
   }
 
   /// Halves the step for as long as one half holds nearly all of the change.
-  bool has_jump(std::size_t a, stages<Value>& solution, Value left, Value middle, Value right) {
+  bool has_jump(std::size_t a, stage_workspace<Value>& work, Value left, Value middle,
+                Value right) {
     Value start = 0;
     Value width = 1;
     constexpr int deepest = (std::min)(significant_bits<Value> / 2, 32);
@@ -140,11 +141,12 @@ private:
       width /= 2;
       (late > early ? left : right) = middle;
       if (late > early) start += width;
-      point_.assign(solution.start().high.begin(), solution.start().high.end());
-      if (integrals_.size() == 0) integrals_ = legendre_integrals<Value>(solution.plan().degree());
+      point_.assign(work.solution().start().high.begin(), work.solution().start().high.end());
+      if (integrals_.size() == 0)
+        integrals_ = legendre_integrals<Value>(work.solution().plan().degree());
       integrals_.for_each(Value(start + width / 2), [&](std::size_t j, const Value& weight) {
-        for (std::size_t i = 0; i < solution.plan().shape().length(); ++i)
-          point_[i] += solution.step() * weight * solution.gamma()(j, i);
+        for (std::size_t i = 0; i < work.solution().plan().shape().length(); ++i)
+          point_[i] += work.solution().step() * weight * work.solution().gamma()(j, i);
       });
       invariants_.evaluate(point_.data(), near_.data());
       middle = near_[a];

@@ -58,7 +58,7 @@ public:
 
   void follow() override {
     const part& model = system_.model();
-    if (!x_ || scalar_count(first(*x_)) != system_.shape.q.end) {
+    if (!x_ || scalar_count(first(*x_)) != system_.shape().q.end) {
       if constexpr (has_parts) {
         x_.emplace(system_.blank(), system_.blank());
       } else {
@@ -96,7 +96,7 @@ private:
   template <class Visit>
   void for_each_at(const value* y, Visit visit) {
     unflatten(first(*x_), y);
-    if constexpr (has_parts) unflatten(x_->second, y + system_.shape.p.begin);
+    if constexpr (has_parts) unflatten(x_->second, y + system_.shape().p.begin);
     for_each(visit, std::index_sequence_for<Invariants...>{});
   }
 

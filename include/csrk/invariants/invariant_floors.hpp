@@ -57,7 +57,7 @@ public:
   }
 
   void fade() {
-    for (Value& level : noise_) level -= level / memory;
+    for (Value& level : noise_) level -= level / averaging_steps;
   }
 
 private:

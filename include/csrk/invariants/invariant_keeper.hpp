@@ -35,17 +35,19 @@ public:
         count_(invariants_->count()),
         floors_(count_),
         audit_(*invariants_, floors_.present()),
-        secant_(count_),
+        broyden_(count_),
         start_(count_),
         residuals_(count_),
         last_(count_),
         scaled_(count_),
         best_(count_) {}
 
-  failure begin(stages<Value>& solution, invariant_record& past) override {
+  failure begin(stage_workspace<Value>& work, invariant_record& past) override {
+    stages<Value>& solution = work.solution();
+    work_ = &work;
     stages_ = &solution;
     past_ = &past;
-    solution.set_offset(nullptr);
+    solution.equations().set_offset(nullptr);
     const std::size_t length = solution.plan().shape().length();
     if (!space_ || space_->length() != length) {
       space_.emplace(*invariants_, length);
@@ -77,14 +79,14 @@ public:
     if (!measure_end()) return failure::non_finite_invariant;
     if (error < 1 && all([&](std::size_t a) { return is_at_floor(a); })) return failure::none;
 
-    space_->measure_motion(stages_->step(), stages_->gamma(), stages_->end_slopes());
+    space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
     differentiate_at_mean();
-    if (is_blamed(audit_.find_jump(*stages_, start_, residuals_))) return failure::invariant_jumps;
+    if (is_blamed(audit_.find_jump(*work_, start_, residuals_))) return failure::invariant_jumps;
     if (const failure cause = search(error, resume); cause != failure::none) return cause;
     if (!are_tolerable()) project();
     if (!are_tolerable()) measure_noise();
     is_kept_ = are_tolerable(clear_margin);
-    return is_blamed(audit_.find_violation(*stages_, end_.high.data(), past_->line))
+    return is_blamed(audit_.find_violation(*work_, end_.high.data(), past_->line))
                ? failure::not_conserved
                : failure::none;
   }
@@ -93,7 +95,7 @@ public:
 
   void commit() override {
     last_ = residuals_;
-    past_->first_goal = size_ > negligible ? size_ / negligible : 0;
+    past_->first_goal = size_ > wide_margin ? size_ / wide_margin : 0;
     floors_.fade();
   }
 
@@ -142,7 +144,7 @@ private:
           stages_->start().high[i] + stages_->step() / 2 * (gamma(0, i) - bend * gamma(second, i));
     }
     // The mean gradient is known only roughly, and so nearly dependent ones are left out.
-    differentiate(Value(1) / negligible);
+    differentiate(Value(1) / wide_margin);
   }
 
   void differentiate(const Value& resolution) {
@@ -172,23 +174,38 @@ private:
 
   /// Makes next_offset_ the offset, and returns the change in floors.
   double apply_offset() {
-    const double change = stages_->shift(offset_.data(), next_offset_.data());
+    Value size = 0;
+    for (std::size_t i = 0; i < stages_->length(); ++i) {
+      const Value change = next_offset_[i] - offset_[i];
+      size = (std::max)(size, Value(magnitude(change) / stages_->norm().round_off(i)));
+      // Adding it to gamma_0 at once saves a sweep, but in a stiff mode would be far too much.
+      if (stages_->newton() == nullptr) stages_->gamma()(0, i) += change;
+    }
     std::swap(offset_, next_offset_);
-    stages_->set_offset(offset_.data());
-    return change;
+    stages_->equations().set_offset(offset_.data());
+    return static_cast<double>(size);
   }
 
-  /// Alternates between a secant for alpha and sweeps, which go no further than alpha is known.
+  /// Adds a flat state to the mean slope of the finished step.
+  void move_end(const Value* change) {
+    for (std::size_t i = 0; i < stages_->length(); ++i) {
+      const double_word<Value> slope = stages_->slope(i);
+      stages_->set_slope(i, exact_sum<Value>(slope.high, slope.low + change[i]));
+    }
+  }
+
+  /// Alternates between Broyden's method for alpha and sweeps, which go no further than alpha is
+  /// known.
   failure search(double error, resumption resume) {
     std::fill(offset_.begin(), offset_.end(), Value(0));
     units_ = floors_.present();
-    secant_.begin(units_);
+    broyden_.begin(units_);
     residual_monitor monitor(count_);
     failure cause = failure::none;
     const auto iterate = [&](double goal) {
       error = goal;
       // What is beneath the noise cannot make the invariants drift.
-      cause = resume((std::max)(goal, 1.0 / negligible));
+      cause = resume((std::max)(goal, 1.0 / wide_margin));
       if (cause == failure::none && !measure_end()) cause = failure::non_finite_invariant;
     };
     double moved = error;
@@ -196,24 +213,25 @@ private:
     for (int renewals = 0; cause == failure::none;) {
       const double size = scale_residuals(units_);
       if (error >= 1 && size < clear_margin * error) {
-        // What the iteration has left would mislead the secant.
-        iterate(error / negligible);
+        // What the iteration has left would mislead Broyden's method.
+        iterate(error / wide_margin);
         continue;
       }
-      if (monitor.record(size)) best_ = secant_.z();
+      if (monitor.record(size)) best_ = broyden_.z();
       if (monitor.is_over()) break;
-      secant_.advance(scaled_, std::exchange(last_size, size) > clear_margin);
+      broyden_.advance(scaled_, std::exchange(last_size, size) > clear_margin);
       // Derivatives at another state than the final one would break the symmetry by this product.
-      if (size_ * moved > clear_margin * stage_norm<Value>::whole() && renewals++ < most_renewals) {
-        space_->measure_motion(stages_->step(), stages_->gamma(), stages_->end_slopes());
+      if (size_ * moved > clear_margin * stage_norm<Value>::full_size() &&
+          renewals++ < most_renewals) {
+        space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
         differentiate_at_mean();
         moved = error;
       }
-      if (!find_offset(secant_.z())) break;
+      if (!find_offset(broyden_.z())) break;
       const double change = apply_offset();
       size_ = (std::max)(size_, change);
       moved += change;
-      iterate(change / negligible);
+      iterate(change / wide_margin);
     }
     if (cause != failure::none) return cause;
     if (monitor.is_worse_than_before() && find_offset(best_)) {
@@ -229,8 +247,8 @@ private:
     for (std::size_t a = 0; a < count_; ++a) {
       if (is_tolerable(residuals_[a], a)) continue;
       // The line crosses many stairs as high as the residual, and is too short to show a cubic.
-      const Value spanned = negligible * magnitude(residuals_[a]);
-      const Value length = spanned / (space_->size(a) + negligible * spanned);
+      const Value spanned = wide_margin * magnitude(residuals_[a]);
+      const Value length = spanned / (space_->size(a) + wide_margin * spanned);
       floors_.raise_to(a, 2 * audit_.roughness(a, end_.high.data(), space_->scattered(),
                                                space_->length(), length));
     }
@@ -256,10 +274,10 @@ private:
       for (std::size_t a = 0; a < count_; ++a) scaled_[a] = -residuals_[a];
       if (!find_offset(scaled_)) break;
       for (std::size_t i = 0; i < length; ++i) back[i] -= next_offset_[i];
-      stages_->move_end(next_offset_.data());
+      move_end(next_offset_.data());
       if (!measure_end()) break;
     }
-    stages_->move_end(back.data());
+    move_end(back.data());
     measure_end();
   }
 
@@ -269,7 +287,8 @@ private:
   invariant_audit<Value> audit_;
   std::optional<correction_space<Value>> space_;
   least_change<Value> solver_;
-  secant<Value> secant_;
+  broyden<Value> broyden_;
+  stage_workspace<Value>* work_ = nullptr;
   stages<Value>* stages_ = nullptr;
   invariant_record* past_ = nullptr;
   compensated_state<Value> end_;

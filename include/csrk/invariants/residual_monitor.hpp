@@ -13,7 +13,8 @@ namespace csrk::detail {
 /// Judges the corrections of a step by the invariants' largest residual, in units of its floor.
 class residual_monitor {
 public:
-  /// A secant may overshoot twice for each unknown before it has learnt, and noise may be unlucky.
+  /// Broyden's method may overshoot twice for each unknown before it has learnt, and noise may be
+  /// unlucky.
   explicit residual_monitor(std::size_t unknowns) : patience_(2 * unknowns + 1) {}
 
   /// Takes the residual of one more try, and returns whether it is the best so far.

@@ -112,11 +112,12 @@ public:
   using value = typename Adapter::value;
 
   explicit dense_from_function(Adapter& system)
-      : dense_jacobian<value>(system.shape.q.end, failure::non_finite_jacobian), system_(system) {}
+      : dense_jacobian<value>(system.shape().q.end, failure::non_finite_jacobian),
+        system_(system) {}
 
 private:
   double* compute(const linearization_point<value>& point, bool& is_row_major) override {
-    const std::size_t n = system_.shape.q.end;
+    const std::size_t n = system_.shape().q.end;
     if constexpr (is_eigen<Matrix>) {
       if constexpr (Matrix::SizeAtCompileTime > 0) {
         check_jacobian_size(Matrix::RowsAtCompileTime, Matrix::ColsAtCompileTime, n);

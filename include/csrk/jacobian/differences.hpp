@@ -25,14 +25,16 @@ public:
   local_function(system_interface<Value>& system, bool force_only)
       : system_(system), force_only_(force_only), fraction_(padded<Value>(1), Value(0)) {}
 
-  std::size_t size() const { return force_only_ ? system_.shape.q.end : system_.shape.length(); }
+  std::size_t size() const {
+    return force_only_ ? system_.shape().q.end : system_.shape().length();
+  }
 
   /// An increment from the largest argument. It is above the noise of f if units are alike.
   const Value& common_increment() const { return common_increment_; }
 
   /// Returns false if f is not finite there.
   bool move_to(const linearization_point<Value>& point) {
-    const flat_shape& shape = system_.shape;
+    const flat_shape& shape = system_.shape();
     if (point_.empty()) y_.assign(shape.order, 1, shape.length());
     point_.assign(point.state, point.state + shape.length());
     std::fill(fraction_.begin(), fraction_.end(), point.fraction);
@@ -61,7 +63,7 @@ public:
   template <class Offset>
   void evaluate(Offset offset) {
     // A vectorized f is called on a whole pack.
-    for (std::size_t lane = 0; lane < system_.batch; ++lane) {
+    for (std::size_t lane = 0; lane < system_.batch(); ++lane) {
       for (std::size_t i = 0; i < point_.size(); ++i) y_(lane, i) = point_[i];
     }
     for (std::size_t i = 0; i < size(); ++i) y_(0, i) += offset(i);
@@ -75,7 +77,7 @@ public:
 
   /// Component i of the last evaluation, less its value at the point.
   Value change(std::size_t i) const {
-    return y_(0, i + (force_only_ ? system_.shape.p.begin : 0)) - base_[i];
+    return y_(0, i + (force_only_ ? system_.shape().p.begin : 0)) - base_[i];
   }
 
 private:

@@ -43,7 +43,7 @@ void call_jacobian(Adapter& system, Jacobian& jacobian,
     auto unused_dfdt = zeros_like<typename types::deriv>(x);
     jacobian(x, matrix, t, unused_dfdt);
   }
-  const std::size_t size = system.shape.q.end;
+  const std::size_t size = system.shape().q.end;
   if constexpr (is_detected<ublas_matrix_members, Matrix>) {
     check_jacobian_size(matrix.size1(), matrix.size2(), size);
   } else {

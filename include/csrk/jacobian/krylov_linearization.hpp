@@ -35,8 +35,8 @@ public:
     context_.tolerance = point.tolerance;
     // The other way gives each component a unit of its own.
     context_.units.assign(f_.size(), 1);
-    context_.increment = point.takes_other_way ? value(1) : f_.common_increment();
-    for (std::size_t i = 0; point.takes_other_way && i < f_.size(); ++i) {
+    context_.increment = point.uses_fallback ? value(1) : f_.common_increment();
+    for (std::size_t i = 0; point.uses_fallback && i < f_.size(); ++i) {
       // The increment of a component that is zero is so small that squares in its unit overflow.
       const value& size = point.increments[i].size;
       const bool has_size = size * size > 2 * (std::numeric_limits<value>::min)();
@@ -47,7 +47,7 @@ public:
   }
 
   bool takes_differences() const override { return true; }
-  bool has_other_way() const override { return true; }
+  bool is_inexact() const override { return true; }
 
   solver_pointer make_solver(bool is_complex) override {
     return std::make_unique<solver>(

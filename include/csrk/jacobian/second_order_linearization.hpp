@@ -36,7 +36,7 @@ public:
         is_complex, pairs_, force_->make_solver(is_complex));
   }
   bool takes_differences() const override { return force_->takes_differences(); }
-  bool has_other_way() const override { return force_->has_other_way(); }
+  bool is_inexact() const override { return force_->is_inexact(); }
   void share_sizes(Value* sizes) const override {
     force_->share_sizes(sizes);
     force_->share_sizes(sizes + shape_.p.begin);
@@ -58,10 +58,10 @@ template <class Value>
 class acceleration_linearization final : public linearization<Value> {
 public:
   explicit acceleration_linearization(system_interface<Value>& system)
-      : p_(system.shape.p),
+      : p_(system.shape().p),
         f_(system, false),
         whole_(f_),
-        half_(system.shape,
+        half_(system.shape(),
               std::make_unique<dense_by_differences<Value>>(local_function<Value>(system, true))) {}
 
   typename linearization<Value>::update_result update(

@@ -127,7 +127,7 @@ public:
   using value = typename Adapter::value;
 
   explicit sparse_from_function(Adapter& system)
-      : sparse_jacobian<value, false>(system.shape.q.end, failure::non_finite_jacobian),
+      : sparse_jacobian<value, false>(system.shape().q.end, failure::non_finite_jacobian),
         system_(system) {}
 
 private:
@@ -135,7 +135,7 @@ private:
   static constexpr int first_reserve = 8;
 
   bool compute(const linearization_point<value>& point, sparse_matrix& matrix) override {
-    const auto n = static_cast<int>(system_.shape.q.end);
+    const auto n = static_cast<int>(system_.shape().q.end);
     // Empty, but with room in each column, so that insert and coeffRef take constant time.
     room_.resize(n, first_reserve);
     matrix_.resize(n, n);
@@ -145,7 +145,7 @@ private:
     for (int j = 0; j < n; ++j)
       room_[j] = static_cast<int>(matrix_.outerIndexPtr()[j + 1] - matrix_.outerIndexPtr()[j]);
     read_sparse(matrix_, matrix);
-    if (system_.shape.q.end >= large_state) Matrix().swap(matrix_);
+    if (system_.shape().q.end >= large_state) Matrix().swap(matrix_);
     return true;
   }
 
@@ -162,7 +162,7 @@ public:
   using value = typename Adapter::value;
 
   explicit band_from_function(Adapter& system)
-      : sparse_jacobian<value, true>(system.shape.q.end, failure::non_finite_jacobian),
+      : sparse_jacobian<value, true>(system.shape().q.end, failure::non_finite_jacobian),
         system_(system) {}
 
 private:
@@ -199,7 +199,7 @@ private:
   }
 
   void fill(Matrix& target, std::size_t margin, const linearization_point<value>& point) {
-    const std::size_t n = system_.shape.q.end;
+    const std::size_t n = system_.shape().q.end;
     const auto call = [&](auto& jacobian, std::size_t lower, std::size_t upper) {
       target.resize(n, n, (std::min)(lower + margin, n - 1), (std::min)(upper + margin, n - 1),
                     false);

@@ -38,7 +38,7 @@ public:
   solver_pointer make_solver(bool) override { return std::make_unique<solver>(*this); }
 
   linear_costs costs() const override {
-    const auto n = static_cast<double>(system_.largest_length);
+    const auto n = static_cast<double>(system_.ranks().largest_length());
     return {0, 100 * n, 20 * n};
   }
 
@@ -75,7 +75,7 @@ private:
       if (imag != nullptr) unflatten(imag_.value(), imag);
       source_.system_.guard()([&] {
         (*solve_)(real_.value(), imag_.value());
-        const std::size_t size = source_.system_.shape.q.end;
+        const std::size_t size = source_.system_.shape().q.end;
         if (scalar_count(real_.value()) != size || scalar_count(imag_.value()) != size) {
           throw std::invalid_argument(
               "csrk: the linear solver changed the size of its arguments. Leave it as it arrives.");

@@ -96,12 +96,12 @@ private:
   };
 
   /// Returns false if all are balanced. All move at once, so each goes half the way.
-  bool choose_factors(const double* rows, const double* columns, double negligible,
+  bool choose_factors(const double* rows, const double* columns, double least_sum,
                       double* factors) {
     bool is_needed = false;
     for (std::size_t i = 0; i < scales_.size(); ++i) {
-      const double row = std::sqrt((std::max)(rows[i], negligible));
-      const double column = std::sqrt((std::max)(columns[i], negligible));
+      const double row = std::sqrt((std::max)(rows[i], least_sum));
+      const double column = std::sqrt((std::max)(columns[i], least_sum));
       factors[i] = std::sqrt(row) / std::sqrt(column);
       is_needed =
           is_needed || (std::max)(row, column) > std::sqrt(tolerable) * (std::min)(row, column);

@@ -8,7 +8,7 @@
 #include <csrk/control/error_model.hpp>
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/function_ref.hpp>
-#include <csrk/solver/stages.hpp>
+#include <csrk/solver/stage_workspace.hpp>
 
 #include <algorithm>
 #include <array>
@@ -30,14 +30,15 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class error_norm {
 public:
-  explicit error_norm(stages<Value>& solution) : stages_(solution) {}
+  explicit error_norm(stage_workspace<Value>& work) : work_(work), stages_(work.solution()) {}
 
-  /// @param spares_onsets  whether to leave out the components that start from zero.
-  /// @param judge          takes the place of `allowed` for all but the coefficients; may be null.
-  void set(const tolerance<Value>& allowed, bool spares_onsets, user_error_norm<Value> judge) {
-    judge_ = judge;
+  /// @param skips_onsets  whether to leave out the components that start from zero.
+  /// @param user_norm          takes the place of `allowed` for all but the coefficients; may be
+  /// null.
+  void set(const tolerance<Value>& allowed, bool skips_onsets, user_error_norm<Value> user_norm) {
+    user_norm_ = user_norm;
     allowed_ = allowed;
-    spares_onsets_ = spares_onsets;
+    skips_onsets_ = skips_onsets;
   }
 
   /// The defect f(Y) - Y' is taken at the ends of the step, where it is largest.
@@ -56,7 +57,8 @@ public:
 
     const bool is_at_hand = check_points != 0 && (plan.form() == system_form::first_order ||
                                                   is_second_order(plan.form()));
-    const stage_matrix<Value>& values = is_at_hand ? stages_.nodes() : stages_.end_slopes();
+    const stage_matrix<Value>& values =
+        is_at_hand ? stages_.equations().nodes() : work_.probes().evaluate_ends();
     const std::size_t last = is_at_hand ? check_points - 1 : 1;
     const std::size_t first_p = is_at_hand ? plan.shape().p.begin : 0;
 
@@ -78,7 +80,7 @@ public:
       defect =
           (std::max)(defect, Value(weight * (gap * method.end_to_coefficient() - gain * floor(i))));
     }
-    plan.system().agree(sizes.data(), sizes.size());
+    plan.system().ranks().maximize(sizes.data(), sizes.size());
     return {static_cast<double>(motion), static_cast<double>(earlier), static_cast<double>(defect)};
   }
 
@@ -86,59 +88,59 @@ public:
   /// largest for its size; at most 1 if none has been measured. Near a saddle it is exp(lambda h).
   double noise_amplification() {
     const stage_norm<Value>& norm = stages_.norm();
-    system_interface<Value>& system = stages_.plan().system();
+    system_interface<Value>& system = stages_.system();
     const auto own = [&](std::size_t i) -> Value {
-      return norm.round_off(i) + norm.noise(own_gauge, i);
+      return norm.round_off(i) + norm.noise(own_noise, i);
     };
     // A component that starts from zero gets the same share of the others' noise in any step.
     const auto noisiness = [&](std::size_t i) {
       return stages_.start().high[i] != 0 ? Value(own(i) / norm.round_off(i)) : Value(0);
     };
     Value noisiest = 1;
-    for (std::size_t i = 0; i < system.shape.length(); ++i)
+    for (std::size_t i = 0; i < system.shape().length(); ++i)
       noisiest = (std::max)(noisiest, noisiness(i));
-    system.agree(&noisiest, 1);
+    system.ranks().maximize(&noisiest, 1);
     Value factor = 0;
-    for (std::size_t i = 0; i < system.shape.length(); ++i) {
+    for (std::size_t i = 0; i < system.shape().length(); ++i) {
       if (noisiness(i) == noisiest)
-        factor = (std::max)(factor, Value(norm.noise(correction_gauge, i) / own(i)));
+        factor = (std::max)(factor, Value(norm.noise(correction_noise, i) / own(i)));
     }
-    system.agree(&factor, 1);
+    system.ranks().maximize(&factor, 1);
     return static_cast<double>(Value(factor / stages_.noise_gain()));
   }
 
   /// Whether some component changes fast, at a rate that is known to only two or three digits.
-  bool is_blurred() {
+  bool has_blurred_rate() {
     const stage_norm<Value>& norm = stages_.norm();
     bool is_found = false;
-    for (std::size_t i = 0; i < stages_.plan().shape().length(); ++i) {
+    for (std::size_t i = 0; i < stages_.length(); ++i) {
       const Value rate = magnitude(stages_.gamma()(0, i));
-      const Value noise = norm.noise(own_gauge, i) / stages_.noise_gain();
+      const Value noise = norm.noise(own_noise, i) / stages_.noise_gain();
       is_found = is_found || (noise_margin * clear_margin * rate > norm.size(i) &&
-                              negligible * noise > rate && clear_margin * noise < rate);
+                              wide_margin * noise > rate && clear_margin * noise < rate);
     }
-    return stages_.plan().system().on_any_rank(is_found);
+    return stages_.ranks().any(is_found);
   }
 
   /// Whether some component has moved by a good part of its size, and by little more than its
   /// noise.
-  bool is_swamped() {
+  bool has_motion_within_noise() {
     const stage_norm<Value>& norm = stages_.norm();
     bool is_found = false;
-    for (std::size_t i = 0; i < stages_.plan().shape().length(); ++i) {
+    for (std::size_t i = 0; i < stages_.length(); ++i) {
       const Value start = magnitude(stages_.start().high[i]);
-      const Value noise = norm.step_size() * norm.noise(correction_gauge, i) / stages_.noise_gain();
+      const Value noise = norm.step_size() * norm.noise(correction_noise, i) / stages_.noise_gain();
       is_found = is_found || (start > 0 && clear_margin * stages_.motion(i) > start &&
                               clear_margin * noise > stages_.motion(i));
     }
-    return stages_.plan().system().on_any_rank(is_found);
+    return stages_.ranks().any(is_found);
   }
 
   /// The change in the result that the quadrature check found.
-  double unresolved() {
-    const bool spared = std::exchange(spares_onsets_, false);
-    const double size = largest([this](std::size_t i) { return stages_.defect()(0, i); });
-    spares_onsets_ = spared;
+  double quadrature_error() {
+    const bool skipped = std::exchange(skips_onsets_, false);
+    const double size = largest([this](std::size_t i) { return stages_.correction()(0, i); });
+    skips_onsets_ = skipped;
     return size;
   }
 
@@ -158,29 +160,29 @@ private:
   Value floor(std::size_t i) const {
     const stage_norm<Value>& norm = stages_.norm();
     // A long step can amplify the noise of a component without bound, and a shorter one cures that.
-    const Value own = clear_margin * norm.noise(own_gauge, i);
-    const Value found = norm.noise(check_gauge, i);
-    const Value noise = norm.matters(own / negligible, i) ? (std::min)(own, found) : found;
+    const Value own = clear_margin * norm.noise(own_noise, i);
+    const Value found = norm.noise(check_noise, i);
+    const Value noise = norm.matters(own / wide_margin, i) ? (std::min)(own, found) : found;
     return norm.round_off(i) / 2 + (stages_.noise_gain() > 1 ? 1 : 2) * noise;
   }
 
   Value weight_of(std::size_t i) const {
     const stage_norm<Value>& norm = stages_.norm();
-    if (spares_onsets_ && stages_.start().high[i] == 0) return 0;
+    if (skips_onsets_ && stages_.start().high[i] == 0) return 0;
     return 1 / (allowed_.absolute * norm.inverse_step() +
                 allowed_.relative * norm.tolerance_scale(i, allowed_.absolute) + floor(i));
   }
 
   template <class Slope>
   double largest(Slope slope) {
-    const std::size_t length = stages_.plan().shape().length();
+    const std::size_t length = stages_.length();
     // A little of what is beneath the floor counts, lest the step grow as if it had no error.
     const auto counted = [&](std::size_t i) -> Value {
       const Value size = magnitude<Value>(slope(i));
-      return (std::max)(Value(size - floor(i)), Value(size / negligible));
+      return (std::max)(Value(size - floor(i)), Value(size / wide_margin));
     };
     Value result = 0;
-    if (!judge_) {
+    if (!user_norm_) {
       for (std::size_t i = 0; i < length; ++i)
         result = (std::max)(result, Value(weight_of(i) * counted(i)));
     } else {
@@ -191,17 +193,18 @@ private:
         errors_[i] =
             counts ? Value((slope(i) < 0 ? -1 : 1) * stages_.step() * counted(i)) : Value(0);
       }
-      const double size = judge_(errors_.data());
+      const double size = user_norm_(errors_.data());
       result = static_cast<Value>(std::isnan(size) ? HUGE_VAL : size);
     }
-    stages_.plan().system().agree(&result, 1);
+    stages_.ranks().maximize(&result, 1);
     return static_cast<double>(result);
   }
 
+  stage_workspace<Value>& work_;
   stages<Value>& stages_;
   tolerance<Value> allowed_;
-  bool spares_onsets_ = false;
-  user_error_norm<Value> judge_;
+  bool skips_onsets_ = false;
+  user_error_norm<Value> user_norm_;
   aligned_vector<Value> errors_;
 
   /// Y' at the two ends.

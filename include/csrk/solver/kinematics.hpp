@@ -33,8 +33,8 @@ public:
       : method_(method),
         system_(system),
         past_(past),
-        half_(system.form == system_form::first_order && system.shape.length() % 2 == 0
-                  ? system.shape.length() / 2
+        half_(system.form() == system_form::first_order && system.shape().length() % 2 == 0
+                  ? system.shape().length() / 2
                   : 0) {
     if (2 * half_ < large_state) make_room();
   }
@@ -60,7 +60,7 @@ public:
                                        magnitude(last_velocity_[i]));
         // A ratio that explains nearly all of the velocity and of its change is no coincidence.
         const bool is_constant =
-            magnitude<Value>(ratio * last_p_[i] - last_velocity_[i]) < scale / negligible;
+            magnitude<Value>(ratio * last_p_[i] - last_velocity_[i]) < scale / wide_margin;
         mobility_[i] = is_constant ? ratio : Value(0);
         moving += velocity != 0 ? 1 : 0;
         found += is_constant ? 1 : 0;
@@ -71,7 +71,7 @@ public:
     if (phase == 0) return;
     // A few ratios are constant by chance, as in a standing wave, and a few true ones are missed.
     std::array<Value, 2> flags{Value(found > 0 ? 1 : 0), Value(4 * found < 3 * moving ? 1 : 0)};
-    system_.agree(flags.data(), flags.size());
+    system_.ranks().maximize(flags.data(), flags.size());
     past_.is_found = flags[0] != 0 && flags[1] == 0;
     set_aside(last_velocity_);
     set_aside(last_p_);

@@ -55,7 +55,7 @@ public:
   double factor_price() const { return block_costs().factor / block_costs().solve; }
 
   bool takes_differences() const { return jacobian_->takes_differences(); }
-  bool has_other_way() const { return jacobian_->has_other_way(); }
+  bool is_inexact() const { return jacobian_->is_inexact(); }
   const linearization<Value>* jacobian() const { return jacobian_.get(); }
   bool has_factors() const { return static_cast<bool>(blocks_); }
   bool is_blended() const { return is_blended_; }
@@ -94,7 +94,7 @@ public:
     if (!blocks_ || blends != is_blended_) make_blocks(blends);
     const bool is_regular = blocks_->factor(h);
     counts_.factorizations += blocks_->count();
-    if (system_.on_any_rank(!is_regular)) return false;
+    if (system_.ranks().any(!is_regular)) return false;
     factored_step_ = h;
     return true;
   }
@@ -104,7 +104,7 @@ public:
     if constexpr (std::is_same_v<Value, double>) {
       if (residual.order() == layout::by_row) return blocks_->solve(residual);
     }
-    const std::size_t length = system_.shape.length();
+    const std::size_t length = system_.shape().length();
     const Value unit = unit_of(residual);
     if (converted_.rows() == 0) converted_.assign(layout::by_row, method_.degree(), length);
     for (std::size_t j = 0; j < method_.degree(); ++j) {
@@ -127,10 +127,10 @@ private:
 
   /// Brings a wide value type into the range of double. Ranks would have to agree on it.
   Value unit_of(const stage_matrix<Value>& residual) const {
-    if (has_lanes<Value> || system_.has_ranks) return 1;
+    if (has_lanes<Value> || system_.ranks().is_distributed()) return 1;
     Value largest = 0;
     for (std::size_t j = 0; j < method_.degree(); ++j) {
-      for (std::size_t i = 0; i < system_.shape.length(); ++i)
+      for (std::size_t i = 0; i < system_.shape().length(); ++i)
         largest = (std::max)(largest, magnitude(residual(j, i)));
     }
     return largest > 0 && is_finite(largest) ? largest : Value(1);
@@ -145,7 +145,7 @@ private:
   CSRK_DETAIL_COLD void make_blocks(bool blends) {
     blocks_.reset();
     is_blended_ = blends;
-    const block_context context{method_.decoupled(), system_.shape.length(), pool_};
+    const block_context context{method_.decoupled(), system_.shape().length(), pool_};
     if (blends) {
       blocks_ = std::make_unique<blended_block>(context, *jacobian_);
     } else {

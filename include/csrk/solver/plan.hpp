@@ -29,8 +29,8 @@ public:
       : degree_(degree), system_(system), pool_(pool) {}
 
   std::size_t degree() const { return degree_; }
-  system_form form() const { return system_.form; }
-  const flat_shape& shape() const { return system_.shape; }
+  system_form form() const { return system_.form(); }
+  const flat_shape& shape() const { return system_.shape(); }
   system_interface<Value>& system() const { return system_; }
 
   /// A view of a matrix with one row for each degree, from component `first` on.

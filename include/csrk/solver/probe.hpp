@@ -51,10 +51,10 @@ public:
   probe(system_interface<Value>& system, stage_matrix<Value>& room)
       : system_(system),
         values_(room),
-        length_(system.shape.length()),
+        length_(system.shape().length()),
         own_(room.order() == layout::by_row ? 0 : flat_states * length_, Value(0)),
         fractions_(padded<Value>(line_points), Value(0)) {
-    if (system.form != system_form::first_order && system.shape.order == layout::by_component)
+    if (system.form() != system_form::first_order && system.shape().order == layout::by_component)
       spare_ = room;
   }
 
@@ -110,7 +110,7 @@ public:
   Value roughness_throughout(std::size_t i) const {
     const Value least =
         (std::min)(magnitude(difference(0, i)), magnitude(difference(samples - 1, i)));
-    return (std::min)(roughness(i), Value(negligible * least));
+    return (std::min)(roughness(i), Value(wide_margin * least));
   }
 
   /// After walk(): the size of f at the first point.
@@ -164,7 +164,7 @@ private:
                                const Value& wobble = Value(0), const Value& beyond = Value(0)) {
     random_factors<Value> random(1);
     // A vectorized f is called on whole packs, so the spare lanes repeat the last point.
-    const std::size_t rows = system_.batch > 1 ? padded<Value>(count) : count;
+    const std::size_t rows = system_.batch() > 1 ? padded<Value>(count) : count;
     for (std::size_t m = 0; m < rows; ++m) {
       Value share = static_cast<Value>(where[(std::min)(m, count - 1)]) / places.back();
       if (beyond != 0) share = 1 + beyond * share;

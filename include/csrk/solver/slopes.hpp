@@ -17,20 +17,20 @@ namespace csrk::detail {
 template <class Value>
 void evaluate_slopes(system_interface<Value>& system, stage_matrix<Value>& y,
                      stage_matrix<Value>& spare, std::size_t count, const Value* fractions) {
-  if (system.form == system_form::first_order) return system.evaluate(y, count, fractions);
+  if (system.form() == system_form::first_order) return system.evaluate(y, count, fractions);
   if (y.order() == layout::by_component) {
     spare = y;
   } else {
-    if (spare.rows() < count) spare.assign(layout::by_row, count, system.shape.length());
+    if (spare.rows() < count) spare.assign(layout::by_row, count, system.shape().length());
     std::copy_n(y.row(0), count * y.row_step(), spare.row(0));
   }
   system.evaluate(y, count, fractions);
-  if (system.form == system_form::poisson)
+  if (system.form() == system_form::poisson)
     return system.apply_structure(spare, y, count, fractions);
   system.evaluate_velocity(spare, count);
-  const std::size_t velocity = system.form == system_form::separable ? 0 : system.shape.p.begin;
+  const std::size_t velocity = system.form() == system_form::separable ? 0 : system.shape().p.begin;
   for (std::size_t m = 0; m < count; ++m) {
-    for (std::size_t i = 0; i < system.shape.q.end; ++i) y(m, i) = spare(m, velocity + i);
+    for (std::size_t i = 0; i < system.shape().q.end; ++i) y(m, i) = spare(m, velocity + i);
   }
 }
 

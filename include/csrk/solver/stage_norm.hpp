@@ -21,9 +21,15 @@
 
 namespace csrk::detail {
 
-/// What is measured. N and Newton's matrix lie between them, and so their noise differs. own_gauge
+/// What is measured. N and Newton's matrix lie between them, and so their noise differs. own_noise
 /// is for a residual without the noise that other components pass on.
-enum gauge : std::size_t { correction_gauge, residual_gauge, check_gauge, own_gauge, gauge_count };
+enum noise_kind : std::size_t {
+  correction_noise,
+  residual_noise,
+  check_noise,
+  own_noise,
+  noise_kinds
+};
 
 /// An error absolute + relative |y|.
 template <class Value>
@@ -44,7 +50,7 @@ public:
   static constexpr int nominal = 4;
 
   /// The measure of a change as large as its component.
-  static double whole() { return 1 / (nominal * static_cast<double>(epsilon<Value>())); }
+  static double full_size() { return 1 / (nominal * static_cast<double>(epsilon<Value>())); }
 
   CSRK_DETAIL_COLD explicit stage_norm(std::size_t length)
       : length_(length),
@@ -59,8 +65,8 @@ public:
     slack_ = {slack.absolute * inverse_step_, slack.relative};
   }
 
-  /// @param noise  one padded array for each gauge; null for none.
-  void set_noise(const std::array<aligned_vector<Value>, gauge_count>* noise) { noise_ = noise; }
+  /// @param noise  one padded array for each noise_kind; null for none.
+  void set_noise(const std::array<aligned_vector<Value>, noise_kinds>* noise) { noise_ = noise; }
   /// @param reach  in the units of the state; null for none.
   void set_reach(const Value* reach) {
     reach_ = reach;
@@ -75,20 +81,20 @@ public:
   const Value& step_size() const { return step_size_; }
   const Value& inverse_step() const { return inverse_step_; }
   const Value& size(std::size_t i) const { return sizes_[i]; }
-  /// The size. In the tail of a wave, what is negligible to the reach stands for it.
+  /// The size. In the tail of a wave, a thousandth of the reach stands for it.
   Value scale(std::size_t i) const {
     if (reach_ == nullptr) return sizes_[i];
-    return (std::max)(sizes_[i], Value(reach_[i] * inverse_step_ / negligible));
+    return (std::max)(sizes_[i], Value(reach_[i] * inverse_step_ / wide_margin));
   }
   /// What a relative tolerance refers to. A stiff force has a reach far above its size, so where an
   /// absolute tolerance covers the tails, far less of the reach stands in for the size.
   Value tolerance_scale(std::size_t i, const Value& absolute) const {
-    return absolute == 0 ? scale(i) : (std::max)(sizes_[i], Value(scale(i) / negligible));
+    return absolute == 0 ? scale(i) : (std::max)(sizes_[i], Value(scale(i) / wide_margin));
   }
   Value round_off(std::size_t i) const { return nominal * epsilon<Value>() * scale(i) + least_; }
   bool matters(const Value& noise, std::size_t i) const { return noise > round_off(i); }
 
-  Value noise(gauge kind, std::size_t i) const {
+  Value noise(noise_kind kind, std::size_t i) const {
     return noise_ != nullptr ? (*noise_)[kind][i] : Value(0);
   }
 
@@ -118,10 +124,10 @@ public:
   /// Includes value(cursor) of every pack of a part in `result`, with a weight for each row. Parts
   /// by rows may be scanned on several threads.
   template <class Order, class Entry>
-  BOOST_FORCEINLINE void scan(Order order, component_range part, std::size_t rows, gauge kind,
+  BOOST_FORCEINLINE void scan(Order order, component_range part, std::size_t rows, noise_kind kind,
                               const Value* row_weights, extremes& result, Entry value) {
     constexpr bool by_row = order() == layout::by_row;
-    const gauge_floors floors = floors_of(kind);
+    const noisy_floors floors = floors_of(kind);
     extremes found{};
     // A maximum loses a NaN; a sum keeps it.
     pack<Value> sum{};
@@ -141,7 +147,7 @@ public:
   }
 
   template <class Plan>
-  extremes measure(const Plan& plan, const stage_matrix<Value>& delta, gauge kind,
+  extremes measure(const Plan& plan, const stage_matrix<Value>& delta, noise_kind kind,
                    const Value* row_weights) {
     extremes result{};
     plan.run(plan.shape().all(), [&](auto order, component_range part) {
@@ -158,10 +164,11 @@ public:
 
   /// The measure of each row on this rank; infinite if it is not finite. `sizes` must be padded.
   template <class Plan>
-  void measure_rows(const Plan& plan, const stage_matrix<Value>& matrix, gauge kind, Value* sizes) {
+  void measure_rows(const Plan& plan, const stage_matrix<Value>& matrix, noise_kind kind,
+                    Value* sizes) {
     const auto measure_packs = [&](auto order) {
       constexpr bool by_row = order() == layout::by_row;
-      const gauge_floors floors = floors_of(kind);
+      const noisy_floors floors = floors_of(kind);
       for (std::size_t j = 0; j < plan.degree(); j += by_row ? 1 : lanes<Value>) {
         pack<Value> found{};
         pack<Value> sum{};
@@ -190,8 +197,8 @@ private:
   /// Changes of this many times a component's size are all alike, which keeps measures in range.
   static constexpr int saturation = 64;
 
-  /// The floors of one gauge, as the kernels take them.
-  struct gauge_floors {
+  /// The floors of one noise_kind, as the kernels take them.
+  struct noisy_floors {
     const Value* floors;
     /// May be null.
     const Value* noise;
@@ -211,7 +218,7 @@ private:
     }
   };
 
-  gauge_floors floors_of(gauge kind) const {
+  noisy_floors floors_of(noise_kind kind) const {
     return {floors_.data(), noise_ != nullptr ? (*noise_)[kind].data() : nullptr};
   }
 
@@ -238,7 +245,7 @@ private:
   aligned_vector<Value> sizes_;
   /// Without the noise.
   aligned_vector<Value> floors_;
-  const std::array<aligned_vector<Value>, gauge_count>* noise_ = nullptr;
+  const std::array<aligned_vector<Value>, noise_kinds>* noise_ = nullptr;
   const Value* reach_ = nullptr;
   const linearization<Value>* jacobian_ = nullptr;
   Value step_size_ = 0;

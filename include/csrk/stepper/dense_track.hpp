@@ -37,7 +37,7 @@ public:
     // end. It is known by its interpolating, and by its not asking for the step size in between.
     const bool is_own = static_cast<const void*>(std::addressof(x)) == &current_state();
     const bool is_shortened =
-        is_own && t == t_ && magnitude(dt) <= magnitude<time_type>(dt_ + dt_ / negligible);
+        is_own && t == t_ && magnitude(dt) <= magnitude<time_type>(dt_ + dt_ / wide_margin);
     if (!is_shortened) has_interpolated_ = false;
     must_arrive_ = is_shortened && has_interpolated_;
     if (!is_own) {
@@ -92,7 +92,7 @@ public:
     for (const piece& part : pieces_) {
       const time_type tau = (t - part.start) / part.length;
       // So little beyond a step, the polynomial is as good as inside it.
-      const time_type slack = time_type(1) / negligible +
+      const time_type slack = time_type(1) / wide_margin +
                               4 * epsilon<time_type>() * magnitude<time_type>(t / part.length);
       if (tau >= -slack &&
           tau <= (&part == &pieces_.back() ? time_type(1 + slack) : time_type(1))) {

@@ -131,7 +131,7 @@ public:
       if (user_) {
         stepper_.core_.write_slope(user_->slope(), in, 0);
         const auto ask = [&](const scalar* errors) {
-          return user_->judge(in, solver.system().shape, errors, step);
+          return user_->judge(in, solver.system().shape(), errors, step);
         };
         goal.user_norm = ask;
         return solver.take(static_cast<scalar>(step), goal, request);
@@ -184,7 +184,7 @@ private:
 
   Stepper stepper_;
   /// With a checker, it only weighs the components to find the cheapest step.
-  tolerance<scalar> allowed_{0, scalar(1) / negligible};
+  tolerance<scalar> allowed_{0, scalar(1) / wide_margin};
   time max_dt_ = 0;
   std::optional<user_type> user_;
 };

@@ -220,7 +220,7 @@ private:
         if constexpr (!std::is_same_v<Slope, const absent>)
           core_.write_slope(unwrap(dxdt_out), x, 1);
         if constexpr (has_error)
-          write_state(unwrap(xerr), x, engine.system().shape, engine.errors(solver != nullptr));
+          write_state(unwrap(xerr), x, engine.system().shape(), engine.errors(solver != nullptr));
         core_.write_end(unwrap(out), x);
         if (solver != nullptr) solver->commit();
       }

@@ -90,14 +90,15 @@ public:
   /// Writes the result of the step, or its start if none was taken.
   template <class Out, class In>
   void write_end(Out& out, const In& in) {
-    write_state(out, in, engine_->system().shape, engine_->end());
+    write_state(out, in, engine_->system().shape(), engine_->end());
   }
 
   /// Writes f at the result of the step, or at its start until it is taken.
   /// @param fraction  1 or 0, likewise.
   template <class Deriv, class Like>
   void write_slope(Deriv& dxdt, const Like& like, int fraction) {
-    write_state(dxdt, like, engine_->system().shape, engine_->slope(static_cast<value>(fraction)));
+    write_state(dxdt, like, engine_->system().shape(),
+                engine_->slope(static_cast<value>(fraction)));
   }
 
   [[noreturn]] void fail(failure cause, const time& t, const time& dt) {
@@ -121,7 +122,7 @@ private:
 
   template <class Adapter>
   Adapter& adapter() {
-    if (engine_ && engine_->system().type == &Adapter::type_tag)
+    if (engine_ && engine_->system().properties().type_tag == &Adapter::type_tag)
       return static_cast<Adapter&>(engine_->system());
     if (Adapter::static_form == system_form::poisson && !method_->is_collocation()) {
       throw std::invalid_argument(
@@ -150,8 +151,8 @@ private:
     if constexpr (may_be_part_of<Q, typename Adapter::state>) {
       // The rest of the declared state is zero, and is not written back.
       flat = engine_->input(target.begin_step(system, typename Adapter::state{}, t, dt));
-      std::fill_n(flat, target.shape.length(), value(0));
-      do_sizes_match = scalar_count(q) <= target.shape.q.end;
+      std::fill_n(flat, target.shape().length(), value(0));
+      do_sizes_match = scalar_count(q) <= target.shape().q.end;
     } else {
       flat = engine_->input(target.begin_step(system, q, t, dt));
     }
@@ -159,7 +160,7 @@ private:
     do_sizes_match = do_sizes_match && target.fits();
     if constexpr (!std::is_same_v<P, absent>) {
       do_sizes_match = do_sizes_match && scalar_count(p) == scalar_count(q);
-      if (do_sizes_match) flatten(p, flat + target.shape.p.begin);
+      if (do_sizes_match) flatten(p, flat + target.shape().p.begin);
     }
     const auto h = static_cast<value>(dt);
     const bool has_unknowns = engine_->begin(is_finite(t) && is_finite(h), do_sizes_match);

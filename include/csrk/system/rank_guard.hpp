@@ -25,7 +25,7 @@ struct rank_guard {
     call();
   }
   template <class Value>
-  bool agree(Value*, std::size_t) {
+  bool maximize(Value*, std::size_t) {
     return true;
   }
 };
@@ -47,7 +47,7 @@ public:
   }
 
   /// Takes maxima over the ranks. Throws what this rank held back; returns false if another did.
-  bool agree(scalar_t<State>* values, std::size_t count) {
+  bool maximize(scalar_t<State>* values, std::size_t count) {
     buffer_.assign(values, values + count);
     buffer_.emplace_back(error_ ? 1 : 0);
     ranks_.maximum(buffer_.data(), buffer_.size());

@@ -8,7 +8,7 @@
 #include <csrk/convergence_error.hpp>
 #include <csrk/jacobian/make_linearization.hpp>
 #include <csrk/options.hpp>
-#include <csrk/solver/stages.hpp>
+#include <csrk/solver/stage_workspace.hpp>
 #include <csrk/solver/system_interface.hpp>
 #include <csrk/system/node_caller.hpp>
 #include <csrk/system/rank_guard.hpp>
@@ -75,14 +75,11 @@ public:
   static inline char type_tag = 0;
 
   system_adapter(const options& settings, thread_pool& pool, statistics& counts)
-      : is_concurrent_(settings.concurrent_system && !is_distributed),
+      : system_interface<value>({Form, main_caller::access::width, is_grid, &type_tag}),
+        is_concurrent_(settings.concurrent_system && !is_distributed),
         pool_(pool),
         counts_(counts) {
-    this->type = &type_tag;
-    this->form = Form;
-    this->has_ranks = is_distributed;
-    this->is_newton_cheap = is_grid;
-    this->batch = main_caller::access::width;
+    if constexpr (is_distributed) this->ranks().connect(reduce_);
   }
 
   /// Takes the system and the shape of a step. `x` is the state, or its q. Returns whether the
@@ -95,7 +92,7 @@ public:
     guard_.follow(x);
     const std::size_t length = scalar_count(x);
     if constexpr (is_grid) jacobian().check_size(length);
-    if (is_shaped_ && length == this->shape.q.end) {
+    if (is_shaped_ && length == this->shape().q.end) {
       main_.follow(x);
       if constexpr (has_other) other_.follow(x);
       if constexpr (is_vectorized) model_->follow(x);
@@ -120,7 +117,7 @@ public:
   void evaluate_velocity(stage_matrix<value>& nodes, std::size_t count) override {
     if constexpr (Form == system_form::separable) {
       auto& velocity = other_function<System, Form>(*system_);
-      other_.run(operands_for<other_caller>(nodes, this->shape.p.begin, nodes, 0), count, pool_,
+      other_.run(operands_for<other_caller>(nodes, this->shape().p.begin, nodes, 0), count, pool_,
                  threads_for<other_caller>(count), guard_,
                  [&](std::size_t, auto& p, auto& out) { velocity(p, out); });
     }
@@ -137,13 +134,6 @@ public:
 
   value time_spacing() const override {
     return static_cast<value>(time(epsilon<time>() * (1 + magnitude<time>(t_ / dt_))));
-  }
-
-  void reduce_over_ranks(value* values, std::size_t count) override {
-    if (!guard_.agree(values, count)) {
-      throw convergence_error(static_cast<double>(t_), static_cast<double>(dt_),
-                              describe(failure::another_rank));
-    }
   }
 
   // What the linearizations and the invariants use.
@@ -193,21 +183,22 @@ private:
     const std::size_t total = is_partitioned(Form) ? 2 * length : length;
     const bool by_component = has_lanes<value> && (takes_packs || total <= most_by_component);
     const std::size_t p = !is_partitioned(Form) ? 0 : by_component ? length : padded<value>(length);
-    this->shape = {
-        by_component ? layout::by_component : layout::by_row, {0, length}, {p, p + length}};
+    const unrolled_operations<value>* unrolled = nullptr;
     if constexpr (Degree != 0) {
       using plan = fixed_plan<system_adapter, Degree, fixed_size<state>>;
-      const bool applies = by_component && length == fixed_size<state>;
-      this->operations =
-          applies ? &stages<value>::template compiled_for<plan>::operations : nullptr;
+      if (by_component && length == fixed_size<state>)
+        unrolled = &unrolled_for<value, plan>::operations;
     }
+    this->set_shape(
+        {by_component ? layout::by_component : layout::by_row, {0, length}, {p, p + length}},
+        unrolled);
   }
 
   template <class Caller>
   std::size_t threads_for(std::size_t count) {
     if (!is_concurrent_) return 1;
     return pool_.threads_for(Caller::calls_for(count),
-                             nanoseconds_per_scalar * static_cast<double>(this->shape.length()));
+                             nanoseconds_per_scalar * static_cast<double>(this->shape().length()));
   }
 
   /// The input starts at component `from` of `in`. The output, and a second input that it
@@ -218,6 +209,17 @@ private:
     return {in.row(0) + from * in.step(), in.step(),  in.row_step(),
             out.row(0) + to * out.step(), out.step(), out.row_step()};
   }
+
+  /// The communicator's reduction. It also ends the step on all ranks if f has thrown on one.
+  struct rank_reduction {
+    system_adapter& self;
+
+    void operator()(value* values, std::size_t count) const {
+      if (self.guard_.maximize(values, count)) return;
+      throw convergence_error(static_cast<double>(self.t_), static_cast<double>(self.dt_),
+                              describe(failure::another_rank));
+    }
+  };
 
   /// The times of the nodes.
   struct node_times {
@@ -234,7 +236,7 @@ private:
   void call_main(stage_matrix<value>& nodes, std::size_t count, const node_times& times) {
     counts_.system_calls += main_caller::calls_for(count);
     auto& function = main_function<System, Form>(*system_);
-    main_.run(operands_for<main_caller>(nodes, 0, nodes, this->shape.p.begin), count, pool_,
+    main_.run(operands_for<main_caller>(nodes, 0, nodes, this->shape().p.begin), count, pool_,
               threads_for<main_caller>(count), guard_,
               [&function, times]([[maybe_unused]] std::size_t node, auto&... arguments) {
                 if constexpr (Form == system_form::separable || Form == system_form::force) {
@@ -272,6 +274,7 @@ private:
   /// Only if f takes no state of that type.
   std::conditional_t<is_vectorized, std::unique_ptr<stand_in<state>>, absent> model_;
   rank_guard<state> guard_;
+  rank_reduction reduce_{*this};
 };
 
 }  // namespace csrk::detail
