@@ -167,8 +167,8 @@ reals residual(const model& equation, const reals& n, const sample& from, real h
 
 }  // namespace
 
-std::optional<reals> textbook_step(const problem& task, const method& scheme, const sample& from,
-                                   real h, int points) {
+textbook_result textbook_step(const problem& task, const method& scheme, const sample& from, real h,
+                              int points) {
   const reals n = diagonal(scheme);
   const std::size_t size = from.y.size();
   const bool uses_newton = task.stiffness > 0;
@@ -196,13 +196,13 @@ std::optional<reals> textbook_step(const problem& task, const method& scheme, co
   }
   // What is left must be the round-off of long double, which N and a stiff f amplify.
   const real gain = norm(n) * (1 + h * task.stiffness * task.stiffness);
-  if (!(norm(gamma) <= 2 * size_at_least) ||
-      !(h * least <=
+  if (!(norm(gamma) <= 2 * size_at_least)) return {std::nullopt, true};
+  if (!(h * least <=
         1e3 * gain * std::numeric_limits<real>::epsilon() * (norm(from.y) + h * norm(gamma))))
-    return std::nullopt;
+    return {std::nullopt, false};
   reals end = from.y;
   for (std::size_t i = 0; i < size; ++i) end[i] += h * gamma[i];
-  return end;
+  return {end, false};
 }
 
 }  // namespace trials

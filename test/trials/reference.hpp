@@ -41,11 +41,17 @@ private:
   int tries_ = 0;
 };
 
+struct textbook_result {
+  /// Nothing if the iteration does not converge.
+  std::optional<reals> end;
+  /// Whether its iterates have grown without bound, and have not only cycled.
+  bool has_diverged;
+};
+
 /// One step of a method, straight from its definition, with a fixed Gauss rule. The stage equations
 /// are solved by fixed point, or for a stiff problem by Newton's iteration on all stages at once.
-/// @return  nothing if the iteration does not converge.
-std::optional<reals> textbook_step(const problem& task, const method& scheme, const sample& from,
-                                   real h, int points);
+textbook_result textbook_step(const problem& task, const method& scheme, const sample& from, real h,
+                              int points);
 
 }  // namespace trials
 

@@ -205,9 +205,9 @@ private:
     const real estimate = step_round_off(level, step.length);
     // More points are needed only seldom.
     std::optional<reals> exact =
-        textbook_step(task_, use_.scheme, step.from, step.length, textbook_points());
+        textbook_step(task_, use_.scheme, step.from, step.length, textbook_points()).end;
     if (exact && distance(step.to.y, *exact) > estimate)
-      exact = textbook_step(task_, use_.scheme, step.from, step.length, 4 * textbook_points());
+      exact = textbook_step(task_, use_.scheme, step.from, step.length, 4 * textbook_points()).end;
     if (exact) require_within("a step", distance(step.to.y, *exact), estimate, step.from.t);
   }
 
@@ -219,9 +219,10 @@ private:
     const real h = static_cast<real>(use_.duration) / use_.steps;
     // A Jacobian by differences is off by sqrt(eps), which then spoils the slow modes.
     const bool is_too_stiff = std::pow(h * task_.stiffness, 2) * std::sqrt(use_.epsilon()) > leeway;
+    const textbook_result textbook = textbook_step(task_, use_.scheme, from, h, textbook_points());
     // The textbook's iteration cycles at a jump, which is no excuse.
-    if (!blames_iteration || has_jump() ||
-        (!is_too_stiff && textbook_step(task_, use_.scheme, from, h, textbook_points())))
+    const bool is_too_long = has_jump() ? textbook.has_diverged : is_too_stiff || !textbook.end;
+    if (!blames_iteration || !is_too_long)
       fail("after ", result.steps.size(), " steps: ", result.refusal.substr(0, 130));
     is_refused_ = true;
   }

@@ -14,6 +14,7 @@
 #include <csrk/control/quadrature_control.hpp>
 #include <csrk/control/step_size_rule.hpp>
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -29,7 +30,17 @@ struct iteration_record {
   coarse_phase coarse;
 };
 
-/// Lines of a ladder, from the first to the last.
+/// The directions in which stair_survey looks for stairs, in the order in which it tries them.
+enum ladder_kind : std::size_t {
+  along_response,
+  along_time,
+  along_sizes,
+  beyond_curvature,
+  along_motion,
+  ladder_kinds
+};
+
+/// Some levels of a ladder, from the first to the last.
 struct level_range {
   int first = 0;
   int last = -1;
@@ -43,14 +54,14 @@ struct noise_record {
   /// Whether noise that other components pass on mattered.
   bool is_passed_on = false;
   /// For each kind of ladder, the lines on which it has shown stairs.
-  std::array<level_range, 4> stairs;
+  std::array<level_range, ladder_kinds> stairs;
   /// The samples that it took, on a running average.
   double samples = 1;
   back_off stair_search;
 
   bool has_stairs() const {
-    return !(stairs[0].is_empty() && stairs[1].is_empty() && stairs[2].is_empty() &&
-             stairs[3].is_empty());
+    return std::any_of(stairs.begin(), stairs.end(),
+                       [](const level_range& found) { return !found.is_empty(); });
   }
 };
 

@@ -64,6 +64,8 @@ struct quadrature_record {
   /// The easy steps that lower the ceiling. It doubles whenever that was too early.
   int patience = 2;
   bool is_mostly_unresolved = false;
+  /// Whether the last step failed a check, and was then resolved by more points.
+  bool has_refinement_helped = false;
   bool has_fallen = false;
   bool was_narrow = false;
   back_off trials;
@@ -109,8 +111,10 @@ public:
   /// Whether f has been rough in so many steps, as with a table, that the cap would be the rule.
   bool is_mostly_unresolved() const { return record_.is_mostly_unresolved; }
   /// Whether a failed check ends the step at once. Every eighth step still tries more points, to
-  /// see whether f has become smooth.
-  bool skips_refinement() const { return is_mostly_unresolved() && record_.steps % 8 != 0; }
+  /// see whether f has become smooth, and so do the next ones for as long as that helps.
+  bool skips_refinement() const {
+    return is_mostly_unresolved() && record_.steps % 8 != 0 && !record_.has_refinement_helped;
+  }
   /// An unresolved step need not be solved to round-off. Where nearly all are, this is the error,
   /// in floors, at which to check the quadrature first; otherwise 0.
   double early_goal() const {
@@ -192,8 +196,9 @@ public:
   void record_step(bool is_unresolved, double discrepancy = 0) {
     record_.last_discrepancy = discrepancy;
     ++record_.steps;
+    record_.has_refinement_helped = has_failed() && !is_unresolved;
     // More points have helped, so the steps before may have failed only for lack of them.
-    if (is_mostly_unresolved() && has_failed() && !is_unresolved) record_.unresolved_share /= 2;
+    if (is_mostly_unresolved() && record_.has_refinement_helped) record_.unresolved_share /= 2;
     record_.unresolved_share +=
         ((is_unresolved ? 1 : 0) - record_.unresolved_share) / averaging_steps;
     // A step at the cap costs about ten ordinary ones, so a quarter of them triples the cost.

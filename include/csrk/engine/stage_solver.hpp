@@ -140,7 +140,8 @@ private:
     }
     if (const failure refusal = prepare_newton(); refusal == failure::none) {
       past_.iteration.fixed_point_was_costly(static_cast<double>(stages_.step()));
-      if (cause != failure::none) cause = by_newton();
+      // Corrections that grew for long before they shrank have amplified their round-off too.
+      if (cause != failure::none || attempt_.has_wandered()) cause = by_newton();
     } else if (cause != failure::non_finite_system) {
       cause = refusal;
     }

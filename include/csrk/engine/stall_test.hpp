@@ -30,7 +30,10 @@ CSRK_DETAIL_COLD bool settle(stage_workspace<Value>& work, const floor_surveys<V
   stages<Value>& iterate = work.solution();
   const stage_matrix<Value> stalled = iterate.gamma();
   for (int sweep = 0; sweep < significant_bits<Value>; ++sweep) {
-    if (!work.sweeps().sweep_beyond_noise(rule, jumps)) continue;
+    // The later sweeps allow what the monitor allows to corrections that have stopped shrinking.
+    const int margin =
+        2 * sweep < significant_bits<Value> ? 2 : static_cast<int>(convergence_monitor::near_floor);
+    if (!work.sweeps().sweep_beyond_noise(rule, margin, jumps)) continue;
     if (!floors.is_stale()) return true;
     break;
   }

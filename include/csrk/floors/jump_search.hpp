@@ -20,6 +20,24 @@
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
+/// Takes the residuals at the ends and the middle of a tiny segment. A component has a jump if
+/// nearly all of its change lies in one half: one that is steep or noisy changes as much in the
+/// other.
+/// @return  whether any has one on this rank.
+template <class Value>
+bool raise_jumps(const stage_matrix<Value>& left, const stage_matrix<Value>& middle,
+                 const stage_matrix<Value>& right, aligned_vector<Value>& jumps) {
+  bool is_found = false;
+  for (std::size_t i = 0; i < jumps.size(); ++i) {
+    const Value early = magnitude<Value>(middle(0, i) - left(0, i));
+    const Value late = magnitude<Value>(middle(0, i) - right(0, i));
+    if (!(clear_margin * (std::min)(early, late) < (std::max)(early, late))) continue;
+    jumps[i] = (std::max)({jumps[i], early, late});
+    is_found = true;
+  }
+  return is_found;
+}
+
 /// Looks for a discontinuity of the residual between the present iterate and the next. It halves
 /// that segment again and again, and keeps the half over which the residual strays more from its
 /// tangent at the present iterate. A smooth change halves with the segment, and a jump stays. It
@@ -30,7 +48,7 @@ template <class Value>
 CSRK_DETAIL_COLD bool find_jump(stages<Value>& iterate, const quadrature_rule<Value>& rule,
                                 aligned_vector<Value>& jumps) {
   // What remains of a smooth change is then far below the share of one of 64 nodes.
-  constexpr int halvings = 14;
+  constexpr int halvings = 15;
   const stage_matrix<Value> start = iterate.gamma();
   iterate.find_correction(rule);
   const stage_matrix<Value> direction = iterate.correction();
@@ -57,32 +75,24 @@ CSRK_DETAIL_COLD bool find_jump(stages<Value>& iterate, const quadrature_rule<Va
   stage_matrix<Value> at_right = residual_at(1);
   Value left = 0;
   Value width = 1;
+  bool is_found = false;
   bool is_jump = least > 0 && is_finite(least);
-  for (int halving = 1; is_jump && halving < halvings; ++halving) {
+  for (int halving = 1; is_jump && halving <= halvings; ++halving) {
     width /= 2;
     const stage_matrix<Value> middle = residual_at(left + width);
+    // Two nodes may cross the jump in the two halves of a segment, but not in those of the next
+    // too.
+    if (halving >= halvings - 1)
+      is_found = raise_jumps(at_left, middle, at_right, jumps) || is_found;
     const double early = distance(at_left, middle);
     const double late = distance(at_right, middle);
     (late > early ? at_left : at_right) = middle;
     if (late > early) left += width;
     is_jump = (std::max)(early, late) >= least;
   }
-
-  bool is_found = false;
-  if (is_jump) {
-    const stage_matrix<Value> middle = residual_at(left + width / 2);
-    for (std::size_t i = 0; i < jumps.size(); ++i) {
-      const Value early = magnitude<Value>(middle(0, i) - at_left(0, i));
-      const Value late = magnitude<Value>(middle(0, i) - at_right(0, i));
-      // A component that is steep or noisy everywhere changes as much over the other half.
-      if (!(clear_margin * (std::min)(early, late) < (std::max)(early, late))) continue;
-      jumps[i] = (std::max)({jumps[i], early, late});
-      is_found = true;
-    }
-  }
   iterate.gamma() = start;
   iterate.gamma().add_multiple(1, direction);
-  return iterate.plan().system().ranks().any(is_found);
+  return iterate.ranks().any(is_found);
 }
 
 }  // namespace CSRK_DETAIL_SIMD

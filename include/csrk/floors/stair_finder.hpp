@@ -49,9 +49,10 @@ public:
       ++alike_;
     } else {
       // The line before a plateau has a 64th of its roughness if that comes from an oscillation.
-      const bool leaps = wide_margin * (std::max)(last_, last_hidden_) <= 4 * roughness;
-      is_sudden_ = alike_ != 1 || leaps || has_leapt_;
-      has_leapt_ = alike_ > 0 && leaps && roughness > 0;
+      const Value before = (std::max)(last_, last_hidden_);
+      is_sudden_ = alike_ != 1 || wide_margin * before <= 4 * roughness || has_leapt_;
+      // Near an inflection, the roughness of a smooth term grows 512 times with each line.
+      has_leapt_ = alike_ > 0 && roughness > 0 && clear_margin * wide_margin * before <= roughness;
       low_ = high_ = roughness;
       alike_ = 1;
     }

@@ -132,37 +132,50 @@ private:
     std::fill(stairs_.begin(), stairs_.end(), Value(0));
     for (std::size_t kind = 0; kind < past_.noise.stairs.size(); ++kind) {
       level_range& known = past_.noise.stairs[kind];
-      if ((repeats || (kind == 3 && !is_thorough)) && known.is_empty()) continue;
+      if ((repeats || (kind >= beyond_curvature && !is_thorough)) && known.is_empty()) continue;
       bool has_suspect = false;
       for (std::size_t i = 0; i < length(); ++i) has_suspect = has_suspect || is_unexplained(i);
       if (!stages_.ranks().any(has_suspect)) {
         known = {};
         continue;
       }
-      const auto whole_ladder = [&] {
-        return kind == 0   ? along_response(f)
-               : kind == 1 ? along_time(f)
-               : kind == 2 ? along_sizes(f)
-                           : beyond_curvature(f);
-      };
+
       if (repeats) {
-        ladder lines = whole_ladder();
+        ladder lines = aim(f, kind);
         lines.levels = {known.first, (std::min)(known.last + 1, lines.levels.last)};
         known = climb(f, lines);
       }
       // A change of the step size moves the stairs to other levels.
       if (repeats && !known.is_empty()) continue;
-      known = climb(f, whole_ladder());
+      known = climb(f, aim(f, kind));
     }
     set_aside(suspected_);
     set_aside(highest_);
     set_aside(finders_);
   }
 
+  /// Sets the probe's direction to that of level 0, and returns the whole ladder.
+  ladder aim(probe<Value>& f, std::size_t kind) {
+    switch (kind) {
+      case along_response: return aim_along_response(f);
+      case along_time: return aim_along_time(f);
+      case along_sizes: return aim_along_sizes(f);
+      case beyond_curvature: return aim_beyond_curvature(f);
+      default: return aim_along_motion(f);
+    }
+  }
+
+  /// The last level on which a displacement of that part of a component is within its size.
+  int last_level_within(const Value& part) const {
+    return static_cast<int>(
+        std::floor(-std::log(static_cast<double>(stages_.ranks().maximum(part))) /
+                   std::log(finder::widening)));
+  }
+
   /// Moves the suspects by their defects, and the components that they drive by the response to
   /// that: the stairs of a force lie in the positions. All others stay, so that their curvature
   /// hides nothing.
-  CSRK_DETAIL_COLD ladder along_response(probe<Value>& f) {
+  CSRK_DETAIL_COLD ladder aim_along_response(probe<Value>& f) {
     random_factors<Value> random(++past_.seed);
     for (std::size_t i = 0; i < length(); ++i)
       f.direction()[i] = random() * norm_.step_size() * suspected_[i];
@@ -177,15 +190,13 @@ private:
             largest,
             Value((std::min)(slope, Value(norm_.size(i) / epsilon<Value>())) / norm_.size(i)));
     }
-    stages_.ranks().maximize(&largest, 1);
-    const auto last_safe = static_cast<int>(
-        std::floor(-std::log(static_cast<double>(largest)) / std::log(finder::widening)));
+    const int last_safe = last_level_within(largest);
     return {{last_safe - to_full_size, (std::max)(last_safe + beyond_size, beyond_response)},
             last_safe};
   }
 
   /// Moves t alone, and stays within the step.
-  CSRK_DETAIL_COLD ladder along_time(probe<Value>& f) {
+  CSRK_DETAIL_COLD ladder aim_along_time(probe<Value>& f) {
     std::fill_n(f.direction(), length(), Value(0));
     const Value room =
         f.fraction() < 1 ? (std::min)(Value(1 - f.fraction()), Value(0.5)) : Value(0.5);
@@ -199,7 +210,7 @@ private:
   }
 
   /// Moves each component in proportion to its size, for stairs that lie in any of them.
-  CSRK_DETAIL_COLD ladder along_sizes(probe<Value>& f) {
+  CSRK_DETAIL_COLD ladder aim_along_sizes(probe<Value>& f) {
     random_factors<Value> random(++past_.seed);
     for (std::size_t i = 0; i < length(); ++i)
       f.direction()[i] = random() * norm_.step_size() * norm_.size(i);
@@ -208,10 +219,26 @@ private:
 
   /// Where a term has no slope, as 1 - cos u at 0, its curvature outgrows its stairs at once. A
   /// little way off it has a slope, and shows them on lines that are too short for curvature.
-  CSRK_DETAIL_COLD ladder beyond_curvature(probe<Value>& f) {
-    const ladder lines = along_response(f);
+  CSRK_DETAIL_COLD ladder aim_beyond_curvature(probe<Value>& f) {
+    const ladder lines = aim_along_response(f);
     const Value part = clear_margin * square_root(epsilon<Value>());
     return {{0, lines.levels.last}, lines.last_safe, 0, part};
+  }
+
+  /// Follows the motion of the step. A very short step crosses a few stairs in the components that
+  /// move
+  /// fast, and the curvature in the slow ones would hide those in any other direction.
+  CSRK_DETAIL_COLD ladder aim_along_motion(probe<Value>& f) {
+    const Value duration = random_factors<Value>(++past_.seed)() * stages_.step();
+    Value largest = epsilon<Value>();
+    for (std::size_t i = 0; i < length(); ++i) {
+      f.direction()[i] = duration * stages_.gamma()(0, i);
+      const Value start = magnitude(stages_.start().high[i]);
+      if (start > magnitude(f.direction()[i]))
+        largest = (std::max)(largest, Value(magnitude(f.direction()[i]) / start));
+    }
+    const int last_safe = last_level_within(largest);
+    return {{-to_full_size, last_safe + beyond_size}, last_safe};
   }
 
   /// Raises stairs_ to the heights that the lines show. Returns the levels that it took to see

@@ -114,16 +114,17 @@ public:
 
   /// A sweep that first sets to zero each entry of the residual that lies within the noise of its
   /// own component of f. That noise then stops driving the components that depend on it.
+  /// @param margin  the multiple of the noise that is ignored.
   /// @param jumps  the size of a jump of f in each component, which is ignored likewise.
   /// @return       whether all entries were zero, so that gamma has not changed.
-  CSRK_DETAIL_COLD bool sweep_beyond_noise(const rule_type& rule,
+  CSRK_DETAIL_COLD bool sweep_beyond_noise(const rule_type& rule, int margin,
                                            const aligned_vector<Value>& jumps) {
     const stage_norm<Value>& norm = stages_.norm();
     stages_.find_residual(rule);
     stage_matrix<Value>& residual = stages_.correction();
     bool is_any_left = false;
     for (std::size_t i = 0; i < stages_.length(); ++i) {
-      const Value floor = 2 * (norm.round_off(i) + norm.noise(own_noise, i));
+      const Value floor = margin * (norm.round_off(i) + norm.noise(own_noise, i));
       for (std::size_t j = 0; j < stages_.plan().degree(); ++j) {
         const bool is_noise = magnitude(residual(j, i)) <= floor / stages_.row_weights()[j] +
                                                                stages_.method().gain(j) * jumps[i];
