@@ -11,20 +11,21 @@
 
 namespace csrk::detail {
 
-/// When to try again what has just not paid: after a rest that doubles each time.
+/// Exponential back-off: after a try in vain, the next waits for twice as many steps as the last
+/// did.
 class back_off {
 public:
-  bool is_waiting() const { return rest_ > 0; }
-  void tick() { rest_ -= rest_ > 0 ? 1 : 0; }
+  bool is_waiting() const { return wait_ > 0; }
+  void tick() { wait_ -= wait_ > 0 ? 1 : 0; }
 
-  void record_failure() { rest_ = length_ = std::clamp(2 * length_, shortest, longest_back_off); }
+  void record_failure() { wait_ = length_ = std::clamp(2 * length_, shortest, longest_back_off); }
   void record_success() { *this = {}; }
 
 private:
   /// A vain try costs about one step, so at first a sixteenth is lost.
   static constexpr int shortest = 16;
 
-  int rest_ = 0;
+  int wait_ = 0;
   int length_ = 0;
 };
 

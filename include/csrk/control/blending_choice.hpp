@@ -11,9 +11,9 @@
 
 namespace csrk::detail {
 
-/// Whether to factorise for the blended iteration. It saves factorisations and costs solves, so it
-/// wins if factors serve few solves: the last ones tell how many. Factors that may be kept are
-/// decoupled at first.
+/// Chooses between the decoupled and the blended iteration at each factorisation. The blended one
+/// saves factorisations and costs solves, so it wins if factors serve few solves. The last factors
+/// predict how many. With none to go by, factors that may be reused are decoupled.
 class blending_choice {
 public:
   /// The decoupled solves at which both ways cost the same. A complex factorisation costs four real
@@ -28,6 +28,8 @@ public:
   bool has_lost(double break_even) const { return solves_ / 2 > break_even; }
   void record_failure() { blending_.record_failure(); }
 
+  /// Begins the life of new factors, and returns whether they are to be blended.
+  /// @param is_kept      whether they may serve later steps.
   /// @param in_one_step  the solves that factors serve at the least.
   bool choose(bool was_blended, bool is_kept, double in_one_step, double break_even) {
     if (was_blended && has_lost(break_even)) record_failure();

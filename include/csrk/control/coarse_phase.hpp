@@ -13,21 +13,22 @@
 
 namespace csrk::detail {
 
-/// How long the first sweeps of a step can do with s points: until their corrections are down to
-/// the error of that rule. All sizes are in units of round-off.
+/// The first sweeps of a step use the coarse rule, with s points for degree s, until their
+/// corrections are down to that rule's own error. This class estimates that error, in floors.
 class coarse_phase {
 public:
-  /// A small gain saves less than one sweep with the full rule.
+  /// Whether the first correction is well above that error. If not, the phase saves less than one
+  /// sweep.
   bool is_useful() const { return first_correction_ > clear_margin * error_; }
   /// Nothing is learnt in a step that skips the phase, and a vain try costs little. So the estimate
   /// of its error falls until the phase is tried again.
   void record_skip() { error_ /= 2; }
 
   /// The error at which to turn to the full rule.
-  /// @param whole  the size of a component. Until more is known, s points get half its digits.
-  double goal(double whole) const {
+  /// @param full_size  the size of a component. Until more is known, s points get half its digits.
+  double goal(double full_size) const {
     // The full rule needs some sweeps of its own to show their rate.
-    return error_ > 0 ? (std::max)(error_, double{wide_margin}) : std::sqrt(whole);
+    return error_ > 0 ? (std::max)(error_, double{wide_margin}) : std::sqrt(full_size);
   }
 
   void record_first(double correction) { first_correction_ = correction; }

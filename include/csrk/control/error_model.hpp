@@ -16,17 +16,26 @@ namespace csrk::detail {
 /// The Legendre coefficients of f over one step: each times h, in units of the tolerance, and the
 /// largest over the components. m is half the order.
 struct spectrum {
-  /// g_0.
+  /// The coefficient g_0.
   double motion = 0;
-  /// g_(m-2).
+  /// The coefficient g_(m-2).
   double earlier = 0;
   /// The coefficient of P_m in f(Y) - Y'.
   double defect = 0;
 };
 
-/// The local error of a step from what it has already computed. The defect f(Y) - Y' begins with
-/// P_m, so the error is its coefficient times that of P_m in the flow's derivative. The latter is
-/// not known, but it is as smooth as the fastest motion, of which there are three signs.
+/// Estimates the local error of a step from what it has already computed.
+///
+/// The Legendre series of the defect f(Y) - Y' begins with P_m. So the error is the defect's
+/// coefficient times c_m, the coefficient of P_m in the derivative of the flow. That is not known,
+/// but it decays like the coefficients of the fastest motion in the step. So c_m is taken as the
+/// largest, up to 1, of
+///
+///     |g_m| / |g_0|,   (|g_m| / |g_(m-2)|)^(m/2),   c_m of a harmonic motion with the iteration's
+///     rate.
+///
+/// The second shows a small fast motion beside a large slow one, and the third shows a fast mode
+/// however small it is. All arithmetic is on logarithms to base 2.
 class error_model {
 public:
   struct estimate {
@@ -56,22 +65,22 @@ public:
     return safety * rough_exp2(-bits(error) / power);
   }
 
-  /// @param contraction  log2 of that of a fixed-point sweep.
+  /// @param contraction  log2 of the contraction of a fixed-point sweep.
   /// @param powers       the most powers of h J that a sweep applies.
   estimate judge(const spectrum& sizes, double contraction, int powers) const {
     const double defect = bits(sizes.defect);
     const double neglected = defect - log_gain_;
-    // The fall of f's coefficients as a whole; that of the last ones, where a small fast motion
-    // stands out; and the fastest mode that the iteration met, however small it is.
-    const double whole = neglected - bits(sizes.motion);
-    const double tail = m_ > 2 ? (neglected - bits(sizes.earlier)) * m_ / 2 : whole;
-    const double smooth = (std::min)((std::max)(whole, tail), 0.0);
+
+    const double overall = neglected - bits(sizes.motion);
+    const double last_terms = m_ > 2 ? (neglected - bits(sizes.earlier)) * m_ / 2 : overall;
+    const double smooth = (std::min)((std::max)(overall, last_terms), 0.0);
     const double fastest = (std::min)(log_harmonic_ + m_ * contraction / powers, 0.0);
 
     const double error = defect + (std::max)(smooth, fastest);
     const double power = 2 * m_ + 1;
     // A motion within the tolerance may be rest or noise, whose coefficients never decay.
-    const double decay = (std::min)(whole / m_, bits(sizes.motion) + std::log2(cheapest_harmonic));
+    const double decay =
+        (std::min)(overall / m_, bits(sizes.motion) + std::log2(cheapest_harmonic));
     const double for_points = log_cheapest_decay_ - decay;
     // Where the motion itself slows the iteration, a long step spoils the first guess too.
     const double for_guess = (std::max)(std::log2(cheapest) - contraction / powers,
@@ -84,11 +93,12 @@ public:
 
 private:
   static constexpr double safety = 0.9;
-  /// Sweeps go with 1 / log(contraction) and points with 1 / log(decay), and both of these with h.
-  /// Their product over h is least where either is near this, as measured on orbits and a double
-  /// pendulum.
+  /// The sweeps of a step go with 1 / log(contraction), its points with 1 / log(decay), and
+  /// contraction and
+  /// decay with h. The cost for each unit of time is least where either is near this value, as
+  /// measured on orbits and a double pendulum.
   static constexpr double cheapest = 0.125;
-  /// The decay at which it is least if both hold at once, as on a circular orbit.
+  /// The cheapest decay if sweeps and points grow together, as on a circular orbit.
   static constexpr double cheapest_harmonic = 0.1;
 
   static double bits(double size) { return rough_log2(size + 1e-150); }
@@ -96,7 +106,7 @@ private:
   double m_;
   double log_gain_;
   double log_cheapest_decay_;
-  /// Of the coefficient of P_m in a harmonic motion whose contraction is 1.
+  /// log2 of the coefficient of P_m in a harmonic motion whose contraction is 1.
   double log_harmonic_ = 0;
 };
 

@@ -20,12 +20,13 @@
 #include <cstdint>
 
 // All that one step leaves to the next. A default history is a fresh stepper, so forgetting is an
-// assignment. Arrays stay with their owners, so that forgetting frees nothing; they count only
-// where a field here says so.
+// assignment. Arrays such as the reach stay with their owners, so that forgetting frees nothing.
+// They are valid only while a field here says so.
 namespace csrk::detail {
 
-/// What is known of one kind of iteration.
+/// What is known of the fixed-point iteration, or of Newton's.
 struct iteration_record {
+  /// The contraction of a sweep, as last seen.
   double rate = 0.25;
   coarse_phase coarse;
 };
@@ -50,13 +51,15 @@ struct level_range {
 
 /// Which measurements of the noise of f the last step needed. The next one repeats them.
 struct noise_record {
+  /// Whether the noise was above round-off in any component.
   bool is_noisy = false;
-  /// Whether noise that other components pass on mattered.
-  bool is_passed_on = false;
+  /// Whether a component got more noise from others than it had itself.
+  bool is_propagated = false;
   /// For each kind of ladder, the lines on which it has shown stairs.
   std::array<level_range, ladder_kinds> stairs;
-  /// The samples that it took, on a running average.
+  /// A running average of the samples that a step has needed.
   double samples = 1;
+  /// When to search for stairs again, after a search in vain.
   back_off stair_search;
 
   bool has_stairs() const {
@@ -68,14 +71,24 @@ struct noise_record {
 struct reach_record {
   /// The steps until it is measured again; 0 if there is none.
   int life = 0;
-  /// The rate that f's own loops have called for.
+  /// The rate at which the next measurement begins; 0 for the lowest.
   double rate = 0;
+  /// When to look for a tail again, after a look in vain.
   back_off search;
 };
 
+/// Whether a first-order system has shown the form q_i' = m_i p_i, and when to look again.
 struct kinematics_record {
+  /// The accepted steps so far.
   std::size_t steps = 0;
   bool is_found = false;
+
+  /// Returns the steps since the last look began. The m_i seldom change, and a look costs a pass
+  /// over gamma.
+  std::size_t begin_step() { return steps++ % 128; }
+  /// A few ratios are constant by chance, as in a standing wave, and a few true ones are missed. So
+  /// three quarters of the moving components must have one.
+  static bool are_too_few(std::size_t found, std::size_t moving) { return 4 * found < 3 * moving; }
 };
 
 struct solver_history {
@@ -87,17 +100,17 @@ struct solver_history {
   noise_record noise;
   reach_record reach;
   kinematics_record kinematics;
-  /// Whether an inexact linear solver works in its second way.
+  /// Whether an inexact linear solver uses its fallback.
   bool uses_fallback = false;
-  /// Of the directions in which f is probed.
+  /// The seed of the random directions in which f is probed.
   std::uint32_t seed = 0;
 };
 
 struct invariant_record {
   bool has_targets = false;
-  /// The error at which the iteration may pause for the first correction, in floors.
+  /// The provisional goal, in floors, at which the next step stops for its first correction.
   double first_goal = 0;
-  /// Of the differences that check the invariants along f, in steps.
+  /// The length, in steps, of the differences that check the invariants along f.
   double line = 1.0 / wide_margin;
 };
 
@@ -106,16 +119,17 @@ struct history {
   bool has_begun = false;
   /// The last accepted step, whose polynomial predicts the next; 0 for none.
   double last_step = 0;
-  /// Of all adaptive steps so far.
+  /// The longest of all adaptive steps so far.
   double longest_step = 0;
   quadrature_record quadrature;
-  /// Whether those points were chosen with stairs known.
+  /// Whether stairs were known when `quadrature` was last updated.
   bool had_stairs = false;
   step_size_rule step_size;
-  /// Of the floor, after a rejection.
+  /// When a rejected step may next have all floors measured, after that has been done in vain.
   back_off surveys;
   long_step_choice long_steps;
   invariant_record invariants;
+  /// Of the method's own solver, and of the one for reference solutions.
   solver_history method;
   solver_history reference;
 };

@@ -40,21 +40,22 @@ struct point_range {
   /// Two rules without a middle node give the same mean for a jump anywhere near the middle. Their
   /// higher moments differ, but degree 1 has none, and float has too few digits to rely on them.
   bool needs_middle;
-  /// For the first sweeps of a step.
+  /// The points for the first sweeps of a step: one for each degree.
   std::size_t coarse;
+  /// The bounds on the points of the full rule.
   std::size_t least;
   std::size_t cap;
 };
 
 /// What the choice of points keeps from step to step.
 struct quadrature_record {
-  /// 0 before the first step.
+  /// The most points with which a step begins; 0 before the first step.
   std::size_t ceiling = 0;
-  /// The points that steps have needed for each that they need in theory.
+  /// The points that steps have needed, divided by those that fit_to() expects in theory.
   double proportion = 1;
   /// The share of the recent steps that stayed unresolved, on a running average.
   double unresolved_share = 0;
-  /// Of the last check of the last step.
+  /// The discrepancy at the last check of the last step.
   double last_discrepancy = 0;
   std::size_t steps = 0;
   /// For this many steps, a check that passes is confirmed by a second rule.
@@ -63,11 +64,15 @@ struct quadrature_record {
   int easy_steps = 0;
   /// The easy steps that lower the ceiling. It doubles whenever that was too early.
   int patience = 2;
+  /// Is set when that share passes 1/4, and cleared when it falls below 1/16.
   bool is_mostly_unresolved = false;
   /// Whether the last step failed a check, and was then resolved by more points.
   bool has_refinement_helped = false;
+  /// Whether the ceiling has been lowered since it was last raised.
   bool has_fallen = false;
+  /// Whether the last step failed a check so narrowly that it was put down to noise.
   bool was_narrow = false;
+  /// When to try fewer points again.
   back_off trials;
 
   /// Whether recent steps have shown signs of a break point of f.
@@ -108,7 +113,8 @@ public:
   const quadrature_record& record() const { return record_; }
   bool has_failed() const { return failed_points_ != 0; }
   bool is_at_cap() const { return points_ >= cap_; }
-  /// Whether f has been rough in so many steps, as with a table, that the cap would be the rule.
+  /// Whether so many steps are unresolved, as with a table, that they get few points and not the
+  /// cap.
   bool is_mostly_unresolved() const { return record_.is_mostly_unresolved; }
   /// Whether a failed check ends the step at once. Every eighth step still tries more points, to
   /// see whether f has become smooth, and so do the next ones for as long as that helps.
@@ -130,13 +136,15 @@ public:
     return record_.confirming_steps == longest_back_off && !is_mostly_unresolved();
   }
 
-  /// The first step has nothing but its points to find a narrow feature of f. After a failed check
-  /// the points only rise, so that a step comes to an end.
+  /// Whether fit_to() may lower the points. It may not in the first step, which has only its points
+  /// to
+  /// find a narrow feature of f, nor after a failed check, lest the step never end.
   bool can_fit() const {
     return record_.steps > 0 && points_ > range_->least && range_->batch == 1 && !has_failed() &&
            !is_mostly_unresolved();
   }
 
+  /// Lowers the points to proportion * bits / (2 decay) + 1.
   /// @param decay  the bits by which each Legendre coefficient of f is below the one before; 0 if
   ///               unknown. A Gauss point gains twice that many.
   void fit_to(double decay) {
@@ -157,6 +165,7 @@ public:
   }
   std::size_t trial_points() const { return check_for(fewer(points_)); }
 
+  /// After `patience` passes in a row, lowers the ceiling.
   void record_trial(bool passed) {
     record_.easy_steps = passed ? record_.easy_steps + 1 : 0;
     if (!passed) return record_.trials.record_failure();
@@ -192,7 +201,8 @@ public:
     }
   }
 
-  /// The ceiling stays, since a kink says nothing of the next step.
+  /// Ends the step. An unresolved one leaves the ceiling alone, since a kink says nothing of the
+  /// next step.
   void record_step(bool is_unresolved, double discrepancy = 0) {
     record_.last_discrepancy = discrepancy;
     ++record_.steps;
@@ -261,7 +271,7 @@ private:
            3 * static_cast<double>(points_ - failed_points_);
   }
 
-  /// An eighth fewer points lose about two digits.
+  /// The points whose order the check has. An eighth fewer lose about two digits.
   static std::size_t below(std::size_t points) {
     return points - (std::max)(std::size_t{1}, points / 8);
   }
@@ -271,6 +281,7 @@ private:
       return count;
     return count > 2 ? count - 1 : count + 1;
   }
+  /// The least change in the number of points.
   std::size_t stride() const {
     return range_->needs_middle && range_->batch == 1 ? 2 : range_->batch;
   }
@@ -283,8 +294,10 @@ private:
     return bounded((std::min)(range_->filled(below(points)), points - stride()));
   }
 
-  /// The bits that a rule gets right grow in proportion to its points, if f is smooth. After a
-  /// first failure, the gain since then shows whether they do.
+  /// The points at which the check should pass. For a smooth f, the bits that a rule gets right
+  /// grow in
+  /// proportion to its points. After a second failure, the gain between the two is extrapolated
+  /// instead.
   double wanted(double discrepancy) const {
     const double missing = std::log2(discrepancy);
     const auto checked = static_cast<double>(check_points() - 1);
@@ -300,12 +313,12 @@ private:
   quadrature_record record_;
   std::size_t cap_ = 0;
   std::size_t points_ = 0;
-  /// The points that this step needs in theory.
+  /// The points that this step needs in theory: bits / (2 decay).
   double difficulty_ = 0;
-  /// The last failed check in this step.
+  /// The points and log2 of the discrepancy at the last failed check in this step.
   std::size_t failed_points_ = 0;
   double failed_bits_ = 0;
-  /// Of the first one.
+  /// The discrepancy at the first one.
   double first_discrepancy_ = 0;
 };
 

@@ -32,7 +32,9 @@ public:
     return is_factored && factor >= least_kept && factor <= most_kept ? 1 : factor;
   }
 
-  /// For an accepted step among many with kinks. One that has none would grow until it is rejected.
+  /// For an accepted step among many with kinks. The estimate of one without a kink would let the
+  /// step grow
+  /// until it is rejected, so only its root is followed.
   double after_unresolved(double ratio) {
     const double most = setbacks_ > 0 ? 1 : most_kept;
     setbacks_ = vain_cuts_ = 0;
@@ -58,33 +60,38 @@ public:
   bool has_been_cut() const { return setbacks_ > 0; }
   /// Whether a cut has left the error as it was: it may be round-off.
   bool is_stuck() const { return vain_cuts_ > 0; }
-  /// Whether that has happened again. A component that rises from zero like a high power of t has
+  /// Whether two cuts in a row have. A component that rises from zero like a high power of t has
   /// the same relative error at any step size.
   bool is_self_similar() const { return vain_cuts_ > 1; }
 
 private:
   static constexpr double most_growth = 4;
-  /// Estimates scatter by about this much in the step. One that is low by chance does its harm
-  /// through growth; rejections that this much caution does not avoid have another cause.
+  /// The proposed ratios scatter by about this factor. So only this part of a proposed growth is
+  /// taken, and
+  /// caution_ falls no lower: rejections that remain then have another cause.
   static constexpr double least_trust = 0.75;
   /// A change of step size by a factor between these does not repay new factorisations.
   static constexpr double least_kept = 0.95;
   static constexpr double most_kept = 1.25;
 
-  /// Ever deeper, so that some thirty cuts span the range of double.
+  /// The k-th cut in a row is by 4^-k, so that some thirty span the range of double.
   double next_cut() {
     cut_ = setbacks_++ == 0 ? 1 / most_growth : cut_ / most_growth;
     return cut_;
   }
 
+  /// The longest step that the last estimate would have allowed; 0 if unknown.
   double last_longest_ = 0;
+  /// The steps do not grow beyond this, which is set by a failed iteration and then rises slowly.
   double ceiling_ = std::numeric_limits<double>::infinity();
-  /// Falls with each rejected step, so that these stay rare however much the estimates scatter.
+  /// A factor on all proposals. It falls with each rejected step, so that these stay rare however
+  /// much the estimates scatter.
   double caution_ = 1;
   double cut_ = 1;
   double last_ratio_ = 0;
   /// The rejections and failures since the last accepted step.
   int setbacks_ = 0;
+  /// The latest of those in a row that have not doubled the ratio.
   int vain_cuts_ = 0;
 };
 

@@ -159,7 +159,6 @@ private:
   bool is_near_start_ = false;
   bool has_left_ = false;
   /// The halvings that are left. Only a function that is all noise uses them up.
-  /// The intervals that may still be examined, so that a g which is all noise ends the search.
   int budget_ = 1024;
 };
 

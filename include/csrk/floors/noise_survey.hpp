@@ -24,8 +24,15 @@
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
-/// Measures the round-off in each component of f, and raises the floors to it. What one step has
-/// found only tells the next where to look: that step measures again, since f may have changed.
+/// Measures the noise of each component of f, which is its rounding error, and raises the floors to
+/// it.
+///
+/// A sample evaluates f at five points on a line so short that curvature does not show, and takes
+/// the roughness: the largest second difference. Stairs too wide for that line come from
+/// stair_survey. The sample is then propagated, since the noise of one component becomes noise in
+/// those that it drives. Each level is noise_margin times the largest sample of this attempt. The
+/// history only says which measurements to repeat: no level outlives an attempt, since f may change
+/// between steps.
 template <class Value>
 class noise_survey {
 public:
@@ -46,7 +53,7 @@ public:
   void begin_attempt(bool is_guess = false) {
     drop();
     is_at_guess_ = is_guess;
-    if (past_.noise.is_noisy) repeat();
+    if (past_.noise.is_noisy) repeat_last_step();
     is_at_guess_ = false;
   }
 
@@ -76,46 +83,51 @@ public:
     return stages_.ranks().any(has_shrunk);
   }
 
-  /// Adds a sample of the noise that comes from the rounding of the state, of t, and of most f.
-  /// A difference may be exact in one part of a step and round in another, so the place changes.
+  /// Adds a sample. A difference in f may be exact in one part of a step and round in another, so
+  /// each
+  /// sample is taken at another place.
   CSRK_DETAIL_COLD void sample() {
-    prepare();
-    past_.noise.is_passed_on = true;
+    begin_use();
+    past_.noise.is_propagated = true;
     sample_at(next_place());
     past_.noise.samples = (std::min)(past_.noise.samples + 0.25, double{places});
   }
 
   /// The same at node m of the Gauss rule with that many points.
   CSRK_DETAIL_COLD void sample_node(std::size_t points, std::size_t m) {
-    prepare();
+    begin_use();
     probe<Value>& f = work_.probes().at_node(points, m);
-    if (!has_strayed(f)) sample_at(f);
+    if (!is_far_from_step(f)) sample_at(f);
   }
 
-  /// Raises the levels for a check to where f may have lost digits to underflow: min / eps.
+  /// Raises the levels for the quadrature check to min / eps, beneath which intermediate results of
+  /// f
+  /// may have underflowed.
   CSRK_DETAIL_COLD void allow_for_underflow() {
     const Value level =
         (std::numeric_limits<Value>::min)() / epsilon<Value>() * (1 + norm_.inverse_step());
-    for (std::size_t i = 0; i < length(); ++i) merge(check_noise, i, level);
+    for (std::size_t i = 0; i < length(); ++i) raise_level(check_noise, i, level);
   }
 
-  /// Looks for coarser stairs in the components that have a defect.
+  /// Looks for stairs in the components in which the stages' present correction is above its floor.
   CSRK_DETAIL_COLD void search_stairs(symptom seen) {
-    prepare();
-    // Near an extremum of f, curvature hides the stairs.
+    begin_use();
+    // The place changes from search to search, since curvature hides stairs near an extremum of f.
     probe<Value>& f = next_place();
     stairs_.search(f, seen);
-    past_.noise.is_passed_on = true;
+    past_.noise.is_propagated = true;
     sample_at(f);
   }
 
 private:
   static constexpr int many_roundings = stair_survey<Value>::many_roundings;
-  /// The length of a line in roundings of the state. Its slope then stands clear of its roughness.
+  /// The least length of a line, in roundings of the state. The change of f along it is then far
+  /// above
+  /// its roughness.
   static constexpr int line_roundings = 4 * many_roundings;
-  /// The middle of the step and its two ends.
+  /// The first places for samples are the middle of the step, its end and its start.
   static constexpr int places = 3;
-  /// The Gauss nodes that are sampled once those have not been enough.
+  /// Later ones are the nodes of the Gauss rule with this many points.
   static constexpr int inner_places = 4;
 
   probe<Value>& next_place() {
@@ -124,13 +136,14 @@ private:
     if (place != 1) {
       probe<Value>& inside = place == 0 ? work_.probes().at_midpoint()
                                         : work_.probes().at_node(inner_places, place - places);
-      if (!has_strayed(inside)) return inside;
+      if (!is_far_from_step(inside)) return inside;
     }
     return work_.probes().at_end();
   }
 
-  /// Whether the higher terms of the iterate carry it far from the step, where f rounds otherwise.
-  bool has_strayed(const probe<Value>& f) {
+  /// Whether the higher terms of the iterate have carried the probe far beyond the sizes of the
+  /// components. f rounds differently there.
+  bool is_far_from_step(const probe<Value>& f) {
     const Value far =
         clear_margin * stages_.noise_gain() * stages_.noise_gain() * norm_.step_size();
     bool is_far = false;
@@ -143,14 +156,12 @@ private:
 
   CSRK_DETAIL_COLD void make_room() {
     for (aligned_vector<Value>& level : levels_) level.resize(padded<Value>(length()));
-    found_.resize(length());
+    sample_.resize(length());
     sampled_sizes_.resize(length());
-    // Reserves the room.
-    if (length() < large_state) slopeless_.resize(length());
-    slopeless_.resize(0);
+    if (length() < large_state) flat_noise_.reserve(length());
   }
 
-  CSRK_DETAIL_COLD void prepare() {
+  CSRK_DETAIL_COLD void begin_use() {
     if (std::exchange(is_in_use_, true)) return;
     if (sampled_sizes_.size() != length()) make_room();
     for (aligned_vector<Value>& level : levels_) std::fill(level.begin(), level.end(), Value(0));
@@ -159,8 +170,9 @@ private:
     norm_.set_noise(&levels_);
   }
 
-  CSRK_DETAIL_COLD void repeat() {
-    prepare();
+  /// Takes as many samples as recent steps have needed.
+  CSRK_DETAIL_COLD void repeat_last_step() {
+    begin_use();
     probe<Value>& f = next_place();
     if (past_.noise.has_stairs()) stairs_.repeat(f);
     sample_at(f);
@@ -168,104 +180,114 @@ private:
     past_.noise.samples -= (past_.noise.samples - 1) / averaging_steps;
   }
 
-  /// A line too short for curvature to show, but long enough to change the rounding of the state
-  /// and of t.
-  BOOST_NOINLINE void walk_briefly(probe<Value>& f, random_factors<Value>& random) {
-    aim_briefly(f, random);
-    // Within a few spacings of t, a jump of f is hard to tell from its rounding.
+  /// Evaluates f on a line too short for curvature to show, but long enough to change the rounding
+  /// of
+  /// the state and of t.
+  BOOST_NOINLINE void walk_short_line(probe<Value>& f, random_factors<Value>& random) {
+    aim_short_line(f, random);
+    // The line spans 16 spacings of t if the step has room for them.
     const Value longest = f.fraction() < 1 ? Value(1 - f.fraction()) : Value(1);
     const Value delay =
         magnitude(random()) *
-        (std::min)(Value(of_motion() + clear_margin * system_.time_spacing()), longest);
-    // The wobble is the rounding of the nodes, which may lie farther from zero than the centre.
-    f.walk(f.fraction() < 1 ? delay : Value(-delay), epsilon<Value>() / (2 * of_motion()));
+        (std::min)(Value(part_of_motion() + clear_margin * system_.time_spacing()), longest);
+    // The random offsets, of eps / 2 times the motion, stand for the rounding of the nodes. Those
+    // may
+    // lie farther from zero than the centre, and so round more coarsely.
+    f.walk(f.fraction() < 1 ? delay : Value(-delay), epsilon<Value>() / (2 * part_of_motion()));
   }
 
-  void aim_briefly(probe<Value>& f, random_factors<Value>& random) {
+  void aim_short_line(probe<Value>& f, random_factors<Value>& random) {
     const bool is_end = f.fraction() == 0 || f.fraction() == 1;
-    const Value part = of_motion();
+    const Value part = part_of_motion();
     for (std::size_t i = 0; i < length(); ++i) {
       const Value place = magnitude(f.center()[i]);
-      // The ends are no nodes, and f may vary there on a far finer scale than the motion.
+      // A component that starts or ends near zero can make f vary there on a far finer scale than
+      // its
+      // motion. No node lies that near, so the line must not mistake it for noise.
       const Value motion = is_end ? (std::min)(stages_.motion(i), place) : stages_.motion(i);
       f.direction()[i] = random() * (part * motion + line_roundings * epsilon<Value>() * place);
     }
   }
 
   /// The part of the motion that such a line spans. In float, curvature would show over sqrt(eps).
-  static Value of_motion() {
+  static Value part_of_motion() {
     return sizeof(Value) <= sizeof(float) ? Value(line_roundings * epsilon<Value>())
                                           : square_root(epsilon<Value>());
   }
 
-  /// The roughness of component i on that line, if it is rounding: a ripple on a slope, or small
-  /// beside f or y0. An iterate gone wild makes any f rough.
+  /// The roughness of component i on that line if it is rounding, and otherwise 0. Rounding is
+  /// small
+  /// beside the change along the line, or beside |f| + |y0 / h|. More than that is a feature of f,
+  /// as any f has at an iterate far from the solution.
   Value rounding_in(const probe<Value>& f, std::size_t i) const {
     // In a step of a few spacings of t, one jump may be all the rounding of t that there is.
 
     const Value roughness = system_.is_shortest_step() ? f.roughness(i) : f.roughness_throughout(i);
     const Value level = f.size(i) + magnitude(stages_.start().high[i]) * norm_.inverse_step();
-    const bool is_wild =
+    const bool is_feature =
         many_roundings * roughness > (std::max)(f.change(i), Value(level / noise_margin));
-    return is_wild ? Value(0) : roughness;
+    return is_feature ? Value(0) : roughness;
   }
 
-  /// Raises a level to a sample.
-  void merge(noise_kind kind, std::size_t i, const Value& noise) {
-    // A check sees the mean over many points, and a margin on it would let a drift through.
+  void raise_level(noise_kind kind, std::size_t i, const Value& noise) {
+    // The quadrature check sees a mean over many points, and the full margin would let a drift
+    // through.
     const int margin = kind == check_noise ? noise_margin / 2 : noise_margin;
     if (is_finite(noise)) levels_[kind][i] = (std::max)(levels_[kind][i], Value(margin * noise));
   }
 
-  bool is_slopeless(const probe<Value>& f, std::size_t i) const {
+  /// Whether rounding_in() has refused a roughness that matters, and that may be all there is to
+  /// f_i.
+  bool is_rough_and_flat(const probe<Value>& f, std::size_t i) const {
     const Value roughness = f.roughness(i);
     return rounding_in(f, i) == 0 && norm_.matters(roughness, i) &&
            roughness <= many_roundings * norm_.size(i);
   }
 
-  bool has_slopeless_noise(const probe<Value>& f) {
+  bool has_flat_noise(const probe<Value>& f) {
     bool is_found = false;
-    for (std::size_t i = 0; i < length(); ++i) is_found = is_found || is_slopeless(f, i);
+    for (std::size_t i = 0; i < length(); ++i) is_found = is_found || is_rough_and_flat(f, i);
     return stages_.ranks().any(is_found);
   }
 
-  /// A component of f that is zero but for rounding is as rough as one that a wild iterate has met.
-  /// Its roughness counts if it remains when that component and those that it swamps are held
-  /// still.
-  CSRK_DETAIL_COLD void find_slopeless_noise(probe<Value>& f, random_factors<Value>& random) {
-    slopeless_.resize(length());
+  /// A component of f that is zero but for its rounding has no slope to compare its roughness with.
+  /// That
+  /// roughness is noise, and not the work of a diverging iteration, if it remains when the
+  /// component and those that it drives are held still.
+  CSRK_DETAIL_COLD void confirm_flat_noise(probe<Value>& f, random_factors<Value>& random) {
+    flat_noise_.resize(length());
     for (std::size_t i = 0; i < length(); ++i) {
-      slopeless_[i] = is_slopeless(f, i) ? f.roughness(i) : Value(0);
-      f.direction()[i] = random() * norm_.step_size() * slopeless_[i];
+      flat_noise_[i] = is_rough_and_flat(f, i) ? f.roughness(i) : Value(0);
+      f.direction()[i] = random() * norm_.step_size() * flat_noise_[i];
     }
     f.displace();
-    aim_briefly(f, random);
+    aim_short_line(f, random);
     bool has_effect = false;
     for (std::size_t i = 0; i < length(); ++i) {
-      const bool is_swamped = wide_margin * f.response(i) > norm_.size(i);
+      const bool is_driven = wide_margin * f.response(i) > norm_.size(i);
       has_effect = has_effect || f.response(i) > 0;
-      if (slopeless_[i] > 0 || is_swamped) f.direction()[i] = 0;
+      if (flat_noise_[i] > 0 || is_driven) f.direction()[i] = 0;
     }
     if (!stages_.ranks().any(has_effect)) return;
     f.walk(0);
     for (std::size_t i = 0; i < length(); ++i) {
-      if (!(clear_margin * f.roughness(i) > slopeless_[i])) slopeless_[i] = 0;
+      if (!(clear_margin * f.roughness(i) > flat_noise_[i])) flat_noise_[i] = 0;
     }
   }
 
-  /// The noise in component i that is known apart from the last line.
+  /// The noise in component i that a short line cannot show by itself.
   Value known_noise(std::size_t i) const {
-    return (std::max)(stairs_.height(i), slopeless_.empty() ? Value(0) : slopeless_[i]);
+    return (std::max)(stairs_.height(i), flat_noise_.empty() ? Value(0) : flat_noise_[i]);
   }
 
   CSRK_DETAIL_COLD void sample_at(probe<Value>& f) {
     random_factors<Value> random(++past_.seed);
     const stage_matrix<Value>& gamma = stages_.gamma();
-    found_.resize(length());
-    walk_briefly(f, random);
-    if (has_slopeless_noise(f)) {
-      find_slopeless_noise(f, random);
-      walk_briefly(f, random);
+    sample_.resize(length());
+    walk_short_line(f, random);
+    if (has_flat_noise(f)) {
+      confirm_flat_noise(f, random);
+      walk_short_line(f, random);
     }
     for (std::size_t i = 0; i < length(); ++i) {
       // A poor guess can lie where f is far larger than on the solution, and so rounds more
@@ -277,29 +299,31 @@ private:
 
     if (past_.noise.has_stairs()) stairs_.drop_spanned(f);
     for (std::size_t i = 0; i < length(); ++i) {
-      found_[i] = (std::max)(rounding_in(f, i), known_noise(i));
-      merge(own_noise, i, stages_.noise_gain() * found_[i]);
+      sample_[i] = (std::max)(rounding_in(f, i), known_noise(i));
+      raise_level(own_noise, i, stages_.noise_gain() * sample_[i]);
     }
-    weigh_rows();
-    // An iterative solver stops early in a step that is not stiff, and then passes nothing on.
-    if (stages_.newton() == nullptr || (!filter(f, random) && stages_.newton()->is_inexact())) {
-      // The filter has overwritten the probe.
-      if (past_.noise.is_passed_on)
-        pass_on(stages_.newton() == nullptr ? f : work_.probes().at_midpoint(), random);
+    find_check_weights();
+    // An iterative solver stops early in a step that is not stiff, and then propagates nothing.
+    if (stages_.newton() == nullptr ||
+        (!propagate_by_newton(f, random) && stages_.newton()->is_inexact())) {
+      // The solve with Newton's matrix has overwritten the probe, which is therefore placed again.
+      if (past_.noise.is_propagated)
+        propagate_by_f(stages_.newton() == nullptr ? f : work_.probes().at_midpoint(), random);
       Value check_gain = 1;
       for (std::size_t j = 0; j < gamma.rows(); ++j)
         check_gain = (std::max)(check_gain, Value(check_weights_[j] * mean_gain(j)));
       for (std::size_t i = 0; i < length(); ++i) {
-        merge(residual_noise, i, found_[i]);
-        merge(correction_noise, i, stages_.noise_gain() * found_[i]);
-        merge(check_noise, i, check_gain * found_[i]);
+        raise_level(residual_noise, i, sample_[i]);
+        raise_level(correction_noise, i, stages_.noise_gain() * sample_[i]);
+        raise_level(check_noise, i, check_gain * sample_[i]);
       }
     }
 
-    set_aside(found_);
-    slopeless_.resize(0);
+    set_aside(sample_);
+    flat_noise_.resize(0);
 
-    // Whether f itself is noisy, without the margin and without N.
+    // The next step measures too if the noise of f itself, without the margin and N, exceeds
+    // round-off.
     const Value amplified = (std::max)(
         stages_.newton() != nullptr ? stages_.noise_gain() : Value(1), Value(noise_margin));
     bool is_noisy = false;
@@ -308,8 +332,10 @@ private:
     past_.noise.is_noisy = stages_.ranks().any(is_noisy) || past_.noise.has_stairs();
   }
 
-  /// Where N amplifies the noise of a row, the check sees that row with its weight in the energy.
-  CSRK_DETAIL_COLD void weigh_rows() {
+  /// The quadrature check weighs row j by |g_j| / max |g_k|. Where N amplifies the noise of the
+  /// higher
+  /// rows, the level for the check must have the same weights.
+  CSRK_DETAIL_COLD void find_check_weights() {
     const tableau<Value>& method = stages_.method();
     if (stages_.noise_gain() == 1) return;
     work_.measure_coefficients();
@@ -318,17 +344,19 @@ private:
     for (std::size_t j = 1; j < method.degree(); ++j) check_weights_[j] = sizes[j] / largest;
   }
 
-  /// From the noise of one value of f to that of gamma_j. N amplifies only the mean over the
-  /// points.
+  /// The noise of gamma_j over that of one value of f. N amplifies only the mean over the points,
+  /// which
+  /// is less noisy than one value.
   Value mean_gain(std::size_t j) const {
     return (std::max)(Value(stages_.method().gain(j) / noise_margin), Value(1));
   }
 
-  /// Takes the sample through Newton's matrix, which damps the noise in stiff modes and passes the
-  /// rest on to other components.
-  /// @return  whether that has changed the sample.
-  BOOST_NOINLINE bool filter(const probe<Value>& f, random_factors<Value>& random) {
-    // It takes the place of the values that it comes from.
+  /// Solves with Newton's matrix for the sample. That damps the noise in stiff modes, and passes
+  /// the rest
+  /// on to other components.
+  /// @return  whether it has damped any.
+  BOOST_NOINLINE bool propagate_by_newton(const probe<Value>& f, random_factors<Value>& random) {
+    // The right-hand side overwrites the values of f on the line, one component at a time.
     stage_matrix<Value>& noise = stages_.equations().nodes();
     const std::size_t rows = stages_.plan().degree();
     const auto largest = [&](std::size_t i, bool is_for_check = false) {
@@ -348,40 +376,41 @@ private:
             samples[j % samples.size()] + (known > 0 ? Value(random() * known) : known);
         noise(j, i) = is_finite(sample) ? Value(mean_gain(j) * sample) : Value(0);
       }
-      found_[i] = largest(i);
+      sample_[i] = largest(i);
     }
     stages_.newton()->solve(noise);
     bool has_changed = false;
     for (std::size_t i = 0; i < length(); ++i) {
-      has_changed = has_changed || (clear_margin * largest(i) < (clear_margin - 1) * found_[i]);
-      merge(correction_noise, i, largest(i));
-      // The amplified rows swamp the sample, and a drift would hide beneath their margin.
-      merge(check_noise, i, largest(i, true) / (stages_.noise_gain() > 1 ? noise_margin : 1));
+      has_changed = has_changed || (clear_margin * largest(i) < (clear_margin - 1) * sample_[i]);
+      raise_level(correction_noise, i, largest(i));
+      // Rows that N amplifies dominate the sample, and a drift would hide beneath a margin on them.
+      raise_level(check_noise, i, largest(i, true) / (stages_.noise_gain() > 1 ? noise_margin : 1));
       // A correction that is noise leaves a residual of its own.
-      merge(residual_noise, i, (std::max)(found_[i], largest(i)));
+      raise_level(residual_noise, i, (std::max)(sample_[i], largest(i)));
     }
     return stages_.ranks().any(has_changed);
   }
 
-  /// Adds to found_ what each component gets from the noise of those that it depends on, and of
-  /// theirs. The second round spares what is noisy already: a divergence must not pass for noise.
-  CSRK_DETAIL_COLD void pass_on(probe<Value>& f, random_factors<Value>& random) {
+  /// sample = max(sample, |h J| sample / 2), twice, so that noise gets from a force to a position
+  /// and back.
+  /// The second time leaves noisy components alone, lest a divergence pass for noise.
+  CSRK_DETAIL_COLD void propagate_by_f(probe<Value>& f, random_factors<Value>& random) {
     bool has_mattered = false;
     for (const bool is_first : {true, false}) {
       for (std::size_t i = 0; i < length(); ++i) {
-        f.direction()[i] = norm_.matters(found_[i], i)
-                               ? Value(random() * many_roundings * norm_.step_size() * found_[i])
+        f.direction()[i] = norm_.matters(sample_[i], i)
+                               ? Value(random() * many_roundings * norm_.step_size() * sample_[i])
                                : Value(0);
       }
       f.displace();
       for (std::size_t i = 0; i < length(); ++i) {
         const Value passed = f.response(i) / (2 * many_roundings);
-        if (passed <= found_[i] || (!is_first && norm_.matters(found_[i], i))) continue;
-        has_mattered = has_mattered || norm_.matters(passed - found_[i], i);
-        found_[i] = passed;
+        if (passed <= sample_[i] || (!is_first && norm_.matters(sample_[i], i))) continue;
+        has_mattered = has_mattered || norm_.matters(passed - sample_[i], i);
+        sample_[i] = passed;
       }
     }
-    past_.noise.is_passed_on = stages_.ranks().any(has_mattered);
+    past_.noise.is_propagated = stages_.ranks().any(has_mattered);
   }
 
   stage_workspace<Value>& work_;
@@ -394,13 +423,14 @@ private:
   /// Whether the floors include levels_.
   bool is_in_use_ = false;
   bool is_at_guess_ = false;
-  /// In this attempt.
+  /// The samples taken in this attempt.
   int samples_ = 0;
   std::array<aligned_vector<Value>, noise_kinds> levels_;
   /// The largest size that each component had in any sample.
   aligned_vector<Value> sampled_sizes_;
-  aligned_vector<Value> found_;
-  aligned_vector<Value> slopeless_;
+  /// The noise of each component of f in the present sample.
+  aligned_vector<Value> sample_;
+  aligned_vector<Value> flat_noise_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -23,22 +23,26 @@ template <class Value>
 class stair_finder {
 public:
   static constexpr int widening = 8;
-  /// The lines that must be alike. Two can be so by chance, as a kink and then curvature.
+  /// A plateau is this many lines in a row whose roughness is alike within `widening`. Two can be
+  /// so by
+  /// chance, as with a kink and then curvature.
   static constexpr int plateau = 3;
 
-  /// @param roughness  0 if it is no more than any f has.
+  /// @param roughness  0 if it is within the rounding of the values of f.
   /// @param extent     the change of f along the line. Stairs are small beside it.
   /// @param hidden     the roughness that curvature may have had on this line without showing.
   /// @return           whether this line has shown higher stairs than were known.
   bool judge(const Value& roughness, const Value& extent, const Value& hidden = Value(0)) {
-    // Rounding has millions of stairs over the distance on which f bends, and a table of constants
-    // far fewer.
+    // Rounding has millions of stairs over the distance on which f bends. If f bends within 16 384
+    // of
+    // them, they are the jumps of a table of constants.
     if (may_be_table() && widening * roughness > extent &&
         clear_margin * wide_margin * height_ > extent)
       is_table_ = true;
     if (height_ > 0) ++lines_beyond_;
-    // Stairs appear all at once, since a line crosses one or does not. A second rise can be the
-    // luck of where the first line met its stair.
+    // Stairs appear all at once, since a line crosses one or does not. A second rise can come from
+    // where
+    // the first line met its stair, but a third is curvature.
     if (roughness == 0 || alike_ >= plateau) rises_ = 0;
     if (alike_ > 0 && 2 * roughness > widening * last_ && ++rises_ > 2) is_curved_ = true;
     // The last line of a plateau may be the first to show curvature, so it does not count.
@@ -48,7 +52,9 @@ public:
       high_ = (std::max)(high_, roughness);
       ++alike_;
     } else {
-      // The line before a plateau has a 64th of its roughness if that comes from an oscillation.
+      // If a plateau comes from an oscillation, the line before it has about a 64th of its
+      // roughness. So
+      // stairs must begin with a rise of 256.
       const Value before = (std::max)(last_, last_hidden_);
       is_sudden_ = alike_ != 1 || wide_margin * before <= 4 * roughness || has_leapt_;
       // Near an inflection, the roughness of a smooth term grows 512 times with each line.
@@ -88,9 +94,11 @@ private:
   /// The lines since the one that showed the stairs.
   int lines_beyond_ = 0;
   bool is_table_ = false;
-  /// Whether those lines came after a far smoother one, or after another plateau.
+  /// Whether the lines that are alike came after a far smoother one, or after another plateau.
   bool is_sudden_ = false;
-  /// Whether the first of them did. Lower stairs may show one line before higher ones.
+  /// Whether the first of them rose far more than curvature can. It may show low stairs, and the
+  /// next line
+  /// higher ones, which are then sudden too.
   bool has_leapt_ = false;
 };
 

@@ -23,17 +23,20 @@
 
 namespace csrk::detail {
 
-/// What rounding in f might explain.
+/// What has prompted a search for stairs: a failed check of the quadrature, the last such check
+/// before a step counts as unresolved, an iteration that has stalled, or a rejected step.
 enum class symptom { failed_check, unresolved, stall, rejection };
 
 inline namespace CSRK_DETAIL_SIMD {
 
-/// Finds rounding inside f that is too coarse for a short line to show: float, or the difference of
-/// two large terms. f then rises in stairs, in the state or in time.
+/// Finds rounding inside f that is too coarse for a short line to show, as when f is computed in
+/// float or takes the difference of two large terms. f is then a staircase in the state or in time,
+/// and the height of a stair is its noise.
 ///
-/// A suspect is a component whose defect needs an explanation. The survey evaluates f on a ladder
-/// of lines, of lengths 8^level times a direction, until each suspect has shown stairs or
-/// curvature.
+/// A suspect is a component whose correction is above its floor. A ladder is a sequence of lines
+/// from one centre in one direction; that of level k has 8^k times the length of the direction. The
+/// survey climbs each kind of ladder until stair_finder has seen stairs or curvature in every
+/// suspect.
 template <class Value>
 class stair_survey {
 public:
@@ -48,23 +51,26 @@ public:
   void clear() { set_aside(stairs_); }
   Value height(std::size_t i) const { return stairs_.empty() ? Value(0) : stairs_[i]; }
 
-  /// Looks for the stairs that would explain the defect, on all ladders and from their feet.
+  /// Looks for stairs that would explain the stages' present correction, on all levels of the
+  /// ladders.
   CSRK_DETAIL_COLD void search(probe<Value>& f, symptom seen) {
     make_room();
-    const stage_matrix<Value>& defect = stages_.correction();
+    const stage_matrix<Value>& correction = stages_.correction();
     for (std::size_t i = 0; i < length(); ++i) {
       Value size = 0;
-      // The defect in g, which N has not amplified.
+      // The size of the same correction to g, before N has amplified it.
       Value unamplified = 0;
-      for (std::size_t j = 0; j < defect.rows(); ++j) {
-        size = (std::max)(size, Value(magnitude(defect(j, i)) * stages_.row_weights()[j]));
+      for (std::size_t j = 0; j < correction.rows(); ++j) {
+        size = (std::max)(size, Value(magnitude(correction(j, i)) * stages_.row_weights()[j]));
         unamplified =
-            (std::max)(unamplified, Value(magnitude(defect(j, i)) / stages_.method().gain(j)));
+            (std::max)(unamplified, Value(magnitude(correction(j, i)) / stages_.method().gain(j)));
       }
       const Value floor = norm_.round_off(i) + norm_.noise(check_noise, i) / noise_margin;
       const bool is_suspect =
           is_finite(size) && size > (seen == symptom::rejection ? Value(0) : floor);
-      // An iteration that cycles has no defect in some components at each turn.
+      // An iteration that cycles leaves some components alone in each sweep, so after a stall the
+      // size
+      // of the component bounds the stairs, and not that of its correction.
       highest_[i] = seen == symptom::stall
                         ? Value(wide_margin * (norm_.size(i) + size + stairs_[i]))
                         : Value(wide_margin * wide_margin * (size + stairs_[i]));
@@ -81,7 +87,8 @@ public:
     climb_all(f, true, false);
   }
 
-  /// Stairs of which the last line has spanned many need no longer ones.
+  /// Forgets the stairs of which the probe's last line has spanned many. A short line measures
+  /// those.
   void drop_spanned(const probe<Value>& f) {
     for (std::size_t i = 0; i < stairs_.size(); ++i) {
       if (f.roughness_throughout(i) > stairs_[i] / 2 && f.change(i) > clear_margin * stairs_[i])
@@ -101,13 +108,13 @@ private:
   /// The rounding of a force moves a position by only (omega h)^2 stairs, and omega h may be eps.
   static constexpr int beyond_response = 2 * significant_bits<Value> / 3 + beyond_size;
 
-  /// The levels of a ladder, and the last on which no line is longer than a component.
   struct ladder {
     level_range levels;
+    /// The last level on which no component is displaced by more than its size.
     int last_safe;
     /// The fraction of the step by which t changes on the line of level 0.
     Value delay = 0;
-    /// If not 0, each line begins at the end of the displacement, and is this part of it long.
+    /// If not 0, each line begins where the usual one would end, and has this part of its length.
     Value part = 0;
   };
 
@@ -122,12 +129,15 @@ private:
 
   static Value stretch(int level) { return static_cast<Value>(std::pow(finder::widening, level)); }
 
-  /// Whether the stairs found in component i are too low to be the cause of its defect.
+  /// Whether the stairs found in component i are too low to be the cause of its correction.
   bool is_unexplained(std::size_t i) const {
     return norm_.matters(noise_margin * suspected_[i], i) &&
            noise_margin * stairs_[i] < suspected_[i];
   }
 
+  /// @param repeats      whether to try only the ladders, and first the levels, that the last step
+  /// needed.
+  /// @param is_thorough  whether to try the last two kinds of ladder too, which are seldom needed.
   CSRK_DETAIL_COLD void climb_all(probe<Value>& f, bool repeats, bool is_thorough) {
     std::fill(stairs_.begin(), stairs_.end(), Value(0));
     for (std::size_t kind = 0; kind < past_.noise.stairs.size(); ++kind) {
@@ -165,7 +175,7 @@ private:
     }
   }
 
-  /// The last level on which a displacement of that part of a component is within its size.
+  /// The last level k with 8^k part <= 1 on all ranks.
   int last_level_within(const Value& part) const {
     return static_cast<int>(
         std::floor(-std::log(static_cast<double>(stages_.ranks().maximum(part))) /
@@ -241,7 +251,16 @@ private:
     return {{-to_full_size, last_safe + beyond_size}, last_safe};
   }
 
-  /// Raises stairs_ to the heights that the lines show. Returns the levels that it took to see
+  /// What one line has shown, in any component.
+  struct line_result {
+    /// A longer line may still show or refute stairs.
+    bool is_open = false;
+    bool has_explained_suspect = false;
+    bool is_nonlinear = false;
+    bool has_stairs = false;
+  };
+
+  /// Raises stairs_ to the heights that a ladder shows. Returns the levels that it took to see
   /// them.
   CSRK_DETAIL_COLD level_range climb(probe<Value>& f, const ladder& lines) {
     std::fill(finders_.begin(), finders_.end(), finder());
@@ -253,59 +272,75 @@ private:
       } else {
         f.walk((f.fraction() < 1 ? 1 : -1) * lines.delay * stretch(level));
       }
-      std::array<Value, 4> flags{};
-      auto& [is_open, has_explained, is_nonlinear, has_stairs] = flags;
+      line_result found;
       for (std::size_t i = 0; i < length(); ++i) {
         f.direction()[i] *= finder::widening;
-        const Value roughness = f.roughness(i);
-        // The second term is for the rounding of an argument that lies far beyond the line.
-        const Value extent =
-            f.change(i) + f.size(i) +
-            (lines.part != 0 ? Value(noise_margin * f.change(i) / lines.part) : Value(0));
-        // Any f rounds in the last places of its values, and curvature beneath the round-off hides
-        // nothing.
-        const bool is_rough = roughness > noise_margin * epsilon<Value>() * extent &&
-                              norm_.matters(wide_margin * roughness, i);
-        // Beyond the components' sizes, a steep slope in float can hide how a weak term bends.
-        const Value hidden = level >= lines.last_safe && lines.part == 0
-                                 ? Value(noise_margin * epsilon<Value>() * f.change(i))
-                                 : Value(0);
-        if (finders_[i].judge(is_rough ? roughness : Value(0),
-                              f.change(i) + f.size(i) / many_roundings, hidden) &&
-            norm_.matters(noise_margin * finders_[i].height(), i) &&
-            finders_[i].height() <= highest_[i] &&
-            // So far from the step, the knots of a table can look like stairs.
-            (lines.part == 0 || (finders_[i].height() <= 4 * many_roundings * suspected_[i] &&
-                                 f.change(i) <= many_roundings * lines.part * f.size(i)))) {
-          const bool was_unexplained = is_unexplained(i);
-          stairs_[i] = (std::max)(stairs_[i], finders_[i].height());
-          if (was_unexplained && !is_unexplained(i)) has_explained = 1;
-        }
-        if (finders_[i].is_table()) stairs_[i] = highest_[i] = 0;
-        if (stairs_[i] > 0) has_stairs = 1;
-        if ((is_unexplained(i) && !finders_[i].is_curved() && highest_[i] > 0) ||
-            (stairs_[i] > 0 && finders_[i].may_be_table()))
-          is_open = 1;
-        if (!f.is_finite_in(i) || (finders_[i].is_curved() && many_roundings * roughness > extent))
-          is_nonlinear = 1;
+        read_line(f, lines, level, i, found);
       }
+      std::array<Value, 4> flags{
+          Value(found.is_open ? 1 : 0), Value(found.has_explained_suspect ? 1 : 0),
+          Value(found.is_nonlinear ? 1 : 0), Value(found.has_stairs ? 1 : 0)};
       stages_.ranks().maximize(flags.data(), flags.size());
-      if (has_explained != 0)
+      found = {flags[0] != 0, flags[1] != 0, flags[2] != 0, flags[3] != 0};
+      if (found.has_explained_suspect)
         useful = {useful.is_empty() ? level + 1 - finder::plateau : useful.first, level};
-      if (has_stairs == 0) useful = {};
-      if (is_open == 0 || (is_nonlinear != 0 && level >= lines.last_safe)) break;
+      if (!found.has_stairs) useful = {};
+      // Farther out, f may not be defined.
+      if (!found.is_open || (found.is_nonlinear && level >= lines.last_safe)) break;
     }
     return useful;
+  }
+
+  /// Gives component i of the probe's last line to its finder.
+  void read_line(const probe<Value>& f, const ladder& lines, int level, std::size_t i,
+                 line_result& found) {
+    finder& stairs = finders_[i];
+    const Value roughness = f.roughness(i);
+    // The largest value that is rounded. On a line that begins far out, that may be the argument.
+    const Value largest =
+        f.change(i) + f.size(i) +
+        (lines.part != 0 ? Value(noise_margin * f.change(i) / lines.part) : Value(0));
+    // Any f rounds in the last places of its values, and curvature far beneath the floor hides
+    // nothing.
+    const bool counts = roughness > noise_margin * epsilon<Value>() * largest &&
+                        norm_.matters(wide_margin * roughness, i);
+    // On lines longer than the components, the rounding of a steep term can hide how a weak one
+    // bends.
+    const Value hidden = level >= lines.last_safe && lines.part == 0
+                             ? Value(noise_margin * epsilon<Value>() * f.change(i))
+                             : Value(0);
+    const Value extent = f.change(i) + f.size(i) / many_roundings;
+    if (stairs.judge(counts ? roughness : Value(0), extent, hidden) && is_credible(f, lines, i)) {
+      const bool was_unexplained = is_unexplained(i);
+      stairs_[i] = (std::max)(stairs_[i], stairs.height());
+      if (was_unexplained && !is_unexplained(i)) found.has_explained_suspect = true;
+    }
+    if (stairs.is_table()) stairs_[i] = highest_[i] = 0;
+    if (stairs_[i] > 0) found.has_stairs = true;
+    if ((is_unexplained(i) && !stairs.is_curved() && highest_[i] > 0) ||
+        (stairs_[i] > 0 && stairs.may_be_table()))
+      found.is_open = true;
+    if (!f.is_finite_in(i) || (stairs.is_curved() && many_roundings * roughness > largest))
+      found.is_nonlinear = true;
+  }
+
+  /// Whether the stairs just found in component i matter, and can be the cause of its correction.
+  bool is_credible(const probe<Value>& f, const ladder& lines, std::size_t i) const {
+    const Value& height = finders_[i].height();
+    if (!norm_.matters(noise_margin * height, i) || !(height <= highest_[i])) return false;
+    // Far from the step, the knots of a table can look like stairs, so those must fit more closely.
+    return lines.part == 0 || (height <= 4 * many_roundings * suspected_[i] &&
+                               f.change(i) <= many_roundings * lines.part * f.size(i));
   }
 
   stages<Value>& stages_;
   stage_norm<Value>& norm_;
   system_interface<Value>& system_;
   solver_history& past_;
-  /// The height of the stairs in each component, and the height that would explain its defect.
+  /// The height of the stairs in each component, and the height that would explain its correction.
   aligned_vector<Value> stairs_;
   aligned_vector<Value> suspected_;
-  /// Stairs that dwarf the defect are not its cause, but a feature of f far from the step.
+  /// The highest stairs that are believed. Higher ones are a feature of f far from the step.
   aligned_vector<Value> highest_;
   std::vector<finder> finders_;
 };

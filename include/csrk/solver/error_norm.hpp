@@ -41,7 +41,8 @@ public:
     skips_onsets_ = skips_onsets;
   }
 
-  /// The defect f(Y) - Y' is taken at the ends of the step, where it is largest.
+  /// The input of error_model. The defect f(Y) - Y' is taken at the ends of the step, where it is
+  /// largest.
   /// @param check_points  of the Lobatto rule that was the last to call f; 0 if none was.
   /// @param distrusts_an_end  whether f may have jumped at one.
   spectrum coefficients(std::size_t check_points, bool distrusts_an_end) {
@@ -109,7 +110,9 @@ public:
     return static_cast<double>(Value(factor / stages_.noise_gain()));
   }
 
-  /// Whether some component changes fast, at a rate that is known to only two or three digits.
+  /// Whether some component has |gamma_0| > size / 64, and 16 < |gamma_0| / noise < 1024: it
+  /// changes fast,
+  /// at a rate that is known to only two or three digits.
   bool has_blurred_rate() {
     const stage_norm<Value>& norm = stages_.norm();
     bool is_found = false;
@@ -122,8 +125,7 @@ public:
     return stages_.ranks().any(is_found);
   }
 
-  /// Whether some component has moved by a good part of its size, and by little more than its
-  /// noise.
+  /// Whether some component has moved by more than |y0| / 16, but by less than 16 times its noise.
   bool has_motion_within_noise() {
     const stage_norm<Value>& norm = stages_.norm();
     bool is_found = false;
@@ -136,7 +138,7 @@ public:
     return stages_.ranks().any(is_found);
   }
 
-  /// The change in the result that the quadrature check found.
+  /// The change in y1 that the other rule of the last quadrature check would make.
   double quadrature_error() {
     const bool skipped = std::exchange(skips_onsets_, false);
     const double size = largest([this](std::size_t i) { return stages_.correction()(0, i); });
@@ -144,12 +146,12 @@ public:
     return size;
   }
 
-  /// The difference between the results.
+  /// The difference between y1 and that of a reference solution.
   double distance(const stage_matrix<Value>& reference) {
     return largest([&](std::size_t i) -> Value { return stages_.gamma()(0, i) - reference(0, i); });
   }
 
-  /// The largest effect that the last term has on a polynomial.
+  /// The largest effect that the last row of gamma has on its polynomial Y within the step.
   double last_term(const stage_matrix<Value>& gamma) {
     const std::size_t last = gamma.rows() - 1;
     const Value weight = 1 / (2 * square_root(static_cast<Value>(2 * last + 1)));
@@ -157,9 +159,11 @@ public:
   }
 
 private:
+  /// The part of an error in component i that no shorter step would remove.
   Value floor(std::size_t i) const {
     const stage_norm<Value>& norm = stages_.norm();
-    // A long step can amplify the noise of a component without bound, and a shorter one cures that.
+    // A long step can amplify noise without bound, and a shorter one cures that. So no more than 16
+    // times the component's own noise is excused.
     const Value own = clear_margin * norm.noise(own_noise, i);
     const Value found = norm.noise(check_noise, i);
     const Value noise = norm.matters(own / wide_margin, i) ? (std::min)(own, found) : found;

@@ -41,9 +41,11 @@ public:
 
   bool is_found() const { return past_.is_found; }
 
-  /// Looks at an accepted step: now and then at two in a row, for ratios that stay the same.
+  /// Takes an accepted step. Now and then it compares mean(q') / mean(p) in two steps in a row, and
+  /// takes
+  /// a ratio that stays the same for m_i.
   void observe(const stage_matrix<Value>& gamma, const Value* y0, const Value& h) {
-    const std::size_t phase = past_.steps++ % steps_between_looks;
+    const std::size_t phase = past_.begin_step();
     if (phase > 1) return;
     make_room();
     std::size_t moving = 0;
@@ -61,7 +63,7 @@ public:
         // A ratio that explains nearly all of the velocity and of its change is no coincidence.
         const bool is_constant =
             magnitude<Value>(ratio * last_p_[i] - last_velocity_[i]) < scale / wide_margin;
-        mobility_[i] = is_constant ? ratio : Value(0);
+        inverse_masses_[i] = is_constant ? ratio : Value(0);
         moving += velocity != 0 ? 1 : 0;
         found += is_constant ? 1 : 0;
       }
@@ -69,13 +71,14 @@ public:
       last_p_[i] = p;
     }
     if (phase == 0) return;
-    // A few ratios are constant by chance, as in a standing wave, and a few true ones are missed.
-    std::array<Value, 2> flags{Value(found > 0 ? 1 : 0), Value(4 * found < 3 * moving ? 1 : 0)};
+
+    std::array<Value, 2> flags{Value(found > 0 ? 1 : 0),
+                               Value(kinematics_record::are_too_few(found, moving) ? 1 : 0)};
     system_.ranks().maximize(flags.data(), flags.size());
     past_.is_found = flags[0] != 0 && flags[1] == 0;
     set_aside(last_velocity_);
     set_aside(last_p_);
-    if (!past_.is_found) set_aside(mobility_);
+    if (!past_.is_found) set_aside(inverse_masses_);
   }
 
   /// delta_q += h m N X delta_p.
@@ -87,7 +90,7 @@ public:
     const std::size_t whole =
         plan.shape().order == layout::by_row ? half - half % padded<Value>(1) : half;
     const auto add = [&](component_range range) {
-      add_product(plan, range, plan.view(delta), h, mobility_.data(), method_.nx(),
+      add_product(plan, range, plan.view(delta), h, inverse_masses_.data(), method_.nx(),
                   {plan.degree(), plan.degree()}, plan.view(std::as_const(delta), half));
     };
     add({0, whole});
@@ -102,8 +105,8 @@ public:
     plan.run({0, half}, [&](auto order, component_range part) {
       for_each_pack<Value>(order, plan.degree(), part,
                            [q = plan.view(gamma), n0 = method_.n().column(0), p0 = y0 + half,
-                            mobility = mobility_.data()](auto at) {
-                             const pack<Value> m = at.of_component(mobility);
+                            inverse_masses = inverse_masses_.data()](auto at) {
+                             const pack<Value> m = at.of_component(inverse_masses);
                              const pack<Value> mean = m * at.of_row(n0) * at.of_component(p0);
                              at.set(q, m != 0 ? mean : at.get(q));
                            });
@@ -113,18 +116,15 @@ public:
 
 private:
   CSRK_DETAIL_COLD void make_room() {
-    for (aligned_vector<Value>* values : {&mobility_, &last_velocity_, &last_p_})
+    for (aligned_vector<Value>* values : {&inverse_masses_, &last_velocity_, &last_p_})
       values->resize(padded<Value>(half_));
   }
-
-  /// The ratios seldom change, and a look costs a pass over gamma.
-  static constexpr std::size_t steps_between_looks = 128;
 
   const tableau<Value>& method_;
   system_interface<Value>& system_;
   kinematics_record& past_;
   std::size_t half_;
-  aligned_vector<Value> mobility_;
+  aligned_vector<Value> inverse_masses_;
   aligned_vector<Value> last_velocity_;
   aligned_vector<Value> last_p_;
 };

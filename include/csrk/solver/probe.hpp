@@ -9,6 +9,7 @@
 #include <csrk/detail/scalar.hpp>
 #include <csrk/solver/slopes.hpp>
 
+#include <boost/assert.hpp>
 #include <boost/config.hpp>
 
 #include <algorithm>
@@ -34,7 +35,8 @@ private:
   std::uint32_t state_;
 };
 
-/// Evaluates f near one point of a step, to see how it responds and how it rounds.
+/// Evaluates f near one point of a step, the centre, to see how f responds and how it rounds. The
+/// order of calls is move_to(), filling direction(), and then walk() or displace().
 template <class Value>
 class probe {
 public:
@@ -42,7 +44,8 @@ public:
   static constexpr std::size_t samples = 3;
   static constexpr std::size_t line_points = samples + 2;
 
-  /// The rows of `room` that it needs. Where those are flat states, it keeps its own three there.
+  /// The rows that it needs in `room`. In the layout by rows it also keeps its three flat states
+  /// there.
   static std::size_t rows_in(layout order) {
     return line_points + (order == layout::by_row ? flat_states : 0);
   }
@@ -74,13 +77,16 @@ public:
   }
 
   /// The displacement for the next evaluation.
-  Value* direction() { return direction_; }
+  Value* direction() {
+    BOOST_ASSERT_MSG(direction_ != nullptr, "move_to() comes first");
+    return direction_;
+  }
 
   /// Evaluates along the line from the centre to direction(), while the fraction changes by
   /// `delay`.
-  /// @param wobble  the part of the line by which each component of each point is off at random.
-  void walk(const Value& delay, const Value& wobble = Value(0)) {
-    evaluate(places.data(), line_points, delay, wobble);
+  /// @param jitter  the part of the line by which each component of each point is off at random.
+  void walk(const Value& delay, const Value& jitter = Value(0)) {
+    evaluate(places.data(), line_points, delay, jitter);
   }
 
   /// Like walk(), but on a line that begins at the centre plus direction(), and is `part` as long.
@@ -121,7 +127,7 @@ public:
     return magnitude<Value>(values_(line_points - 1, i) - values_(0, i));
   }
 
-  /// f at the centre.
+  /// f at the centre. It is evaluated once after each move_to().
   const Value* base() {
     if (!has_base_) {
       constexpr int here = 0;
@@ -156,12 +162,13 @@ public:
 private:
   /// The centre, the direction and the base.
   static constexpr std::size_t flat_states = 3;
-  /// In units of the last. They are uneven, so that stairs never look like a straight line, and
-  /// begin beyond the end of a line that is sixteen times shorter.
+  /// The points of a line, in units of the last. They are uneven, so that stairs never look like a
+  /// straight line, and begin beyond the end of a line that is sixteen times shorter.
   static constexpr std::array<int, line_points> places{131, 317, 587, 773, 1024};
 
   BOOST_NOINLINE void evaluate(const int* where, std::size_t count, const Value& delay,
-                               const Value& wobble = Value(0), const Value& beyond = Value(0)) {
+                               const Value& jitter = Value(0), const Value& beyond = Value(0)) {
+    BOOST_ASSERT_MSG(center_ != nullptr, "move_to() comes first");
     random_factors<Value> random(1);
     // A vectorized f is called on whole packs, so the spare lanes repeat the last point.
     const std::size_t rows = system_.batch() > 1 ? padded<Value>(count) : count;
@@ -174,7 +181,7 @@ private:
       for (std::size_t i = 0; i < length(); ++i)
         row[i * step] = share == 0
                             ? center_[i]
-                            : Value(center_[i] + (share + wobble * random()) * direction_[i]);
+                            : Value(center_[i] + (share + jitter * random()) * direction_[i]);
     }
     evaluate_slopes(system_, values_, spare_, count, fractions_.data());
   }

@@ -21,17 +21,20 @@
 
 namespace csrk::detail {
 
-/// What is measured. N and Newton's matrix lie between them, and so their noise differs. own_noise
-/// is for a residual without the noise that other components pass on.
+/// N and Newton's matrix change the noise of f on its way, so each quantity has a level of its own.
 enum noise_kind : std::size_t {
+  /// In a correction to gamma.
   correction_noise,
+  /// In a residual, with what other components pass on to it.
   residual_noise,
+  /// In the difference of two quadrature rules.
   check_noise,
+  /// In a residual, from that component of f alone.
   own_noise,
   noise_kinds
 };
 
-/// An error absolute + relative |y|.
+/// A bound on an error, absolute + relative |y|.
 template <class Value>
 struct tolerance {
   Value absolute = 0;
@@ -40,29 +43,37 @@ struct tolerance {
 
 inline namespace CSRK_DETAIL_SIMD {
 
-/// Measures changes to gamma, each component against a floor of its own: the round-off of its size
-/// during the step, and whatever noise has been found in it. Components are never compared with
-/// each other, so their units do not matter. Sizes and floors have the units of gamma.
+/// Measures a change d to gamma as max_i |d_i| / floor_i. The floor of a component is the least
+/// change that is not round-off:
+///
+///     size_i  = |y0_i / h| + |gamma_0i| + |gamma_1i|,
+///     scale_i = max(size_i, reach_i / (1024 |h|)),
+///     floor_i = 4 eps scale_i + underflow + noise_i + the error that is allowed.
+///
+/// Reach and noise are zero until a survey in floors/ has measured them. Components are never
+/// compared with each other, so their units do not matter. All of these have the units of gamma.
 template <class Value>
 class stage_norm {
 public:
   /// The noise of a well-conditioned f and of the sums over it stays below this many epsilons.
-  static constexpr int nominal = 4;
+  static constexpr int nominal_roundings = 4;
 
   /// The measure of a change as large as its component.
-  static double full_size() { return 1 / (nominal * static_cast<double>(epsilon<Value>())); }
+  static double full_size() {
+    return 1 / (nominal_roundings * static_cast<double>(epsilon<Value>()));
+  }
 
   CSRK_DETAIL_COLD explicit stage_norm(std::size_t length)
       : length_(length),
         sizes_(padded<Value>(length), Value(0)),
         floors_(sizes_.size(), Value(1)) {}
 
-  /// @param slack  the error that may remain beyond round-off.
-  void begin_step(const Value& h, const tolerance<Value>& slack) {
+  /// @param allowed  the error that may remain beyond round-off.
+  void begin_step(const Value& h, const tolerance<Value>& allowed) {
     step_size_ = magnitude(h);
     inverse_step_ = 1 / step_size_;
-    least_ = (std::numeric_limits<Value>::min)() * (1 + inverse_step_);
-    slack_ = {slack.absolute * inverse_step_, slack.relative};
+    underflow_ = (std::numeric_limits<Value>::min)() * (1 + inverse_step_);
+    allowed_ = {allowed.absolute * inverse_step_, allowed.relative};
   }
 
   /// @param noise  one padded array for each noise_kind; null for none.
@@ -81,7 +92,7 @@ public:
   const Value& step_size() const { return step_size_; }
   const Value& inverse_step() const { return inverse_step_; }
   const Value& size(std::size_t i) const { return sizes_[i]; }
-  /// The size. In the tail of a wave, a thousandth of the reach stands for it.
+
   Value scale(std::size_t i) const {
     if (reach_ == nullptr) return sizes_[i];
     return (std::max)(sizes_[i], Value(reach_[i] * inverse_step_ / wide_margin));
@@ -91,7 +102,10 @@ public:
   Value tolerance_scale(std::size_t i, const Value& absolute) const {
     return absolute == 0 ? scale(i) : (std::max)(sizes_[i], Value(scale(i) / wide_margin));
   }
-  Value round_off(std::size_t i) const { return nominal * epsilon<Value>() * scale(i) + least_; }
+  Value round_off(std::size_t i) const {
+    return nominal_roundings * epsilon<Value>() * scale(i) + underflow_;
+  }
+  /// Whether that noise is more than round-off in component i.
   bool matters(const Value& noise, std::size_t i) const { return noise > round_off(i); }
 
   Value noise(noise_kind kind, std::size_t i) const {
@@ -121,8 +135,9 @@ public:
   /// is not finite.
   using extremes = pack<Value>;
 
-  /// Includes value(cursor) of every pack of a part in `result`, with a weight for each row. Parts
-  /// by rows may be scanned on several threads.
+  /// Raises `result` to the measure of a part of a change, whose packs value(cursor) gives. Each
+  /// row has a
+  /// weight. In the layout by rows, several threads may scan at once.
   template <class Order, class Entry>
   BOOST_FORCEINLINE void scan(Order order, component_range part, std::size_t rows, noise_kind kind,
                               const Value* row_weights, extremes& result, Entry value) {
@@ -205,7 +220,7 @@ private:
 
     template <layout Order>
     BOOST_FORCEINLINE pack<Value> measure(cursor<Value, Order> at, const pack<Value>& size) const {
-      const Value to_bound = saturation / (nominal * epsilon<Value>());
+      const Value to_bound = saturation / (nominal_roundings * epsilon<Value>());
       if constexpr (Order == layout::by_component) {
         // One division serves all lanes, and need not wait for the size.
         const Value floor = floors[at.component] + (noise != nullptr ? noise[at.component] : 0);
@@ -229,21 +244,21 @@ private:
 
   void find_floors(std::size_t length) {
     if (reach_ != nullptr) return find_raised_floors();
-    const Value relative = nominal * epsilon<Value>() + slack_.relative;
-    const Value absolute = least_ + slack_.absolute;
+    const Value relative = nominal_roundings * epsilon<Value>() + allowed_.relative;
+    const Value absolute = underflow_ + allowed_.absolute;
     for (std::size_t i = 0; i < length; i += lanes<Value>)
       store<Value>(&floors_[i], relative * load(&sizes_[i]) + absolute);
   }
 
   BOOST_NOINLINE void find_raised_floors() {
     for (std::size_t i = 0; i < length_; ++i)
-      floors_[i] =
-          round_off(i) + (slack_.absolute + slack_.relative * tolerance_scale(i, slack_.absolute));
+      floors_[i] = round_off(i) +
+                   (allowed_.absolute + allowed_.relative * tolerance_scale(i, allowed_.absolute));
   }
 
   std::size_t length_;
   aligned_vector<Value> sizes_;
-  /// Without the noise.
+  /// The floors without their noise.
   aligned_vector<Value> floors_;
   const std::array<aligned_vector<Value>, noise_kinds>* noise_ = nullptr;
   const Value* reach_ = nullptr;
@@ -251,8 +266,8 @@ private:
   Value step_size_ = 0;
   Value inverse_step_ = 0;
   /// Beneath this, y or gamma loses digits to underflow.
-  Value least_ = 0;
-  tolerance<Value> slack_;
+  Value underflow_ = 0;
+  tolerance<Value> allowed_;
   bool may_overflow_ = false;
   std::mutex mutex_;
 };
