@@ -179,7 +179,8 @@ textbook_result textbook_step(const problem& task, const method& scheme, const s
   real least = HUGE_VALL;
   real size_at_least = 0;
   // The iteration ends when several corrections in a row have not been the least so far.
-  for (int round = 0, stalls = 0; round < 300 && stalls < 3 + scheme.degree / 2; ++round) {
+  int round = 0;
+  for (int stalls = 0; round < 300 && stalls < 3 + scheme.degree / 2; ++round) {
     reals correction = residual(task.equation, n, from, h, points, gamma);
     if (uses_newton) {
       const Eigen::Map<Eigen::Matrix<real, Eigen::Dynamic, 1>> view(correction.data(),
@@ -196,13 +197,13 @@ textbook_result textbook_step(const problem& task, const method& scheme, const s
   }
   // What is left must be the round-off of long double, which N and a stiff f amplify.
   const real gain = norm(n) * (1 + h * task.stiffness * task.stiffness);
-  if (!(norm(gamma) <= 2 * size_at_least)) return {std::nullopt, true};
+  if (!(norm(gamma) <= 2 * size_at_least)) return {std::nullopt, true, round};
   if (!(h * least <=
         1e3 * gain * std::numeric_limits<real>::epsilon() * (norm(from.y) + h * norm(gamma))))
-    return {std::nullopt, false};
+    return {std::nullopt, false, round};
   reals end = from.y;
   for (std::size_t i = 0; i < size; ++i) end[i] += h * gamma[i];
-  return {end, false};
+  return {end, false, round};
 }
 
 }  // namespace trials

@@ -46,6 +46,7 @@ struct textbook_result {
   std::optional<reals> end;
   /// Whether its iterates have grown without bound, and have not only cycled.
   bool has_diverged;
+  int iterations;
 };
 
 /// One step of a method, straight from its definition, with a fixed Gauss rule. The stage equations

@@ -222,7 +222,12 @@ private:
     const textbook_result textbook = textbook_step(task_, use_.scheme, from, h, textbook_points());
     // The textbook's iteration cycles at a jump, which is no excuse.
     const bool is_too_long = has_jump() ? textbook.has_diverged : is_too_stiff || !textbook.end;
-    if (!blames_iteration || !is_too_long)
+    // Where the user has ruled out Newton's iteration, the limit on the other is a true cause too.
+    const csrk::options& settings = shown_->settings;
+    const bool is_too_slow =
+        (settings.iteration == csrk::iteration::fixed_point || settings.dense_memory_limit == 0) &&
+        textbook.iterations > settings.max_iterations;
+    if (!blames_iteration || !(is_too_long || is_too_slow))
       fail("after ", result.steps.size(), " steps: ", result.refusal.substr(0, 130));
     is_refused_ = true;
   }

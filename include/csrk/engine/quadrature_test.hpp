@@ -9,6 +9,7 @@
 #include <csrk/control/quadrature_control.hpp>
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/config.hpp>
+#include <csrk/detail/large_state.hpp>
 #include <csrk/engine/stage_solver.hpp>
 
 #include <boost/config.hpp>
@@ -51,6 +52,7 @@ public:
     control_.begin_step(past, is_adaptive);
     avoids_ends_ = avoids_ends;
     early_goal_ = 0;
+    is_leap_ = false;
   }
 
   /// If this step is expected to stay unresolved, lets its iteration stop well above round-off.
@@ -59,8 +61,13 @@ public:
     solver_.attempt().set_provisional_goal(early_goal_, early_goal_ > 0);
   }
 
+  /// For an adaptive step that is far longer than any before it.
+  void look_for_narrow_features() { is_leap_ = true; }
+
   quadrature_verdict run() {
     discrepancy_ = measure();
+    if (is_leap_ && discrepancy_ <= 1 && find_missed_feature())
+      discrepancy_ = stage_norm<Value>::full_size();
     if (!is_finite(discrepancy_)) {
       work_.clear_scratch();
       return quadrature_verdict::not_finite;
@@ -113,6 +120,38 @@ private:
     if (found > 1) control_.extend_if_smooth(with_half, as_found);
     if (found <= 1) control_.record_pass(as_found, floors_.is_noisy());
     return found;
+  }
+
+  /// An f that is not zero in some component, but too small at all nodes to change it, may be the
+  /// foot of a
+  /// narrow feature between them. This looks with as many points as the cap allows, and returns
+  /// whether they find f far larger. The discrepancy would not tell, since a scatterer leaves the
+  /// energy alone.
+  bool find_missed_feature() {
+    stages<Value>& solution = work_.solution();
+    const auto unseen = [&](std::size_t i) -> Value {
+      return clear_margin * epsilon<Value>() * magnitude(solution.start().high[i]);
+    };
+    const auto is_foot = [&](std::size_t i) {
+      return solution.motion(i) > 0 && solution.motion(i) < unseen(i);
+    };
+    // A large state has no memory for so many nodes.
+    if (control_.is_at_cap() || solution.ranks().largest_length() >= large_state) return false;
+    bool is_found = false;
+    for (std::size_t i = 0; i < solution.length(); ++i) is_found = is_found || is_foot(i);
+    if (!solution.ranks().any(is_found)) return false;
+
+    forget_values();
+    solution.find_correction(work_.rule(solver_.range().cap));
+    is_found = false;
+    for (std::size_t i = 0; i < solution.length(); ++i) {
+      for (std::size_t j = 0; is_foot(i) && j < solution.gamma().rows(); ++j) {
+        const Value change = magnitude<Value>(solution.step() * solution.correction()(j, i)) /
+                             solution.method().gain(j);
+        is_found = is_found || change > wide_margin * unseen(i);
+      }
+    }
+    return solution.ranks().any(is_found);
   }
 
   /// Lobatto's rule with that many points, or Gauss's of the same order if the ends must be
@@ -215,6 +254,7 @@ private:
   solver_history& past_;
   quadrature_control control_;
   bool avoids_ends_ = false;
+  bool is_leap_ = false;
   double early_goal_ = 0;
   double discrepancy_ = 0;
   std::size_t points_at_hand_ = 0;

@@ -251,8 +251,10 @@ private:
     past_.jacobian = {};
     linearization_point<Value> point{at.center(), at.fraction(), stages_.norm().step_size()};
     point.uses_fallback = past_.uses_fallback;
-    if (newton_->takes_differences()) find_increments(at, stages_, floors_, past_, increments_);
-    point.increments = increments_.data();
+    if (newton_->takes_differences()) {
+      find_increments(at, stages_, floors_, past_, increments_);
+      point.increments = increments_.data();
+    }
     const auto [cause, is_restructured] = newton_->linearize(point);
     set_aside(increments_);
     // The floors depend on the solver, through linearization::share_sizes.

@@ -57,9 +57,14 @@ CSRK_DETAIL_COLD stall_cause diagnose_stall(stage_workspace<Value>& work,
   floors.measure_reach();
   if (is_fixed_point && !floors.reach().may_contract()) return stall_cause::unexplained;
   floors.noise().begin_attempt();
-  floors.noise().search_stairs(symptom::stall);
   aligned_vector<Value> jumps(iterate.length(), Value(0));
-  if (settle(work, floors, rule, jumps)) return stall_cause::rounding;
+  // One search can miss the stairs of a few among many components. The next suspects those that are
+  // left.
+  for (int search = 0; search < floor_surveys<Value>::most_samples; ++search) {
+    floors.noise().search_stairs(symptom::stall);
+    if (settle(work, floors, rule, jumps)) return stall_cause::rounding;
+    if (!floors.noise().has_stairs()) break;
+  }
 
   // An iterate that has diverged may lie where f is so steep that it looks like a jump.
   if (is_fixed_point && !floors.reach().contracts_safely()) return stall_cause::unexplained;

@@ -75,6 +75,8 @@ public:
   step_result take(const Value& h, const step_request& request, error_test test_error = {}) {
     request_ = request;
     quadrature_.begin_step(past_.quadrature, static_cast<bool>(test_error), request.touches_event);
+    if (test_error && static_cast<double>(magnitude(h)) > 2 * past_.longest_step)
+      quadrature_.look_for_narrow_features();
     if (corrector_ == nullptr) {
       quadrature_.allow_early_stop();
     } else if (const failure cause = begin_invariants(); cause != failure::none) {

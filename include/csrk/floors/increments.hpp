@@ -38,12 +38,12 @@ CSRK_DETAIL_COLD void find_increments(probe<Value>& at, stages<Value>& iterate,
     const Value size = norm.step_size() * norm.size(i);
     Value scale = (std::max)(size, floors.reach().reach(i));
     if (scale == 0 && is_finite(at.base()[i])) scale = norm.step_size() * magnitude(at.base()[i]);
-    const Value above_noise = magnitude(iterate.gamma()(0, i)) / parts_of_motion +
-                              wide_margin * norm.noise(correction_noise, i);
+    const Value for_noise = wide_margin * norm.noise(correction_noise, i);
+    const Value above_noise = magnitude(iterate.gamma()(0, i)) / parts_of_motion + for_noise;
     // A component with no scale is far from all motion. f is zero there, so any step shows in it.
     increments[i] = {scale > 0 ? Value(root * scale + norm.step_size() * above_noise)
                                : square_root((std::numeric_limits<Value>::min)()),
-                     size * wide_margin <= scale};
+                     size * wide_margin <= scale, norm.step_size() * for_noise};
   }
 }
 

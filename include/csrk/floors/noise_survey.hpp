@@ -71,6 +71,7 @@ public:
     norm_.set_noise(nullptr);
   }
 
+  bool has_stairs() const { return past_.noise.has_stairs(); }
   bool is_in_use() const { return is_in_use_; }
 
   /// Whether the levels were measured at an iterate that was far larger than the present one.
@@ -220,6 +221,10 @@ private:
   /// beside the change along the line, or beside |f| + |y0 / h|. More than that is a feature of f,
   /// as any f has at an iterate far from the solution.
   Value rounding_in(const probe<Value>& f, std::size_t i) const {
+    // Where f is so large that its last digit is a good part of the component, the probe is not on
+    // the
+    // solution, or lies in a feature that the nodes have missed.
+    if (clear_margin * epsilon<Value>() * f.size(i) > norm_.size(i)) return 0;
     // In a step of a few spacings of t, one jump may be all the rounding of t that there is.
 
     const Value roughness = system_.is_shortest_step() ? f.roughness(i) : f.roughness_throughout(i);

@@ -10,6 +10,7 @@
 #include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/detail/large_state.hpp>
+#include <csrk/floors/discontinuity_test.hpp>
 #include <csrk/floors/stair_finder.hpp>
 #include <csrk/solver/probe.hpp>
 #include <csrk/solver/stage_workspace.hpp>
@@ -124,6 +125,7 @@ private:
     stairs_.resize(length());
     suspected_.resize(length());
     highest_.resize(length());
+    doubtful_.resize(length());
     finders_.resize(length());
   }
 
@@ -161,6 +163,7 @@ private:
     }
     set_aside(suspected_);
     set_aside(highest_);
+    set_aside(doubtful_);
     set_aside(finders_);
   }
 
@@ -256,7 +259,10 @@ private:
     /// A longer line may still show or refute stairs.
     bool is_open = false;
     bool has_explained_suspect = false;
+    /// f is so far from linear that it may not be defined on a longer line.
     bool is_nonlinear = false;
+    /// The next line may explain a suspect.
+    bool is_nearly_done = false;
     bool has_stairs = false;
   };
 
@@ -277,16 +283,20 @@ private:
         f.direction()[i] *= finder::widening;
         read_line(f, lines, level, i, found);
       }
-      std::array<Value, 4> flags{
+      if (level >= lines.last_safe) settle_doubts(f, found);
+      std::array<Value, 5> flags{
           Value(found.is_open ? 1 : 0), Value(found.has_explained_suspect ? 1 : 0),
-          Value(found.is_nonlinear ? 1 : 0), Value(found.has_stairs ? 1 : 0)};
+          Value(found.is_nonlinear ? 1 : 0), Value(found.is_nearly_done ? 1 : 0),
+          Value(found.has_stairs ? 1 : 0)};
       stages_.ranks().maximize(flags.data(), flags.size());
-      found = {flags[0] != 0, flags[1] != 0, flags[2] != 0, flags[3] != 0};
+      found = {flags[0] != 0, flags[1] != 0, flags[2] != 0, flags[3] != 0, flags[4] != 0};
       if (found.has_explained_suspect)
         useful = {useful.is_empty() ? level + 1 - finder::plateau : useful.first, level};
       if (!found.has_stairs) useful = {};
-      // Farther out, f may not be defined.
-      if (!found.is_open || (found.is_nonlinear && level >= lines.last_safe)) break;
+
+      if (!found.is_open ||
+          (found.is_nonlinear && !found.is_nearly_done && level >= lines.last_safe))
+        break;
     }
     return useful;
   }
@@ -304,24 +314,74 @@ private:
     // nothing.
     const bool counts = roughness > noise_margin * epsilon<Value>() * largest &&
                         norm_.matters(wide_margin * roughness, i);
-    // On lines longer than the components, the rounding of a steep term can hide how a weak one
-    // bends.
-    const Value hidden = level >= lines.last_safe && lines.part == 0
-                             ? Value(noise_margin * epsilon<Value>() * f.change(i))
-                             : Value(0);
+
     const Value extent = f.change(i) + f.size(i) / many_roundings;
-    if (stairs.judge(counts ? roughness : Value(0), extent, hidden) && is_credible(f, lines, i)) {
-      const bool was_unexplained = is_unexplained(i);
-      stairs_[i] = (std::max)(stairs_[i], stairs.height());
-      if (was_unexplained && !is_unexplained(i)) found.has_explained_suspect = true;
+    doubtful_[i] = 0;
+    if (stairs.judge(counts ? roughness : Value(0), extent) && is_credible(f, lines, i)) {
+      // On lines longer than the components, a bounded term beneath a slope has a plateau too. To
+      // believe it would raise the floor to the size of that term.
+      const bool is_doubtful = level >= lines.last_safe && lines.part == 0 && lines.delay == 0 &&
+                               stairs.height() > clear_margin * suspected_[i] &&
+                               wide_margin * stairs.height() > norm_.size(i);
+      if (is_doubtful) {
+        doubtful_[i] = stairs.height();
+      } else {
+        adopt(i, stairs.height(), found);
+      }
     }
     if (stairs.is_table()) stairs_[i] = highest_[i] = 0;
     if (stairs_[i] > 0) found.has_stairs = true;
     if ((is_unexplained(i) && !stairs.is_curved() && highest_[i] > 0) ||
         (stairs_[i] > 0 && stairs.may_be_table()))
       found.is_open = true;
+    if (is_unexplained(i) && stairs.is_one_line_short()) found.is_nearly_done = true;
     if (!f.is_finite_in(i) || (stairs.is_curved() && many_roundings * roughness > largest))
       found.is_nonlinear = true;
+  }
+
+  void adopt(std::size_t i, const Value& height, line_result& found) {
+    const bool was_unexplained = is_unexplained(i);
+    stairs_[i] = (std::max)(stairs_[i], height);
+    if (was_unexplained && !is_unexplained(i)) found.has_explained_suspect = true;
+  }
+
+  /// Adopts the doubtful stairs of the last line if f really jumps. Since that test takes some
+  /// thirty calls, it is made for one component only: that whose stairs exceed its correction by
+  /// most.
+  void settle_doubts(probe<Value>& f, line_result& found) {
+    Value worst = 0;
+    std::size_t chosen = 0;
+    for (std::size_t i = 0; i < length(); ++i) {
+      if (doubtful_[i] == 0) continue;
+      const Value doubt =
+          doubtful_[i] / (suspected_[i] + norm_.round_off(i) + epsilon<Value>() * doubtful_[i]);
+      if (doubt > worst) chosen = i;
+      worst = (std::max)(worst, doubt);
+    }
+    const Value worst_of_all = stages_.ranks().maximum(worst);
+    if (worst_of_all == 0) return;
+    const auto from_chosen = [&](const Value& value) {
+      return stages_.ranks().maximum(worst == worst_of_all ? value
+                                                           : std::numeric_limits<Value>::lowest());
+    };
+    // The direction is that of the next level already, and the plateau began two levels below this
+    // one.
+    const Value first_line = stretch(-finder::plateau);
+    const auto roughness = finest_roughness<Value>([&](const Value& place) {
+      const stage_matrix<Value>& values = f.evaluate_at(first_line * place);
+      return from_chosen(length() > 0 ? values(0, chosen) : Value(0));
+    });
+    const bool jumps =
+        clear_margin * roughness > from_chosen(length() > 0 ? doubtful_[chosen] : Value(0));
+    for (std::size_t i = 0; i < length(); ++i) {
+      if (doubtful_[i] == 0) continue;
+      if (jumps) {
+        adopt(i, doubtful_[i], found);
+        found.has_stairs = found.is_open = true;
+      } else {
+        highest_[i] = 0;
+      }
+    }
   }
 
   /// Whether the stairs just found in component i matter, and can be the cause of its correction.
@@ -342,6 +402,8 @@ private:
   aligned_vector<Value> suspected_;
   /// The highest stairs that are believed. Higher ones are a feature of f far from the step.
   aligned_vector<Value> highest_;
+  /// The height of stairs that the last line has shown, and that are yet to be confirmed.
+  aligned_vector<Value> doubtful_;
   std::vector<finder> finders_;
 };
 

@@ -29,7 +29,9 @@ public:
     return force_only_ ? system_.shape().q.end : system_.shape().length();
   }
 
-  /// An increment from the largest argument. It is above the noise of f if units are alike.
+  /// One increment for all components, whose units must be alike. It comes from the largest
+  /// argument and
+  /// the largest noise.
   const Value& common_increment() const { return common_increment_; }
 
   /// Returns false if f is not finite there.
@@ -41,6 +43,8 @@ public:
     Value largest = 0;
     for (std::size_t i = 0; i < size(); ++i) largest = (std::max)(largest, magnitude(point_[i]));
     common_increment_ = square_root(epsilon<Value>()) * (largest > 0 ? largest : Value(1));
+    for (std::size_t i = 0; point.increments != nullptr && i < size(); ++i)
+      common_increment_ = (std::max)(common_increment_, point.increments[i].for_noise);
     return rebase();
   }
 

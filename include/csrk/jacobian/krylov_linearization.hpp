@@ -33,7 +33,7 @@ public:
       const linearization_point<value>& point) override {
     if (!f_.move_to(point)) return {failure::non_finite_system};
     context_.tolerance = point.tolerance;
-    // The other way gives each component a unit of its own.
+    // The fallback gives each component a unit of its own.
     context_.units.assign(f_.size(), 1);
     context_.increment = point.uses_fallback ? value(1) : f_.common_increment();
     for (std::size_t i = 0; point.uses_fallback && i < f_.size(); ++i) {

@@ -20,6 +20,8 @@ struct increment {
   /// Whether the size comes from the component's reach or from a guess, because the component
   /// itself is too small to give one.
   bool is_borrowed;
+  /// The part of the size that makes it stand clear of the measured noise of f.
+  Value for_noise;
 };
 
 /// Where a Jacobian J is taken, and how it will be used.

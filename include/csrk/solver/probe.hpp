@@ -90,7 +90,7 @@ public:
   }
 
   /// Like walk(), but on a line that begins at the centre plus direction(), and is `part` as long.
-  void walk_beyond(const Value& part) { evaluate(places.data(), line_points, 0, 0, part); }
+  void walk_beyond(const Value& part) { evaluate(places.data(), line_points, 0, 0, {1, part}); }
 
   /// After walk(): a second difference of component i, scaled to the noise of one value.
   Value difference(std::size_t k, std::size_t i) const {
@@ -144,6 +144,12 @@ public:
     evaluate(&places.back(), 1, delay);
   }
 
+  /// Evaluates at the centre plus that part of direction(), and returns f there.
+  const stage_matrix<Value>& evaluate_at(const Value& part) {
+    evaluate(&places.back(), 1, 0, 0, {0, part});
+    return values_;
+  }
+
   /// After displace(): the size of the change in component i, or 0 if f was not finite.
   Value response(std::size_t i) const {
     const Value size = magnitude<Value>(values_(0, i) - base_[i]);
@@ -166,15 +172,22 @@ private:
   /// straight line, and begin beyond the end of a line that is sixteen times shorter.
   static constexpr std::array<int, line_points> places{131, 317, 587, 773, 1024};
 
+  /// A part of the way from the centre, at 0, to the centre plus direction(), at 1.
+  struct segment {
+    Value start;
+    Value length;
+  };
+
   BOOST_NOINLINE void evaluate(const int* where, std::size_t count, const Value& delay,
-                               const Value& jitter = Value(0), const Value& beyond = Value(0)) {
+                               const Value& jitter = Value(0), const segment& line = {0, 1}) {
     BOOST_ASSERT_MSG(center_ != nullptr, "move_to() comes first");
     random_factors<Value> random(1);
     // A vectorized f is called on whole packs, so the spare lanes repeat the last point.
     const std::size_t rows = system_.batch() > 1 ? padded<Value>(count) : count;
     for (std::size_t m = 0; m < rows; ++m) {
-      Value share = static_cast<Value>(where[(std::min)(m, count - 1)]) / places.back();
-      if (beyond != 0) share = 1 + beyond * share;
+      const Value share =
+          line.start +
+          line.length * (static_cast<Value>(where[(std::min)(m, count - 1)]) / places.back());
       fractions_[m] = fraction_ + share * delay;
       Value* const row = values_.row(m);
       const std::size_t step = values_.step();
