@@ -26,6 +26,9 @@ foreach(name work_precision parallel_methods backends dense_lu invariants events
   csrk_program(${name} ${name}.cpp)
 endforeach()
 
+# Only its compilation is timed, by a script. This target lets clang-tidy check it.
+csrk_program(library_parts library_parts.cpp)
+
 csrk_program(scaling scaling.cpp memory.cpp)
 
 csrk_program(section_picture ${PROJECT_SOURCE_DIR}/example/poincare_section.cpp)

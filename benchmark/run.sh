@@ -7,7 +7,7 @@ bin=$(realpath "$1")/benchmark
 shift
 names=("$@")
 ((${#names[@]} > 0)) ||
-  names=(small_systems round_off invariants events sine_gordon grids work_precision parallel_methods scaling many_steppers backends dense_lu mpi build_time)
+  names=(small_systems round_off invariants events sine_gordon grids work_precision parallel_methods scaling many_steppers backends dense_lu mpi build_time library_parts)
 
 # Brings the rows with the same first cell together.
 group_rows() { { head -n 1 "$1" && tail -n +2 "$1" | LC_ALL=C sort -s -t, -k1,1; } >grouped && mv grouped "$1"; }
@@ -20,7 +20,7 @@ measure() {
     grids) "$bin/grids_fftw" && "$bin/grids" && group_rows grids.csv && "$bin/waves_picture" 256 density && gnuplot -c "$root/benchmark/density.gp" density "$root/doc/images/density.png" ;;
     backends) "$bin/backends" && "$bin/backends_optional" "OpenBLAS and UMFPACK" ;;
     mpi) "$root/cmake/mpirun-local" mpiexec 2 "$bin/mpi_lattice" ;;
-    build_time) "$root/benchmark/build_time.sh" ;;
+    build_time | library_parts) "$root/benchmark/$1.sh" ;;
     *) "$bin/$1" ;;
   esac
 }

@@ -5,6 +5,7 @@
 // A warm step allocates nothing, and a large state takes little memory.
 
 // The count is taken at malloc, since Eigen does not use operator new.
+#include <algorithm>
 #include <atomic>
 #include <cstdlib>
 #include <new>
@@ -18,7 +19,20 @@
 
 namespace {
 std::atomic<std::size_t> allocations{0};
+
+#ifdef CSRK_TEST_KNOWS_HEAP
+/// The most bytes in use after any allocation; 0 while that is not being watched.
+std::atomic<std::size_t> peak{0};
+#endif
+
+[[maybe_unused]] void* counted(void* block) {
+  ++allocations;
+#ifdef CSRK_TEST_KNOWS_HEAP
+  if (peak > 0) peak = std::max(peak.load(), bytes_in_use());
+#endif
+  return block;
 }
+}  // namespace
 
 #ifdef CSRK_TEST_SANITIZED
 extern "C" void __sanitizer_malloc_hook(const volatile void*, std::size_t) { ++allocations; }
@@ -27,13 +41,9 @@ extern "C" void __sanitizer_malloc_hook(const volatile void*, std::size_t) { ++a
 extern "C" {
 void* __libc_malloc(std::size_t);
 void* __libc_memalign(std::size_t, std::size_t);
-void* malloc(std::size_t size) noexcept {
-  ++allocations;
-  return __libc_malloc(size);
-}
+void* malloc(std::size_t size) noexcept { return counted(__libc_malloc(size)); }
 void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
-  ++allocations;
-  return __libc_memalign(alignment, size);
+  return counted(__libc_memalign(alignment, size));
 }
 }
 #endif
@@ -91,30 +101,39 @@ BOOST_AUTO_TEST_CASE(dense_and_banded_newton) {
 
 namespace {
 
-/// What a stepper holds after some steps.
+struct memory_use {
+  double held;
+  double peak;
+};
+
+/// What a stepper holds after some steps, and the most that it has held during them.
 template <class System, class State>
-double bytes_for_each_unknown(const System& system, State x, double dt) {
-  const std::size_t before = bytes_in_use();
+memory_use bytes_for_each_unknown(const System& system, State x, double dt) {
+  const std::size_t before = peak = bytes_in_use();
   csrk::avf_collocation<4, State> stepper;
   for (int i = 0; i < 3; ++i) stepper.do_step(system, x, 0.0, dt);
-  return static_cast<double>(bytes_in_use() - before) /
-         static_cast<double>(csrk::detail::scalar_count(x));
+  const auto unknowns = static_cast<double>(csrk::detail::scalar_count(x));
+  return {static_cast<double>(bytes_in_use() - before) / unknowns,
+          static_cast<double>(peak.exchange(0) - before) / unknowns};
 }
 
 }  // namespace
 
-BOOST_AUTO_TEST_CASE(a_large_state_takes_400_bytes_an_unknown_at_the_most) {
+BOOST_AUTO_TEST_CASE(a_large_state_takes_no_more_memory_than_the_manual_says) {
   const sine_gordon wave{20000};
   const nls_2d field{128};
-  for (const double bytes :
+  for (const memory_use bytes :
        {bytes_for_each_unknown(std::make_pair(wave, csrk::band(3, 1, wave.jacobian())),
                                wave.start(), 0.25),
         bytes_for_each_unknown(std::make_pair(wave, csrk::band(3, 1)), wave.start(), 0.25),
         bytes_for_each_unknown(std::make_pair(field, csrk::grid({128, 128})), field.start(),
                                0.1)}) {
-    BOOST_TEST(bytes <= 400);
+    BOOST_TEST(bytes.held <= 400);
+    // The peak comes with a new Jacobian by differences.
+    BOOST_TEST(bytes.peak <= 480);
     // The four coefficients alone.
-    BOOST_TEST(bytes > 32);
+    BOOST_TEST(bytes.held > 32);
+    BOOST_TEST(bytes.peak >= bytes.held);
   }
 }
 

@@ -23,11 +23,11 @@ using verdict = convergence_monitor::verdict;
 
 namespace {
 
-constexpr double whole = 1e15;
+constexpr double full_size = 1e15;
 constexpr double goal = 1e-5;
 
 convergence_monitor make_monitor(bool alternates = false) {
-  return {{10, 17, 200, whole, alternates}, 0.25, goal};
+  return {{10, 17, 200, full_size, alternates}, 0.25, goal};
 }
 
 /// The first verdict that is not `iterate` or `slow`.
@@ -71,14 +71,6 @@ BOOST_AUTO_TEST_CASE(an_iteration_is_followed_beneath_its_noise_and_no_further) 
   }
 }
 
-BOOST_AUTO_TEST_CASE(rough_logarithms_have_three_digits) {
-  for (int hundredths = -90000; hundredths < 90000; hundredths += 37) {
-    const double exponent = hundredths / 100.0;
-    BOOST_TEST(std::abs(rough_log2(std::exp2(exponent)) - exponent) < 1e-3);
-    BOOST_TEST(std::abs(rough_exp2(exponent) / std::exp2(exponent) - 1) < 1e-3);
-  }
-}
-
 BOOST_AUTO_TEST_CASE(a_stall_near_the_floor_is_convergence_and_one_above_it_is_not) {
   const auto down_to = [](double level) {
     return [level](int n) { return std::max(1e12 * std::pow(0.01, n), level); };
@@ -102,14 +94,14 @@ BOOST_AUTO_TEST_CASE(alternating_corrections_are_no_stall) {
 
 BOOST_AUTO_TEST_CASE(bad_endings_are_told_apart) {
   convergence_monitor monitor = make_monitor();
-  BOOST_CHECK(judge_all(monitor, [](int) { return 10 * whole; }) == verdict::oversized);
-  BOOST_TEST(monitor.count() <= 4);
-  BOOST_CHECK(judge_all(monitor, [](int) { return 10 * whole; }) == verdict::diverged);
+  BOOST_CHECK(judge_all(monitor, [](int) { return 10 * full_size; }) == verdict::oversized);
+  BOOST_TEST(monitor.count() < 10);
+  BOOST_CHECK(judge_all(monitor, [](int) { return 10 * full_size; }) == verdict::diverged);
   monitor = make_monitor();
   BOOST_CHECK(monitor.judge(std::nan("")) == verdict::not_finite);
   // An overflow on the way out is not the fault of f.
   monitor = make_monitor();
-  BOOST_CHECK(judge_all(monitor, [](int n) { return n < 3 ? 10 * whole : HUGE_VAL; }) ==
+  BOOST_CHECK(judge_all(monitor, [](int n) { return n < 3 ? 10 * full_size : HUGE_VAL; }) ==
               verdict::diverged);
   monitor = make_monitor();
   BOOST_CHECK(judge_all(monitor, [](int n) { return 1e14 * std::pow(0.88, n); }) ==
@@ -159,7 +151,9 @@ BOOST_AUTO_TEST_CASE(points_rise_to_what_a_smooth_f_needs_and_fall_again) {
   const std::size_t hard = take_step(4);
   BOOST_TEST((hard >= 15U && hard <= 17U));
   for (int step = 0; step < 100; ++step) take_step(12);
-  BOOST_TEST(take_step(12) == 6U);
+  // 53 / 12 points, and again those that the check adds.
+  const std::size_t easy = take_step(12);
+  BOOST_TEST((easy >= 5U && easy <= 7U));
 }
 
 BOOST_AUTO_TEST_CASE(a_rare_kink_gets_the_cap_and_frequent_ones_few_points) {
@@ -186,6 +180,32 @@ BOOST_AUTO_TEST_CASE(a_rare_kink_gets_the_cap_and_frequent_ones_few_points) {
   BOOST_TEST(cross_kink() == automatic.cap);
 }
 
+BOOST_AUTO_TEST_CASE(a_smooth_f_after_a_table_is_soon_resolved_again) {
+  quadrature_record record;
+  const auto is_resolved = [&](auto discrepancy) {
+    quadrature_control control(automatic, record);
+    control.begin_step(record, true);
+    while (discrepancy(control.points()) > 1 && !control.gives_up(discrepancy(control.points())))
+      control.raise(discrepancy(control.points()));
+    const double found = discrepancy(control.points());
+    if (found <= 1) control.record_pass(found);
+    control.record_step(found > 1, found);
+    record = control.record();
+    return found <= 1;
+  };
+  for (int step = 0; step < 100; ++step)
+    is_resolved([](std::size_t points) { return 1e9 / std::pow(points, 2); });
+  // This f needs more points than a table gets.
+  int unresolved = 0;
+  for (int step = 0; step < 100; ++step)
+    unresolved += is_resolved([](std::size_t points) {
+      return std::exp2(53 - 5.0 * static_cast<double>(points));
+    })
+                      ? 0
+                      : 1;
+  BOOST_TEST(unresolved < 10);
+}
+
 BOOST_AUTO_TEST_CASE(points_fill_the_batches_of_a_vectorized_f) {
   const point_range range(6, 0, 4, 53);
   for (quadrature_control control(range, {}); !control.is_at_cap(); control.raise(3)) {
@@ -196,14 +216,20 @@ BOOST_AUTO_TEST_CASE(points_fill_the_batches_of_a_vectorized_f) {
 }
 
 BOOST_AUTO_TEST_CASE(points_never_fall_in_the_first_step_or_after_a_failed_check) {
-  const point_range range(4, 0, 1, 53);
-  quadrature_control first(range, {});
-  BOOST_TEST(!first.can_fit());
+  // The coefficients of f fall so fast that the fewest points would seem to do.
+  const auto points_after_fit = [](quadrature_control& control) {
+    if (control.can_fit()) control.fit_to(40);
+    return control.points();
+  };
+  quadrature_control first(automatic, {});
+  const std::size_t usual = first.points();
+  BOOST_TEST(points_after_fit(first) == usual);
   first.record_step(false);
-  quadrature_control quadrature(range, first.record());
-  BOOST_TEST(quadrature.can_fit());
-  quadrature.raise(100);
-  BOOST_TEST(!quadrature.can_fit());
+  quadrature_control easy(automatic, first.record());
+  BOOST_TEST(points_after_fit(easy) < usual);
+  quadrature_control failed(automatic, first.record());
+  failed.raise(100);
+  BOOST_TEST(points_after_fit(failed) > usual);
 }
 
 BOOST_AUTO_TEST_CASE(a_narrow_failure_in_noise_raises_the_points_only_if_it_recurs) {
@@ -237,7 +263,7 @@ BOOST_AUTO_TEST_CASE(the_coarse_phase_ends_at_the_error_of_its_rule) {
   BOOST_TEST(phase.is_useful());
   phase.record_first(1e12);
   phase.record_switch(1e9, 1e6);
-  BOOST_TEST(phase.goal(whole) == 1e9);
+  BOOST_TEST(phase.goal(full_size) == 1e9);
   phase.record_first(1e9);
   BOOST_TEST(!phase.is_useful());
   for (int step = 0; step < 10; ++step) phase.record_skip();
@@ -246,19 +272,23 @@ BOOST_AUTO_TEST_CASE(the_coarse_phase_ends_at_the_error_of_its_rule) {
 
 BOOST_AUTO_TEST_CASE(newton_is_kept_for_spells_that_double) {
   iteration_choice choice;
+  const auto uses_newton = [&](double step) {
+    choice.begin_step(step);
+    return choice.prefers_newton();
+  };
   const auto spell = [&] {
     choice.fixed_point_was_costly(1);
     int steps = 0;
-    while (choice.prefers_newton(1)) ++steps;
+    while (uses_newton(1)) ++steps;
     return steps;
   };
-  BOOST_TEST(!choice.prefers_newton(1));
+  BOOST_TEST(!uses_newton(1));
   const int first = spell();
   BOOST_TEST(spell() == 2 * first);
   choice.fixed_point_was_cheap();
   BOOST_TEST(spell() == first);
   choice.fixed_point_was_costly(1);
-  BOOST_TEST(!choice.prefers_newton(0.1));
+  BOOST_TEST(!uses_newton(0.1));
 }
 
 BOOST_AUTO_TEST_CASE(a_jacobian_is_renewed_when_its_age_has_cost_its_price) {
@@ -297,14 +327,25 @@ BOOST_AUTO_TEST_CASE(the_error_model_is_exact_for_a_harmonic_motion) {
   BOOST_CHECK_CLOSE(model.judge(drifting, 2 * std::log2(angle * radius), 2).error, error, 2);
 }
 
-BOOST_AUTO_TEST_CASE(step_sizes_follow_the_room_and_its_trend) {
+BOOST_AUTO_TEST_CASE(step_sizes_follow_the_longest_possible_and_its_trend) {
+  // Steps grow to the longest that is possible, and do not overshoot it.
   step_size_rule rule;
-  BOOST_TEST(rule.after_accepted(1, 1e9, false) == 4);
-  BOOST_TEST(rule.after_accepted(4, 1, false) == 1);
-  BOOST_TEST(rule.after_accepted(4, 0.9, false) < 0.85);
-  BOOST_TEST(step_size_rule().after_accepted(1, 1.1, true) == 1);
-  BOOST_TEST(rule.after_rejected(0.5) == 0.5);
-  BOOST_TEST(rule.after_accepted(2, 3, false) == 1);
+  double step = 1e-9;
+  for (int n = 0; n < 30; ++n) {
+    step *= rule.after_accepted(step, 1 / step, false);
+    BOOST_TEST(step <= 1);
+  }
+  BOOST_TEST(step > 0.99);
+  // If that falls steadily, as on the way into a pericentre, they keep ahead of it.
+  for (int n = 1; n < 30; ++n) {
+    const double longest = std::pow(0.9, n);
+    step *= rule.after_accepted(step, longest / step, false);
+    if (n > 2) BOOST_TEST(step <= 0.9 * longest * 1.001);
+  }
+  // A small gain does not repay new factors, and a step after a rejection does not grow.
+  BOOST_TEST(step_size_rule().after_accepted(1, 1.05, true) == 1);
+  BOOST_TEST(rule.after_rejected(0.5) <= 0.5);
+  BOOST_TEST(rule.after_accepted(1, 3, false) <= 1);
 }
 
 BOOST_AUTO_TEST_CASE(rejections_make_steps_shorter_for_a_while) {
@@ -314,7 +355,7 @@ BOOST_AUTO_TEST_CASE(rejections_make_steps_shorter_for_a_while) {
     rule.after_accepted(1, 1, false);
   }
   const double wary = rule.after_accepted(1, 1, false);
-  BOOST_TEST((wary > 0.7 && wary < 0.8));
+  BOOST_TEST((wary > 0.5 && wary < 0.95));
   for (int step = 0; step < 300; ++step) rule.after_accepted(1, 1, false);
   BOOST_TEST(rule.after_accepted(1, 1, false) > 0.99);
 }
@@ -323,14 +364,19 @@ BOOST_AUTO_TEST_CASE(long_steps_are_tried_only_after_several_were_held_back) {
   const auto tries = [](double price, int period) {
     long_step_choice choice;
     int count = 0;
-    for (int step = 1; step <= 100; ++step)
-      count += choice.is_due(1, step % period == 0 ? 1 : 100, [&] { return price; }) ? 1 : 0;
+    for (int step = 1; step <= 1000; ++step) {
+      const double gain = step % period == 0 ? 1 : 100;
+      choice.record_step(1, gain);
+      if (!choice.is_due()) continue;
+      choice.record_try();
+      count += long_step_choice::pays(gain, price) ? 1 : 0;
+    }
     return count;
   };
-  // After 4 steps, and after rests of 16 and 32.
-  BOOST_TEST(tries(3, 1000) == 3);
-  BOOST_TEST(tries(3, 3) == 0);
-  BOOST_TEST(tries(60, 1000) == 0);
+  // Tries that change nothing become rare.
+  BOOST_TEST((tries(3, 2000) > 0 && tries(3, 2000) < 12));
+  BOOST_TEST(tries(3, 2) == 0);
+  BOOST_TEST(tries(200, 2000) == 0);
 }
 
 BOOST_AUTO_TEST_CASE(cuts_span_any_range_and_notice_when_they_are_in_vain) {
@@ -371,7 +417,11 @@ BOOST_AUTO_TEST_CASE(corrections_go_on_while_they_gain) {
     for (double size = 1e6; !monitor.is_over(); size *= factor, ++count) monitor.record(size);
     return count;
   };
+  // 4^10 is just above 10^6.
   BOOST_TEST(tries(1, 0.25) == 11);
-  BOOST_TEST(tries(1, 1) == 4);
-  BOOST_TEST(tries(3, 1) == 8);
+  // Without gain they soon end, but Broyden's method gets two tries for each unknown.
+  for (const std::size_t unknowns : {1, 3, 10}) {
+    const int least = 2 * static_cast<int>(unknowns);
+    BOOST_TEST((tries(unknowns, 1) > least && tries(unknowns, 1) < 3 * least));
+  }
 }

@@ -65,21 +65,31 @@ BOOST_AUTO_TEST_CASE(coefficients_are_rounded_so_that_their_errors_cancel) {
 }
 
 #ifdef NDEBUG
-BOOST_AUTO_TEST_CASE(adaptive_steps_do_not_drift) {
+// The manual states a bias of up to 3e-19 a step, a three-hundredth of one rounding.
+BOOST_AUTO_TEST_CASE(the_bias_of_adaptive_steps_is_as_small_as_the_manual_says) {
   constexpr int starts = 8;
   constexpr double periods = 2e4;
-  // Rounded to nearest, this rule drifts by 8e-14; the walk of the mean is 7e-15.
-  csrk::options settings;
-  settings.quadrature_points = 24;
-  double mean = 0;
-  for (int run = 0; run < starts; ++run) {
-    auto x = kepler::start_with(0.6 + 1e-4 * run);
-    const long double initial = kepler::energy(x);
-    odeint::integrate_adaptive(
-        odeint::make_controlled(1e-10, 1e-10, csrk::avf_collocation<8, decltype(x)>(settings)),
-        kepler{}, x, 0.0, 2 * pi * periods, 0.1);
-    mean += static_cast<double>(kepler::energy(x) / initial - 1) / starts;
+  // 0 is the default. The other rule would drift by 2.4e-19 a step if it were rounded to nearest.
+  for (const int points : {0, 24}) {
+    csrk::options settings;
+    settings.quadrature_points = points;
+    double sum = 0;
+    double squares = 0;
+    double steps = 0;
+    for (int run = 0; run < starts; ++run) {
+      auto x = kepler::start_with(0.6 + 1e-4 * run);
+      const long double initial = kepler::energy(x);
+      steps += static_cast<double>(odeint::integrate_adaptive(
+          odeint::make_controlled(1e-10, 1e-10, csrk::avf_collocation<8, decltype(x)>(settings)),
+          kepler{}, x, 0.0, 2 * pi * periods, 0.1));
+      const auto error = static_cast<double>(kepler::energy(x) / initial - 1);
+      sum += error;
+      squares += error * error;
+    }
+    // The random part of the sum, from the scatter of the runs. It must stay that of a random walk.
+    const double walk = std::sqrt(squares - sum * sum / starts);
+    BOOST_TEST(walk < 0x1p-53 * std::sqrt(steps));
+    BOOST_TEST(std::abs(sum) < (points == 0 ? 3e-19 : 1.5e-19) * steps);
   }
-  BOOST_TEST(std::abs(mean) < 5e-14);
 }
 #endif

@@ -11,7 +11,9 @@
 #endif
 #include <boost/numeric/odeint/integrate/integrate_const.hpp>
 
+#include <complex>
 #include "reference_steps.hpp"
+
 #include "support.hpp"
 
 namespace multiprecision = boost::multiprecision;
@@ -76,5 +78,16 @@ BOOST_AUTO_TEST_CASE(float_state_with_double_time_and_stiff_newton_at_high_degre
   state x{1, 0};
   const auto f = [](const state& y, state& dydt, double) { dydt = {1e3F * y[1], -1e3F * y[0]}; };
   odeint::integrate_const(csrk::avf_collocation<16, state, double>(), f, x, 0.0, 1.0, 0.25);
+  // Each step turns by 2 arg P(250 i), where P is the numerator of the Pade approximant of
+  // degree 16.
+  std::complex<long double> numerator = 0;
+  std::complex<long double> term = 1;
+  for (int k = 0; k <= 16; ++k) {
+    numerator += term;
+    term *= std::complex<long double>(0, 250.0L * (16 - k) / ((32 - k) * (k + 1)));
+  }
+  const long double angle = 4 * 2 * std::arg(numerator);
+  BOOST_TEST(std::abs(x[0] - std::cos(angle)) < 1e-4);
+  BOOST_TEST(std::abs(x[1] + std::sin(angle)) < 1e-4);
   BOOST_TEST(std::abs(x[0] * x[0] + x[1] * x[1] - 1) < 1e-5);
 }

@@ -6,7 +6,6 @@
 #define CSRK_CONTROL_CONVERGENCE_MONITOR_HPP
 
 #include <csrk/control/scales.hpp>
-#include <csrk/detail/rough_logarithm.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -71,9 +70,7 @@ public:
       return *this = {factor * more.factor, sweeps + more.sweeps};
     }
     /// log2 of the mean contraction; very low if there was nothing to contract.
-    double log2_rate() const {
-      return sweeps > 0 && factor > 0 ? rough_log2(factor) / sweeps : -64;
-    }
+    double log2_rate() const { return sweeps > 0 && factor > 0 ? std::log2(factor) / sweeps : -64; }
   };
 
   /// @param rate  the contraction to assume until one has been seen.
@@ -208,7 +205,7 @@ private:
   bool has_ended() const {
     if (run_.first < near_floor * near_floor || run_.stalls >= limits_.patience) return true;
     const double mean_rate =
-        rough_exp2(rough_log2(run_.best / run_.first) / (run_.length - run_.stalls));
+        std::exp2(std::log2(run_.best / run_.first) / (run_.length - run_.stalls));
     return run_.stalls * (1 - mean_rate) >= mean_rate;
   }
 

@@ -5,8 +5,6 @@
 #ifndef CSRK_CONTROL_ERROR_MODEL_HPP
 #define CSRK_CONTROL_ERROR_MODEL_HPP
 
-#include <csrk/detail/rough_logarithm.hpp>
-
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
@@ -62,7 +60,7 @@ public:
 
   /// The factor by which a step could have been longer, if its error goes with that power of h.
   static double ratio_for(double error, double power) {
-    return safety * rough_exp2(-bits(error) / power);
+    return safety * std::exp2(-bits(error) / power);
   }
 
   /// @param contraction  log2 of the contraction of a fixed-point sweep.
@@ -87,8 +85,8 @@ public:
                                         std::log2(cheapest_harmonic) - decay);
     const double for_sweeps = (std::log2(cheapest) - contraction) / powers;
     const double ratio = std::log2(safety) - error / power;
-    return {rough_exp2(error), rough_exp2((std::min)({ratio, for_points, for_guess, for_sweeps})),
-            rough_exp2((std::min)(std::log2(safety) - (defect + smooth) / power, for_points))};
+    return {std::exp2(error), std::exp2((std::min)({ratio, for_points, for_guess, for_sweeps})),
+            std::exp2((std::min)(std::log2(safety) - (defect + smooth) / power, for_points))};
   }
 
 private:
@@ -101,7 +99,8 @@ private:
   /// The cheapest decay if sweeps and points grow together, as on a circular orbit.
   static constexpr double cheapest_harmonic = 0.1;
 
-  static double bits(double size) { return rough_log2(size + 1e-150); }
+  /// Bounded, so that sums and differences of several stay finite. A NaN counts as huge.
+  static double bits(double size) { return std::log2(size < 1e150 ? size + 1e-150 : 1e150); }
 
   double m_;
   double log_gain_;

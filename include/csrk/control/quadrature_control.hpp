@@ -219,13 +219,14 @@ public:
   }
 
   /// At a break point of f, two rules agree by chance about once in `discrepancy` steps. Where
-  /// there may be one, this is the number of Lobatto points for a second opinion; otherwise 0. It
-  /// is odd, since a very short step does not weigh the higher moments.
+  /// there may be one, or nothing is known yet, this is the number of Lobatto points for a second
+  /// opinion; otherwise 0. It is odd, since a very short step does not weigh the higher moments.
   /// @param is_noisy  whether a failed check may have been chance, and so is no sign of one.
   std::size_t confirming_points(bool is_noisy) const {
-    return (record_.confirming_steps > 0 || (has_failed() && !is_noisy)) && !is_mostly_unresolved()
-               ? (range_->filled(check_points() + 2) - 1) | 1U
-               : 0;
+    const bool may_meet_one =
+        record_.steps == 0 || record_.suspects_break_point() || (has_failed() && !is_noisy);
+    return may_meet_one && !is_mostly_unresolved() ? (range_->filled(check_points() + 2) - 1) | 1U
+                                                   : 0;
   }
 
   /// Whether more points are unlikely to help: f has a kink, or noise.

@@ -17,6 +17,7 @@
 #include <boost/config.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <limits>
 #include <memory>
@@ -88,7 +89,7 @@ public:
     const bool has_rate =
         !solver_.used_newton() && work_.sweeps().is_paired() && solver_.attempt().has_contraction();
     const double rate =
-        (std::max)(past_.method.fixed_point.rate, rough_exp2(solver_.attempt().log2_contraction()));
+        (std::max)(past_.method.fixed_point.rate, std::exp2(solver_.attempt().log2_contraction()));
     return reference_->solve(stages_, allowed, has_rate ? rate : 0);
   }
 
@@ -144,11 +145,15 @@ private:
   /// Decides the cases in which an estimate of the error would mean nothing.
   std::optional<estimate> rule_on_breakdown(const accuracy<Value>& goal, bool is_final) {
     const bool is_shortest = stages_.system().is_shortest_step();
-    // The step may just be too long for its quadrature or its iteration, so it gets one shorter
-    // try.
-    if (is_final && !past_.quadrature.suspects_break_point() && !is_shortest &&
-        (quadrature_.is_unresolved() || solver_.attempt().has_wandered()))
-      return estimate::rejection(0);
+    // A step may just be too long for its quadrature or its iteration. If only one of them is in
+    // trouble,
+    // it gets one shorter try, after which a break point is suspected. If both are, it is always
+    // cut.
+    const iteration_attempt<Value>& attempt = solver_.attempt();
+    const bool is_in_doubt = past_.quadrature.suspects_break_point()
+                                 ? quadrature_.is_unresolved() && attempt.has_wandered()
+                                 : quadrature_.is_unresolved() || attempt.has_wandered();
+    if (is_final && is_in_doubt && !is_shortest) return estimate::rejection(0);
     if (solver_.used_newton() && errors_.noise_amplification() > most_amplification &&
         !test_slow_feedback())
       return estimate::rejection(0.5);
@@ -177,10 +182,8 @@ private:
     errors_.set(goal.local, skips_onsets, goal.user_norm);
     estimate result = needs_reference ? estimate{} : from_coefficients();
     if (is_final && quadrature_.is_unresolved()) {
-      // The error at a kink goes with h^2, whatever the order. Many such errors have random signs,
-      // and so add up far more slowly than the method's own.
-      const double error =
-          errors_.quadrature_error() / (past_.quadrature.is_mostly_unresolved ? 4 : 1);
+      const double error = estimate_quadrature_error();
+      // The error at a kink goes with h^2, whatever the order.
       result.size = (std::max)(result.size, error);
       result.limit_ratios(error_model::ratio_for(error, 2));
     }
@@ -188,6 +191,16 @@ private:
     const bool gives_error = needs_reference || goal.user_norm;
     if (result.size > 1 || !is_final || !(gives_error || goal.interpolates())) return result;
     return from_reference(result, goal, gives_error, skips_onsets);
+  }
+
+  double estimate_quadrature_error() {
+    const double error = errors_.quadrature_error();
+    // Many such errors have random signs, and so add up far more slowly than the method's own.
+    if (past_.quadrature.is_mostly_unresolved) return error / 4;
+    // At a jump, two rules can make the same error.
+    return error <= 1 && quadrature_.compare_with_second_rule()
+               ? (std::max)(error, errors_.quadrature_error())
+               : error;
   }
 
   bool has_collapsed(double factor) const {

@@ -80,6 +80,13 @@ public:
                                                                 : quadrature_verdict::needs_points;
   }
 
+  /// Leaves in the stages the correction that the confirming rule would make, if there is such a
+  /// rule.
+  bool compare_with_second_rule() {
+    const std::size_t points = solver_.range().is_automatic ? control_.confirming_points(false) : 0;
+    return points != 0 && is_finite(compare(points));
+  }
+
   // What the last run() has found.
 
   double discrepancy() const { return discrepancy_; }

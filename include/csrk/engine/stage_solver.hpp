@@ -140,8 +140,9 @@ private:
     }
     if (const failure refusal = prepare_newton(); refusal == failure::none) {
       past_.iteration.fixed_point_was_costly(static_cast<double>(stages_.step()));
-      // Corrections that grew for long before they shrank have amplified their round-off too.
-      if (cause != failure::none || attempt_.has_wandered()) cause = by_newton();
+      // Corrections that grew beyond their components before they shrank have amplified their
+      // round-off too.
+      if (cause != failure::none || attempt_.was_oversized()) cause = by_newton();
     } else if (cause != failure::non_finite_system) {
       cause = refusal;
     }
@@ -252,7 +253,7 @@ private:
     linearization_point<Value> point{at.center(), at.fraction(), stages_.norm().step_size()};
     point.uses_fallback = past_.uses_fallback;
     if (newton_->takes_differences()) {
-      find_increments(at, stages_, floors_, past_, increments_);
+      point.least_common_increment = find_increments(at, stages_, floors_, past_, increments_);
       point.increments = increments_.data();
     }
     const auto [cause, is_restructured] = newton_->linearize(point);

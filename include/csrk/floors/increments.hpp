@@ -24,16 +24,18 @@ inline namespace CSRK_DETAIL_SIMD {
 ///
 /// The first term is the usual one. The others make the step span many stairs of an f that is
 /// computed in float, and stand clear of the noise that has been measured.
+/// @return  the largest value of the term for noise.
 template <class Value>
-CSRK_DETAIL_COLD void find_increments(probe<Value>& at, stages<Value>& iterate,
-                                      floor_surveys<Value>& floors, const solver_history& past,
-                                      std::vector<increment<Value>>& increments) {
+CSRK_DETAIL_COLD Value find_increments(probe<Value>& at, stages<Value>& iterate,
+                                       floor_surveys<Value>& floors, const solver_history& past,
+                                       std::vector<increment<Value>>& increments) {
   constexpr int parts_of_motion = 1 << 17;
   if (!past.noise.is_noisy || floors.noise().is_stale()) floors.noise().drop();
   if (past.reach.life == 0) floors.reach().measure(at, true);
   const stage_norm<Value>& norm = iterate.norm();
   const Value root = square_root(epsilon<Value>());
   increments.resize(at.length());
+  Value largest_for_noise = 0;
   for (std::size_t i = 0; i < at.length(); ++i) {
     const Value size = norm.step_size() * norm.size(i);
     Value scale = (std::max)(size, floors.reach().reach(i));
@@ -43,8 +45,10 @@ CSRK_DETAIL_COLD void find_increments(probe<Value>& at, stages<Value>& iterate,
     // A component with no scale is far from all motion. f is zero there, so any step shows in it.
     increments[i] = {scale > 0 ? Value(root * scale + norm.step_size() * above_noise)
                                : square_root((std::numeric_limits<Value>::min)()),
-                     size * wide_margin <= scale, norm.step_size() * for_noise};
+                     size * wide_margin <= scale};
+    largest_for_noise = (std::max)(largest_for_noise, for_noise);
   }
+  return norm.step_size() * largest_for_noise;
 }
 
 }  // namespace CSRK_DETAIL_SIMD

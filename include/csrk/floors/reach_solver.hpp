@@ -41,8 +41,9 @@ public:
   reach_solver(stages<Value>& iterate, std::uint32_t& seed) : stages_(iterate), seed_(seed) {}
 
   CSRK_DETAIL_COLD void make_room() {
-    for (aligned_vector<Value>* values : {&sizes_, &first_, &frontier_, &local_rates_, &echo_})
+    for (aligned_vector<Value>* values : {&sizes_, &first_, &frontier_, &local_rates_})
       values->resize(length());
+    if (length() < large_state) echo_.reserve(length());
     rounds_.resize(length());
   }
 
@@ -286,6 +287,7 @@ private:
   /// Displaces only the component that has grown most, and follows that displacement for some
   /// rounds. Returns the gain in each round if it comes back to the component, and otherwise 0.
   CSRK_DETAIL_COLD double loop_gain(const problem& task, const Value& growth) {
+    echo_.resize(length());
     std::size_t start = length();
     for (std::size_t i = 0; i < length(); ++i) {
       if (first_[i] > 0 && task.d[i] / first_[i] >= growth) start = i;

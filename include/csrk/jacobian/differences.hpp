@@ -43,8 +43,7 @@ public:
     Value largest = 0;
     for (std::size_t i = 0; i < size(); ++i) largest = (std::max)(largest, magnitude(point_[i]));
     common_increment_ = square_root(epsilon<Value>()) * (largest > 0 ? largest : Value(1));
-    for (std::size_t i = 0; point.increments != nullptr && i < size(); ++i)
-      common_increment_ = (std::max)(common_increment_, point.increments[i].for_noise);
+    common_increment_ = (std::max)(common_increment_, point.least_common_increment);
     return rebase();
   }
 

@@ -85,29 +85,22 @@ public:
     return {static_cast<double>(motion), static_cast<double>(earlier), static_cast<double>(defect)};
   }
 
-  /// The factor by which the step amplifies the noise of f, in the component where that noise is
-  /// largest for its size; at most 1 if none has been measured. Near a saddle it is exp(lambda h).
+  /// The factor by which the step amplifies the noise of f: the largest noise of a correction over
+  /// the
+  /// largest of f, each relative to its component. Near a saddle it is about exp(lambda h).
   double noise_amplification() {
     const stage_norm<Value>& norm = stages_.norm();
-    system_interface<Value>& system = stages_.system();
-    const auto own = [&](std::size_t i) -> Value {
-      return norm.round_off(i) + norm.noise(own_noise, i);
-    };
-    // A component that starts from zero gets the same share of the others' noise in any step.
-    const auto noisiness = [&](std::size_t i) {
-      return stages_.start().high[i] != 0 ? Value(own(i) / norm.round_off(i)) : Value(0);
-    };
-    Value noisiest = 1;
-    for (std::size_t i = 0; i < system.shape().length(); ++i)
-      noisiest = (std::max)(noisiest, noisiness(i));
-    system.ranks().maximize(&noisiest, 1);
-    Value factor = 0;
-    for (std::size_t i = 0; i < system.shape().length(); ++i) {
-      if (noisiness(i) == noisiest)
-        factor = (std::max)(factor, Value(norm.noise(correction_noise, i) / own(i)));
+    std::array<Value, 2> largest{1, 0};
+    auto& [in_f, in_correction] = largest;
+    for (std::size_t i = 0; i < stages_.length(); ++i) {
+      // A component that starts from zero gets the same share of the others' noise in any step.
+      if (stages_.start().high[i] == 0) continue;
+      in_f = (std::max)(in_f, Value(1 + norm.noise(own_noise, i) / norm.round_off(i)));
+      in_correction =
+          (std::max)(in_correction, Value(norm.noise(correction_noise, i) / norm.round_off(i)));
     }
-    system.ranks().maximize(&factor, 1);
-    return static_cast<double>(Value(factor / stages_.noise_gain()));
+    stages_.ranks().maximize(largest.data(), largest.size());
+    return static_cast<double>(Value(in_correction / (in_f * stages_.noise_gain())));
   }
 
   /// Whether some component has |gamma_0| > size / 64, and 16 < |gamma_0| / noise < 1024: it

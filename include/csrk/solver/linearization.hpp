@@ -20,8 +20,6 @@ struct increment {
   /// Whether the size comes from the component's reach or from a guess, because the component
   /// itself is too small to give one.
   bool is_borrowed;
-  /// The part of the size that makes it stand clear of the measured noise of f.
-  Value for_noise;
 };
 
 /// Where a Jacobian J is taken, and how it will be used.
@@ -35,6 +33,8 @@ struct linearization_point {
   Value shift;
   /// One for each component, if the source takes differences.
   const increment<Value>* increments = nullptr;
+  /// With those: an increment that stands clear of the measured noise in all components.
+  Value least_common_increment = 0;
   /// Whether an inexact source is to use its fallback. This is toggled whenever Newton's iteration
   /// fails with such a source.
   bool uses_fallback = false;

@@ -5,7 +5,6 @@
 #ifndef CSRK_STEPPER_STEP_CONTROL_HPP
 #define CSRK_STEPPER_STEP_CONTROL_HPP
 
-#include <csrk/detail/rough_logarithm.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 #include <csrk/stepper/user_control.hpp>
 
@@ -176,7 +175,7 @@ private:
         relative + absolute / (solver.largest() > absolute ? solver.largest() : scalar(1));
     const auto bounded = static_cast<double>(std::clamp(level, epsilon<scalar>(), scalar(1)));
     const auto tightening = static_cast<scalar>(
-        rough_exp2(rough_log2(bounded) / static_cast<double>(solver.method().order())));
+        std::exp2(std::log2(bounded) / static_cast<double>(solver.method().order())));
     return {{tightening * absolute, tightening * relative},
             interpolates ? allowed_ : tolerance<scalar>{},
             {}};
