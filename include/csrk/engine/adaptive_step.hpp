@@ -247,10 +247,11 @@ private:
     }
     if (goal.interpolates()) {
       errors_.set(goal.inside, skips_onsets, goal.user_norm);
+      double inside = errors_.last_term(reference_->gamma());
       // The reference has other nodes, so it may have met a narrow feature that the step has
       // missed.
-      const double inside =
-          (std::max)(errors_.last_term(reference_->gamma()), errors_.distance(reference_->gamma()));
+      if (quadrature_.looks_for_narrow_features())
+        inside = (std::max)(inside, errors_.distance(reference_->gamma()));
       result.limit_ratios(
           error_model::ratio_for(inside, static_cast<double>(reference_->degree())));
       result.size = (std::max)(result.size, inside);

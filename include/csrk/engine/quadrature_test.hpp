@@ -52,7 +52,7 @@ public:
     control_.begin_step(past, is_adaptive);
     avoids_ends_ = avoids_ends;
     early_goal_ = 0;
-    is_leap_ = false;
+    looks_for_features_ = false;
   }
 
   /// If this step is expected to stay unresolved, lets its iteration stop well above round-off.
@@ -62,11 +62,12 @@ public:
   }
 
   /// For an adaptive step that is far longer than any before it.
-  void look_for_narrow_features() { is_leap_ = true; }
+  void look_for_narrow_features() { looks_for_features_ = true; }
+  bool looks_for_narrow_features() const { return looks_for_features_; }
 
   quadrature_verdict run() {
     discrepancy_ = measure();
-    if (is_leap_ && discrepancy_ <= 1 && find_missed_feature())
+    if (looks_for_features_ && discrepancy_ <= 1 && find_missed_feature())
       discrepancy_ = stage_norm<Value>::full_size();
     if (!is_finite(discrepancy_)) {
       work_.clear_scratch();
@@ -210,7 +211,10 @@ private:
       floors_.noise().sample();
       update(check);
     }
-    if (check.has_passed() || !may_search || !(is_search_due || past_.noise.has_stairs())) return;
+    // Where stairs are known, a wide miss suggests more of them. One more point is cheaper for a
+    // narrow one.
+    const bool suggests_stairs = past_.noise.has_stairs() && check.discrepancy > noise_margin;
+    if (check.has_passed() || !may_search || !(is_search_due || suggests_stairs)) return;
     if (is_search_due && compare_directly(check)) return;
 
     search_stairs(check);
@@ -261,7 +265,7 @@ private:
   solver_history& past_;
   quadrature_control control_;
   bool avoids_ends_ = false;
-  bool is_leap_ = false;
+  bool looks_for_features_ = false;
   double early_goal_ = 0;
   double discrepancy_ = 0;
   std::size_t points_at_hand_ = 0;
