@@ -93,10 +93,10 @@ public:
     std::array<Value, 2> largest{1, 0};
     auto& [in_f, in_correction] = largest;
     for (std::size_t i = 0; i < stages_.length(); ++i) {
-      // A component that starts from zero gets the same share of the others' noise in any step.
-      if (stages_.start().high[i] == 0) continue;
       in_f = (std::max)(in_f, Value(1 + norm.noise(own_noise, i) / norm.round_off(i)));
-      in_correction =
+ // A component that starts from zero gets the same share of the others' noise in any step.
+ if (stages_.start().high[i] == 0) continue;
+ in_correction =
           (std::max)(in_correction, Value(norm.noise(correction_noise, i) / norm.round_off(i)));
     }
     stages_.ranks().maximize(largest.data(), largest.size());
