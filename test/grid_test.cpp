@@ -272,3 +272,23 @@ BOOST_AUTO_TEST_CASE(threads_adaptive_steps_and_a_reused_stepper) {
                              0.1);
   BOOST_TEST(distance(x, advanced(stepper(), rhs(sheet), sheet.start(), 0.0005, 200)) < 1e-6);
 }
+
+BOOST_AUTO_TEST_CASE(gmres_is_solved_more_tightly_at_a_high_degree) {
+  constexpr std::size_t n = 64;
+  const auto f = [](const vec& y, vec& dydt, double) {
+    const auto stiffness = [](std::size_t i) {
+      return n * n * (1.05 + std::sin(2 * pi * static_cast<double>(i) / n));
+    };
+    for (std::size_t i = 0; i < n; ++i) {
+      const std::size_t left = (i + n - 1) % n;
+      dydt[i] = y[n + i];
+      dydt[n + i] = stiffness(i) * (y[(i + 1) % n] - y[i]) - stiffness(left) * (y[i] - y[left]) -
+                    y[i] * y[i] * y[i];
+    }
+  };
+  vec start(2 * n);
+  for (std::size_t i = 0; i < n; ++i) start[i] = std::cos(2 * pi * static_cast<double>(i) / n);
+  csrk::avf_collocation<16, vec> high(newton());
+  BOOST_TEST(distance(advanced(high, std::make_pair(rhs(f), csrk::grid({n})), start, 0.5, 3),
+                      advanced(high, rhs(f), start, 0.5, 3)) < 1e-9);
+}

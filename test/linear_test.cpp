@@ -310,3 +310,17 @@ BOOST_AUTO_TEST_CASE(an_inaccurate_jacobian_never_gives_a_wrong_answer) {
                         std::make_pair(rhs(small), csrk::linear_solver(useless)), x, 0.0, 4.0),
                     csrk::convergence_error);
 }
+
+BOOST_AUTO_TEST_CASE(a_large_stepper_recovers_from_a_jacobian_that_was_not_finite) {
+  const auto f = [](const vec& y, vec& dydt, double) {
+    for (std::size_t i = 0; i < y.size(); ++i) dydt[i] = -1000 * y[i] + 0 * std::sqrt(1 - y[i]);
+  };
+  const auto system = std::make_pair(rhs(f), csrk::band(0, 0));
+  csrk::avf_collocation<2, vec> stepper(newton());
+  vec y(10000, 1.0);
+  BOOST_CHECK_THROW(stepper.do_step(system, y, 0.0, 0.01), csrk::convergence_error);
+  y.assign(y.size(), 1e-3);
+  stepper.do_step(system, y, 0.0, 0.01);
+  // The Pade approximant (12 + 6 z + z^2) / (12 - 6 z + z^2) at z = -10.
+  BOOST_CHECK_CLOSE(y.back(), 1e-3 * 52 / 172, 1e-12);
+}

@@ -44,7 +44,7 @@ struct statistics {
   std::size_t jacobian_calls = 0;     ///< Jacobians formed, by the user or by differences.
   std::size_t factorizations = 0;     ///< Shifted matrices factorised, real or complex.
   std::size_t quadrature_points = 0;  ///< Points used in the last step.
-  std::size_t unresolved_steps = 0;   ///< Steps whose quadrature error was above round-off.
+  std::size_t unresolved_steps = 0;   ///< Steps that may have changed the energy or an invariant.
 };
 
 }  // namespace csrk

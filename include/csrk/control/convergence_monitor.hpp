@@ -33,8 +33,7 @@ public:
     /// No progress for now. The cause may be noise, or a transient growth.
     stalled,
     /// Several corrections in a row were larger than their components. That is divergence, or a
-    /// disturbance
-    /// that reaches new components in each sweep. This verdict is given only once.
+    /// disturbance that reaches new components in each sweep. This verdict is given only once.
     oversized,
     /// No progress for too long.
     diverged,
@@ -122,8 +121,7 @@ public:
   int count() const { return count_; }
   double rate() const { return rate_; }
   /// The fall since the last restart or oversized correction, up to the last correction that was
-  /// clearly
-  /// above the floor.
+  /// clearly above the floor.
   progress progress_made() const {
     return run_.clear > 1 ? progress{run_.bottom / run_.top, run_.clear - 1} : progress{};
   }
@@ -200,8 +198,7 @@ private:
   }
 
   /// Whether a stall has lasted rate / (1 - rate) sweeps. For that long, slow progress can hide
-  /// behind the
-  /// ups and downs of the corrections.
+  /// behind the ups and downs of the corrections.
   bool has_ended() const {
     if (run_.first < near_floor * near_floor || run_.stalls >= limits_.patience) return true;
     const double mean_rate =

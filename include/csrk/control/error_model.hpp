@@ -92,9 +92,8 @@ public:
 private:
   static constexpr double safety = 0.9;
   /// The sweeps of a step go with 1 / log(contraction), its points with 1 / log(decay), and
-  /// contraction and
-  /// decay with h. The cost for each unit of time is least where either is near this value, as
-  /// measured on orbits and a double pendulum.
+  /// contraction and decay with h. The cost for each unit of time is least where either is near
+  /// this value, as measured on orbits and a double pendulum.
   static constexpr double cheapest = 0.125;
   /// The cheapest decay if sweeps and points grow together, as on a circular orbit.
   static constexpr double cheapest_harmonic = 0.1;

@@ -29,8 +29,7 @@ public:
 
 private:
   /// This share of all iterations counts as lost too. The Jacobian may have been a poor one from
-  /// the start,
-  /// which only a new one can show.
+  /// the start, which only a new one can show.
   static constexpr double suspected_loss = 0.05;
 
   /// The fewest iterations that a step has taken with this Jacobian, and those beyond that in all

@@ -137,8 +137,7 @@ public:
   }
 
   /// Whether fit_to() may lower the points. It may not in the first step, which has only its points
-  /// to
-  /// find a narrow feature of f, nor after a failed check, lest the step never end.
+  /// to find a narrow feature of f, nor after a failed check, lest the step never end.
   bool can_fit() const {
     return record_.steps > 0 && points_ > range_->least && range_->batch == 1 && !has_failed() &&
            !is_mostly_unresolved();
@@ -179,12 +178,11 @@ public:
   }
 
   /// The check passed with the present number.
-  /// @param discrepancy    before any new noise was measured. If the points have hardly lowered it,
-  /// it
-  ///                  was noise that had raised their number.
-  /// @param is_noisy  whether a check can fail by chance, and pass by chance with more points. A
-  ///                  narrow failure then counts only if the last step had one too, and the more
-  ///                  points there are, the wider it must be: they average the noise down.
+  /// @param discrepancy  before any new noise was measured. If the points have hardly lowered it,
+  ///                     it was noise that had raised their number.
+  /// @param is_noisy     whether a check can fail by chance, and pass by chance with more points. A
+  ///                     narrow failure then counts only if the last step had one too, and the more
+  ///                     points there are, the wider it must be: they average the noise down.
   void record_pass(double discrepancy, bool is_noisy = false) {
     const bool is_chance =
         is_noisy && has_failed() && first_discrepancy_ < sampling_margin &&
@@ -296,9 +294,8 @@ private:
   }
 
   /// The points at which the check should pass. For a smooth f, the bits that a rule gets right
-  /// grow in
-  /// proportion to its points. After a second failure, the gain between the two is extrapolated
-  /// instead.
+  /// grow in proportion to its points. After a second failure, the gain between the two is
+  /// extrapolated instead.
   double wanted(double discrepancy) const {
     const double missing = std::log2(discrepancy);
     const auto checked = static_cast<double>(check_points() - 1);

@@ -33,8 +33,7 @@ public:
   }
 
   /// For an accepted step among many with kinks. The estimate of one without a kink would let the
-  /// step grow
-  /// until it is rejected, so only its root is followed.
+  /// step grow until it is rejected, so only its root is followed.
   double after_unresolved(double ratio) {
     const double most = setbacks_ > 0 ? 1 : most_kept;
     setbacks_ = vain_cuts_ = 0;
@@ -67,8 +66,7 @@ public:
 private:
   static constexpr double most_growth = 4;
   /// The proposed ratios scatter by about this factor. So only this part of a proposed growth is
-  /// taken, and
-  /// caution_ falls no lower: rejections that remain then have another cause.
+  /// taken, and caution_ falls no lower: rejections that remain then have another cause.
   static constexpr double least_trust = 0.75;
   /// A change of step size by a factor between these does not repay new factorisations.
   static constexpr double least_kept = 0.95;

@@ -21,6 +21,9 @@ inline constexpr bool always_false = false;
 
 using boost::mp11::mp_identity;
 
+/// Stands for a function or a value that was not given.
+struct absent {};
+
 /// Whether Expression<Arguments...> is a type.
 template <template <class...> class Expression, class... Arguments>
 inline constexpr bool is_detected = boost::mp11::mp_valid<Expression, Arguments...>::value;

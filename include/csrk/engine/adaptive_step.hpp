@@ -146,9 +146,8 @@ private:
   std::optional<estimate> rule_on_breakdown(const accuracy<Value>& goal, bool is_final) {
     const bool is_shortest = stages_.system().is_shortest_step();
     // A step may just be too long for its quadrature or its iteration. If only one of them is in
-    // trouble,
-    // it gets one shorter try, after which a break point is suspected. If both are, it is always
-    // cut.
+    // trouble, it gets one shorter try, after which a break point is suspected. If both are, it is
+    // always cut.
     const iteration_attempt<Value>& attempt = solver_.attempt();
     const bool is_in_doubt = past_.quadrature.suspects_break_point()
                                  ? quadrature_.is_unresolved() && attempt.has_wandered()

@@ -121,6 +121,9 @@ private:
   /// The error that an iteration may leave, in floors. Over n steps it adds up like n and the noise
   /// like sqrt(n), so it stays the smaller for some 10^7 steps.
   static constexpr double tolerable_error = 1e-6;
+  /// In a system of up to this many components, a disturbance reaches all before the monitor gives
+  /// up.
+  static constexpr std::size_t small_system = 16;
   /// How often a run may start over, after new floors or behind a spreading wave.
   static constexpr int most_restarts = 3;
 
@@ -225,7 +228,7 @@ private:
       // In a medium without linear stiffness, the edge of a wave has no reach. Each sweep carries
       // it one site farther until it underflows, which looks like divergence.
       if (result == verdict::diverged && monitor.has_been_oversized() &&
-          stages_.ranks().largest_length() > clear_margin && stages_.newton() == nullptr &&
+          stages_.ranks().largest_length() > small_system && stages_.newton() == nullptr &&
           restarts++ < most_restarts && explain_oversized() && floors_.reach().contracts_safely()) {
         monitor.restart(goal());
         continue;

@@ -131,10 +131,9 @@ private:
   }
 
   /// An f that is not zero in some component, but too small at all nodes to change it, may be the
-  /// foot of a
-  /// narrow feature between them. This looks with as many points as the cap allows, and returns
-  /// whether they find f far larger. The discrepancy would not tell, since a scatterer leaves the
-  /// energy alone.
+  /// foot of a narrow feature between them. This looks with as many points as the cap allows, and
+  /// returns whether they find f far larger. The discrepancy would not tell, since a scatterer
+  /// leaves the energy alone.
   bool find_missed_feature() {
     stages<Value>& solution = work_.solution();
     const auto unseen = [&](std::size_t i) -> Value {

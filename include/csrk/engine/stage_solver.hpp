@@ -38,8 +38,7 @@ public:
 
   /// @param points       the number of Gauss points to use always, or 0 to have them chosen.
   /// @param host_degree  if this solver gives the reference solutions for another, the degree of
-  /// that
-  ///                     one; otherwise 0. The two share options::dense_memory_limit.
+  ///                     that one; otherwise 0. The two share options::dense_memory_limit.
   CSRK_DETAIL_COLD stage_solver(const tableau<Value>& method, std::size_t points,
                                 const context& shared, solver_history& past,
                                 std::size_t host_degree = 0)
@@ -181,8 +180,7 @@ private:
   }
 
   /// Whether the cost model says that Newton's iteration would have been cheaper than the sweeps
-  /// that
-  /// fixed point has just taken.
+  /// that fixed point has just taken.
   bool test_newton_cheaper() {
     if (attempt_.sweeps() <= 2 * newton_iterations || prepare_newton() != failure::none)
       return false;

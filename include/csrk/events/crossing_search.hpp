@@ -15,13 +15,13 @@
 
 namespace csrk::detail {
 
-/// What comes first along a step.
+/// The first crossing, near miss or non-finite value of a function along a step.
 template <class Length>
 struct finding {
   enum class kind {
     nothing,
     crossing,
-    /// A turn so near zero that only shorter steps can tell.
+    /// An extremum so near zero that only a shorter step can tell whether the function crosses.
     near_miss,
     not_finite
   };
@@ -47,10 +47,10 @@ public:
     /// The sign of the crossings that count; 0 for both.
     int sign;
     Value noise;
-    /// By how much the function may be off.
+    /// The error of the function. An extremum within this of zero is a near miss.
     Value margin;
-    /// A first crossing is the start itself if the function stays within this of zero before it, or
-    /// if it comes within this length. Both are zero unless the start may be on the surface.
+    /// A crossing is ignored if |function| <= start_band at all samples before it, or if it lies
+    /// within start_length. Both are zero unless the step may start on the surface.
     Value start_band;
     Length start_length;
   };
@@ -117,6 +117,7 @@ private:
     return is_near ? result{kind::near_miss, turn} : result{};
   }
 
+  /// Returns the first change of sign between two samples that counts as a crossing.
   result by_signs(const Length& low, const Length& high, const samples& values) {
     for (std::size_t n = 0; n < shape::degree; ++n) {
       has_left_ = has_left_ || magnitude(values[n]) > terms_.start_band;

@@ -37,7 +37,7 @@ public:
     unseen_ = clear_margin * size_from(degree - 1);
   }
 
-  /// A bound on the distance from the mean.
+  /// The sum of |c_j| over the Chebyshev coefficients with j >= 1. It bounds the distance from c_0.
   const Value& spread() const { return spread_; }
   Value size_from(std::size_t first) const {
     Value sum = 0;
@@ -50,6 +50,7 @@ public:
     return magnitude(terms_[0]) > spread_ + unseen_ + margin;
   }
 
+  /// Whether the linear term outweighs the slopes of all others, by the bound |T_j'| <= j^2.
   bool is_monotone() const {
     Value others = static_cast<Value>(degree) * unseen_;
     for (std::size_t j = 2; j <= degree; ++j)
@@ -57,7 +58,8 @@ public:
     return magnitude(terms_[1]) > others;
   }
 
-  /// About where in the interval, or just beyond, it turns away from zero; 0 if it does not.
+  /// Where c_0 + c_1 T_1 + c_2 T_2 has an extremum that points toward zero, as a fraction of the
+  /// interval from -1/8 to 9/8; 0 if it has none there.
   Value nearest_turn() const {
     const bool turns =
         (terms_[0] > 0) == (terms_[2] > 0) && magnitude(terms_[1]) < 5 * magnitude(terms_[2]);
@@ -82,7 +84,7 @@ private:
 
   samples terms_{};
   Value spread_;
-  /// A bound on the terms that the samples cannot show.
+  /// An estimate of the terms beyond the degree: 16 times the last two.
   Value unseen_;
 };
 

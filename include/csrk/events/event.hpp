@@ -25,7 +25,7 @@ namespace detail {
 
 template <class Function, class Action>
 struct event_of {
-  // Either may count or record in itself.
+  // They are mutable so that a function object with state works in a const event.
   mutable Function g;
   mutable Action action;
   crossing direction;

@@ -6,11 +6,13 @@
 #define CSRK_EVENTS_EVENT_FUNCTIONS_HPP
 
 #include <csrk/convergence_error.hpp>
+#include <csrk/detail/type_traits.hpp>
 #include <csrk/events/event.hpp>
-#include <csrk/jacobian/jacobian_forms.hpp>
 #include <csrk/state/stand_in.hpp>
 #include <csrk/system/rank_guard.hpp>
 #include <csrk/system/write_state.hpp>
+
+#include <boost/assert.hpp>
 
 #include <array>
 #include <cstddef>
@@ -22,9 +24,9 @@
 
 namespace csrk::detail {
 
-/// Calls the user's event functions on flat states and their actions on the user's, with all ranks
-/// in step.
-/// @tparam State  owns its data, and can hold the user's.
+/// Calls the user's functions g on flat states, and the actions on the user's own state. All MPI
+/// ranks must make the same calls.
+/// @tparam State  a type that owns its data and can hold the user's state.
 template <class Events, class State, class Time>
 class event_functions {
   using value = scalar_t<State>;
@@ -38,9 +40,10 @@ public:
   std::size_t count() const { return directions_.size(); }
   crossing direction(std::size_t index) const { return directions_[index]; }
 
-  /// Takes the shape of the state, and its members that are no coordinates.
+  /// Copies the shape of x, and any members that are not scalars of the state. It comes before
+  /// move_to().
   template <class Like>
-  void follow(const Like& x, const flat_shape& shape) {
+  void copy_shape(const Like& x, const flat_shape& shape) {
     shape_ = shape;
     if (!x_ || scalar_count(*x_) != scalar_count(x)) x_.emplace(zeros_like<State>(x));
     take_after(*x_, x);
@@ -48,7 +51,10 @@ public:
   }
 
   /// Sets the state for the calls that follow.
-  void move_to(const value* y) { write_state(*x_, *x_, shape_, y); }
+  void move_to(const value* y) {
+    BOOST_ASSERT_MSG(x_, "copy_shape() comes first");
+    write_state(*x_, *x_, shape_, y);
+  }
 
   value g(std::size_t index, const Time& t) {
     value result = 0;
@@ -86,7 +92,8 @@ public:
   }
 
 private:
-  /// Only for its type, which is absent if the call is not valid.
+  /// Is never called. Its return type is that of function(x, t), or `absent` if that call is
+  /// invalid.
   template <class Function, class Argument>
   static auto outcome(Function& function, Argument& x, const Time& t) {
     if constexpr (std::is_invocable_v<Function&, Argument&, const Time&>) {

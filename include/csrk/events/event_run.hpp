@@ -22,8 +22,9 @@
 
 namespace csrk::detail {
 
-/// One call of integrate_events. Each step is solved, looked at, and solved again at another length
-/// until nothing lies before its end. Only then is it accepted, and the events at its end fire.
+/// One call of integrate_events. Each step is solved and searched for crossings. If there is one
+/// before its end, the step is solved again at other lengths until it ends on that crossing. Only
+/// then is it accepted, and the events at its end fire.
 template <class Stepper, class System, class State, class Events>
 class event_run {
   using time = typename Stepper::time_type;
@@ -56,10 +57,11 @@ public:
     span_.sign = t1 < t0 ? -1 : 1;
     t1_ = t1;
     dt_ = magnitude(dt);
-    // What a sum of equal steps may be short by.
-    sliver_ = 2 * epsilon<time>() * (magnitude(t0) + magnitude(t1));
-    // The first steps may be too short to tell that g is zero to round-off.
-    watch_.begin_run((std::min)(time(4 * sliver_), time(square_root(epsilon<time>()) * dt_)));
+    // Rounding can leave a sum of equal steps this far short of t1. The last step covers that gap.
+    end_tolerance_ = 2 * epsilon<time>() * (magnitude(t0) + magnitude(t1));
+    // A crossing this near to t0 counts as a start on the surface g = 0, and does not fire.
+    watch_.begin_run(
+        (std::min)(time(4 * end_tolerance_), time(square_root(epsilon<time>()) * dt_)));
     observer(x_, t0);
     for (bool stops = false; !stops && span_.distance_to(t1) > 0;) {
       if (!try_step()) continue;
@@ -72,14 +74,16 @@ public:
   }
 
 private:
+  /// How often a fixed step that has failed is halved before the run throws.
   static constexpr int most_halvings = 3;
 
   /// The event on which the step is meant to end.
   struct aim {
     std::size_t event;
+    /// 1 if g crosses from below along the run, and -1 if from above.
     int sign;
     root_bracket<time, value> bracket;
-    /// Whether the rounding of t counts for more than that of the state.
+    /// Whether the rounding of t changes g more than the rounding of the state does.
     bool is_timed;
     value noise = 0;
     bool has_begun = false;
@@ -87,7 +91,8 @@ private:
 
   auto& core() { return step_access::core(stepper_); }
 
-  /// Returns false if it was rejected.
+  /// Takes one step, which ends on the first event if it meets one. Returns false if it was
+  /// rejected.
   bool try_step() {
     choose_length();
     const time planned = span_.length;
@@ -97,18 +102,23 @@ private:
     // Enough to close a bracket, or to cut a step down to nothing.
     for (int tries = 4 * significant_bits<time>; tries > 0; --tries) {
       const step_result result = solve(request);
-      if (result.cause != failure::none && result.cause != failure::interrupted)
-        return reject(result);
+      if (result.cause != failure::none && result.cause != failure::interrupted) {
+        shorten_or_throw(result);
+        return false;
+      }
       if (!request.is_retake && result.cause == failure::none && span_.length >= dt_)
         propose(result);
       request.is_retake = request.touches_event = true;
       if (result.cause == failure::none) {
-        watch_.follow(*solver_, span_, true);
-        if (aim_ && !has_landed()) continue;
+        watch_.select_step(*engine_, span_, true);
+        if (aim_ && !refine_aim()) continue;
         sighting_ = watch_.look((aim_ && aim_->is_timed) || span_.end.high == t1_, !aim_);
-        if (sighting_.what == kind::nothing) return accept(planned);
+        if (sighting_.what == kind::nothing) {
+          accept(planned);
+          return true;
+        }
       }
-      turn_to(sighting_, planned);
+      choose_next_try(sighting_, planned);
     }
     throw_for(sighting_.event, piles_up);
   }
@@ -116,15 +126,15 @@ private:
   void choose_length() {
     if constexpr (is_adaptive) {
       time step = span_.sign * (std::max)(dt_, control().shortest_step(span_.start.high));
-      control().is_within_limit(step);
+      control().apply_limit(step);
       dt_ = magnitude(step);
     }
-    if (span_.distance_to(t1_) <= dt_ + (std::min)(sliver_, time(dt_ / wide_margin))) {
+    if (span_.distance_to(t1_) <= dt_ + (std::min)(end_tolerance_, time(dt_ / wide_margin))) {
       span_.extend_to(t1_);
     } else {
       span_.extend_by(dt_);
     }
-    if (const time limit = std::exchange(closer_, time(0)); limit > 0 && limit < span_.length)
+    if (const time limit = std::exchange(next_limit_, time(0)); limit > 0 && limit < span_.length)
       span_.extend_by(limit);
     if (failures_ > 0) span_.extend_by(span_.length / (1 << failures_));
   }
@@ -133,17 +143,18 @@ private:
   time signed_length() const { return span_.sign * span_.length; }
 
   void begin(const time& step) {
-    solver_ = core().begin(system_, x_, span_.start.high, step);
-    if (solver_ == nullptr)
+    engine_ = core().begin(system_, x_, span_.start.high, step);
+    if (engine_ == nullptr)
       throw std::invalid_argument("csrk: the state is empty. Events need one.");
-    functions_.follow(x_, solver_->system().shape());
+    functions_.copy_shape(x_, engine_->system().shape());
   }
 
   step_result solve(step_request request) {
     begin(signed_length());
-    // A kink at an event must not cost more points or a rejection.
+    // f may have a kink at an event. So a step that has crossed one is stopped before it gets more
+    // points or is rejected.
     const auto interrupt = [this] {
-      watch_.follow(*solver_, span_, false);
+      watch_.select_step(*engine_, span_, false);
       sighting_ = watch_.look(false, false);
       for (std::size_t event = 0; event < functions_.count() && sighting_.what == kind::nothing;
            ++event) {
@@ -155,40 +166,41 @@ private:
 
     if (!request.is_retake) request.has_crossed_event = interrupt;
     if constexpr (is_adaptive) {
-      // So small a change of length leaves the error as it was.
+      // The error test is skipped if the step has passed it at a length within 1/16 of this one.
       if (!request.is_retake ||
-          !(clear_margin * magnitude<time>(span_.length - checked_) < checked_)) {
-        const step_result result = control().take(*solver_, x_, signed_length(), false, request);
-        checked_ = result.cause == failure::none ? span_.length : time(0);
+          !(clear_margin * magnitude<time>(span_.length - tested_length_) < tested_length_)) {
+        const step_result result = control().take(*engine_, x_, signed_length(), false, request);
+        tested_length_ = result.cause == failure::none ? span_.length : time(0);
         return result;
       }
     }
-    return solver_->take(static_cast<value>(signed_length()), request);
+    return engine_->take(static_cast<value>(signed_length()), request);
   }
 
   void propose([[maybe_unused]] const step_result& result) {
     if constexpr (is_adaptive) dt_ = magnitude<time>(control().next_step(signed_length(), result));
   }
 
-  bool reject(const step_result& result) {
+  /// Prepares a shorter try, or throws if there is none.
+  void shorten_or_throw(const step_result& result) {
     if constexpr (is_adaptive) {
       if (span_.length >= 2 * control().shortest_step(span_.start.high) &&
-          !is_final(result.cause)) {
-        propose(result);
-        return false;
+          !is_beyond_retry(result.cause)) {
+        return propose(result);
       }
     } else {
-      // Beyond an event, f may jump or be singular.
-      if (functions_.count() > 0 && failures_++ < most_halvings && !is_final(result.cause))
-        return false;
+      // A fixed step may have failed because f jumps or is singular beyond an event, so it is
+      // halved.
+      if (functions_.count() > 0 && failures_++ < most_halvings && !is_beyond_retry(result.cause))
+        return;
     }
     core().fail(result.cause, span_.start.high, signed_length());
-    return false;
   }
 
-  /// Shortens the step to what has been seen in it.
-  void turn_to(const typename watch::sighting& seen, const time& planned) {
-    // A step that is not taken is no reason for longer ones.
+  /// Sets the next length to try: up to a crossing, or shorter for a near miss or a g that is not
+  /// finite.
+  void choose_next_try(const typename watch::sighting& seen, const time& planned) {
+    // This step is being cut short, so its error estimate must not lengthen the next one.
     if constexpr (is_adaptive) dt_ = (std::min)(dt_, planned);
     aim_.reset();
     if (seen.what == kind::crossing) {
@@ -206,14 +218,16 @@ private:
       if (seen.length <= epsilon<time>() * planned) throw_for(seen.event, piles_up);
       span_.extend_by(seen.length);
     } else {
-      // The turn comes into the middle of a step of a quarter of the length.
+      // The extremum of g is to lie within a short step. If it is late, this step ends an eighth of
+      // its length before it, and the next has a quarter of that length. Otherwise this step is
+      // halved.
       const time quarter = span_.length / 4;
-      closer_ = seen.length > quarter ? quarter : time(0);
+      next_limit_ = seen.length > quarter ? quarter : time(0);
       span_.extend_by(seen.length > quarter ? time(seen.length - quarter / 2) : time(2 * quarter));
     }
   }
 
-  /// An event that t decides gets a time that t can hold.
+  /// Sets the length of the step. If the aim is timed, the end is rounded to a representable t.
   void aim_at(const time& length) {
     const time t = span_.at(length);
     if (aim_->is_timed && span_.distance_to(t) > 0) {
@@ -223,8 +237,10 @@ private:
     }
   }
 
-  /// If not, it sets the next length. It gives up an aim that real steps do not bear out.
-  bool has_landed() {
+  /// Takes one step of the root search on the length. Returns false if it has set a new length to
+  /// solve for. Returns true if the step ends on the event, or if the aim has been dropped because
+  /// the solved steps do not cross there.
+  bool refine_aim() {
     root_bracket<time, value>& bracket = aim_->bracket;
     const value miss = aim_->sign * watch_.at_end(aim_->event);
     const bool is_first = !std::exchange(aim_->has_begun, true);
@@ -253,13 +269,12 @@ private:
     return false;
   }
 
-  bool accept(const time& planned) {
+  void accept(const time& planned) {
     core().write_end(x_, x_);
-    solver_->commit();
+    engine_->commit();
     watch_.commit(planned);
     span_.start = span_.end;
     failures_ = 0;
-    return true;
   }
 
   /// Runs the actions that are due. Returns whether one has asked to stop.
@@ -283,7 +298,7 @@ private:
         throw;
       }
     }
-    if (has_fired_ && !stops) watch_.note_headings(*solver_, t, span_.sign * dt_ / wide_margin);
+    if (has_fired_ && !stops) watch_.note_headings(*engine_, t, span_.sign * dt_ / wide_margin);
     return stops;
   }
 
@@ -304,21 +319,21 @@ private:
   State& x_;
   functions functions_;
   watch watch_;
-  engine<value>* solver_ = nullptr;
+  engine<value>* engine_ = nullptr;
   time_span<time> span_;
   time t1_ = 0;
   time dt_ = 0;
-  time sliver_ = 0;
-  /// The length of the next step if it is to have a closer look; else 0.
-  time closer_ = 0;
+  time end_tolerance_ = 0;
+  /// After a near miss, the limit on the length of the next step; otherwise 0.
+  time next_limit_ = 0;
   /// The length at which this step has met the tolerance; 0 for none.
-  time checked_ = 0;
+  time tested_length_ = 0;
   typename watch::sighting sighting_;
   std::optional<aim> aim_;
   /// When each event last fired.
   std::vector<std::optional<time>> fired_;
   stored_state<stored_type> saved_;
-  /// Of a fixed step, since the last that was accepted.
+  /// How often a fixed step has failed since the last accepted one. Each failure halves it.
   int failures_ = 0;
   bool has_fired_ = false;
 };

@@ -10,6 +10,8 @@
 #include <csrk/events/event.hpp>
 #include <csrk/events/step_view.hpp>
 
+#include <boost/assert.hpp>
+
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
@@ -17,8 +19,8 @@
 
 namespace csrk::detail {
 
-/// A step in time. Its start keeps its own rounding error, so that a step can have any length even
-/// at a Julian date. Lengths are positive in either direction.
+/// The time interval of a step. Its ends are double words, so that a step can be shorter than the
+/// spacing of floating-point numbers at t. Lengths are positive in either direction.
 template <class Time>
 struct time_span {
   double_word<Time> start;
@@ -40,13 +42,17 @@ struct time_span {
   }
 };
 
-/// Watches the event functions along each step, and knows which events are on their surfaces.
+/// Samples each event function g along a step, and finds the first crossing of a surface g = 0. An
+/// event is due if it crosses at the end of the step. It is then spent, and cannot fire again,
+/// until g has left a narrow band around zero.
+///
+/// The order of calls is select_step(), look(), commit(), and after any action note_headings().
 template <class Functions, class Value, class Time>
 class event_watch {
 public:
   struct sighting : finding<Time> {
     std::size_t event = 0;
-    /// Whether it has crossed unseen: it is not on the side for which it left its surface.
+    /// Whether g ends on the side opposite to its heading although no crossing was found.
     bool has_slipped = false;
   };
 
@@ -59,46 +65,51 @@ public:
     Value total() const { return of_state + of_time; }
   };
 
-  explicit event_watch(Functions& functions) : functions_(functions), marks_(functions.count()) {}
+  explicit event_watch(Functions& functions) : functions_(functions), states_(functions.count()) {}
 
-  /// @param length  within which a crossing is the start itself.
+  /// @param length  a crossing within this time of the start of the run does not fire.
   void begin_run(const Time& length) {
-    for (mark& each : marks_) each.blind_length = length;
+    for (event_state& each : states_) each.blind_length = length;
   }
 
-  /// Looks at a step that has been solved.
-  /// @param is_finished  whether the solver has its end.
-  void follow(engine<Value>& solver, const time_span<Time>& span, bool is_finished) {
-    landed_ = marks_.size();
+  /// Selects the solved step to which the other members refer.
+  /// @param is_finished  whether engine::take() has returned, so that engine::end() is its result.
+  void select_step(engine<Value>& source, const time_span<Time>& span, bool is_finished) {
+    landed_ = states_.size();
     span_ = span;
-    start_ = solver.start();
-    view_.follow(solver, static_cast<Value>(Time(span.sign * span.length)));
-    end_ = is_finished ? solver.end() : nullptr;
-    accurate_terms_ = solver.method().order() / 2;
+    start_ = source.start();
+    view_.select_step(source, static_cast<Value>(Time(span.sign * span.length)));
+    end_ = is_finished ? source.end() : nullptr;
+    accurate_terms_ = source.method().order() / 2;
   }
 
-  Value at_end(std::size_t event) { return g(event, end_, span_.end.high); }
+  Value at_end(std::size_t event) {
+    BOOST_ASSERT_MSG(end_ != nullptr, "the step is finished, or look() has sampled it");
+    return g(event, end_, span_.end.high);
+  }
   Value along(std::size_t event, const Time& part) {
     return g(event, view_.at(static_cast<Value>(Time(part / span_.length))), span_.at(part));
   }
 
-  /// At the end of the step.
+  /// The rounding error of g at the end of the step. If that is not finished, look() comes first.
   noise noise_of(std::size_t event) {
     const Value* const y = end_ != nullptr ? end_ : view_.sampled(shape::degree);
     return noise_at(event, y, span_.end.high, g(event, y, span_.end.high));
   }
 
-  /// Says that the step ends on this event, as nearly as that can be had.
-  /// @param zero  the most that counted as zero for that.
+  /// Records that the root search has ended the step on this event.
+  /// @param zero  the largest |g| that the search counts as zero.
   void take_as_landed(std::size_t event, const Value& zero) {
     landed_ = event;
     landed_zero_ = zero;
   }
 
-  /// The first thing before the end of the step. The events at its end become due.
-  /// @param is_final  whether the step was made to end at its time, so that no later one can come
-  ///                  nearer.
-  sighting look(bool is_final, bool heeds_near_misses) {
+  /// Returns the first crossing, near miss or non-finite g before the end of the step. Events that
+  /// cross at the end become due.
+  /// @param is_end_time_fixed  whether the time of the end is fixed, so that the rounding of t
+  /// counts in
+  ///                  deciding whether g is zero there.
+  sighting look(bool is_end_time_fixed, bool heeds_near_misses) {
     view_.sample();
     if (end_ == nullptr) end_ = view_.sampled(shape::degree);
     for (std::size_t n = 0; n <= shape::degree; ++n) {
@@ -108,11 +119,11 @@ public:
           is_end   ? span_.end.high
           : n == 0 ? span_.start.high
                    : span_.at(static_cast<Time>(shape::place(n)) * span_.length),
-          [&](std::size_t event, const Value& value) { marks_[event].values[n] = value; });
+          [&](std::size_t event, const Value& value) { states_[event].values[n] = value; });
     }
     sighting first;
-    for (std::size_t event = 0; event < marks_.size(); ++event) {
-      const sighting found = look_at(event, is_final, heeds_near_misses);
+    for (std::size_t event = 0; event < states_.size(); ++event) {
+      const sighting found = look_at(event, is_end_time_fixed, heeds_near_misses);
       if (found.what != kind::nothing &&
           (first.what == kind::nothing || found.length < first.length))
         first = found;
@@ -121,12 +132,12 @@ public:
   }
 
   /// The sign of the crossing that is due at the end of the step; 0 for none.
-  int due(std::size_t event) const { return marks_[event].due; }
+  int due(std::size_t event) const { return states_[event].due; }
 
   /// The step has been accepted.
   /// @param planned  its length before it was cut.
   void commit(const Time& planned) {
-    for (mark& each : marks_) {
+    for (event_state& each : states_) {
       each.last = each.values.back();
       const auto is_within = [&](const Value& value) { return magnitude(value) <= each.next_band; };
       each.is_spent = each.due != 0 || (each.is_spent && std::all_of(each.values.begin(),
@@ -141,21 +152,22 @@ public:
     }
   }
 
-  /// After the actions: finds the side for which each event that has fired leaves its surface.
-  /// @param time  a short one, with its sign.
-  void note_headings(engine<Value>& solver, const Time& t, const Time& time) {
-    view_.follow(solver, 0);
-    const Value* const y = solver.start();
-    const Value* const slope = solver.slope(0);
-    const auto step = static_cast<Value>(time);
-    for (std::size_t event = 0; event < marks_.size(); ++event) {
-      mark& each = marks_[event];
+  /// After the actions, finds the sign that g will take next for each event that has fired.
+  /// @param interval  a short signed time, for a central difference of g along f.
+  void note_headings(engine<Value>& source, const Time& t, const Time& interval) {
+    view_.select_step(source, 0);
+    const Value* const y = source.start();
+    const Value* const slope = source.slope(0);
+    const auto step = static_cast<Value>(interval);
+    for (std::size_t event = 0; event < states_.size(); ++event) {
+      event_state& each = states_[event];
       if (each.due == 0 || !(magnitude(g(event, y, t)) <= each.band)) continue;
-      const Value ahead = g(event, view_.moved(y, slope, step), t + time);
-      const Value behind = g(event, view_.moved(y, slope, -step), t - time);
+      const Value ahead = g(event, view_.moved(y, slope, step), t + interval);
+      const Value behind = g(event, view_.moved(y, slope, -step), t - interval);
       const bool goes_through = each.due * (ahead - behind) > each.band;
-      // An edit that has stopped or reversed it must not be undone by round-off.
-      each.must_leave = !goes_through && solver.is_fresh();
+      // If an action has edited the state so that g stops or turns back, round-off must not carry g
+      // through the surface.
+      each.must_leave = !goes_through && source.is_fresh();
       each.heading = goes_through ? each.due : each.must_leave ? -each.due : 0;
     }
   }
@@ -164,26 +176,33 @@ private:
   using shape = curve_shape<Value>;
   using kind = typename finding<Time>::kind;
 
-  /// Events within this many roundings of their surfaces fire together, and are spent within twice
-  /// as many.
-  static constexpr int together = 4;
-  /// So many random signs hardly ever cancel in all.
-  static constexpr std::uint32_t shakes = 3;
+  /// Events within this many roundings of their surfaces fire surface_roundings, and are spent
+  /// within twice as many.
+  static constexpr int surface_roundings = 4;
+  /// A perturbation of this many roundings changes g by far more than its own rounding does.
+  static constexpr int perturbation = 1024;
+  /// The random perturbations in one measurement of noise. Their terms may cancel in one, but
+  /// hardly in all.
+  static constexpr std::uint32_t perturbations = 3;
 
-  struct mark {
+  /// What is known of one event.
+  struct event_state {
     typename shape::samples values{};
-    /// At the end of the last step.
+    /// g at the end of the last step.
     Value last = 0;
     /// Whether it may be on its surface without being due: it has just fired, or starts there.
     bool is_spent = true;
+    /// A spent event stays spent while |g| <= band. commit() sets it to next_band, or to 0.
     Value band = 0;
     Value next_band = 0;
+    /// Crossings within this time of the start of the step are ignored.
     Time blind_length = 0;
     int due = 0;
     /// The sign that it takes as it leaves its surface; 0 if unknown.
     int heading = 0;
+    /// Whether an action has stopped or reversed g, so that g must leave on the side of `heading`.
     bool must_leave = false;
-    /// Whether this step has been cut in search of that.
+    /// Whether this step has been shortened because g ended on the side opposite to `heading`.
     bool is_slipping = false;
   };
 
@@ -192,15 +211,18 @@ private:
     return functions_.g(event, t);
   }
 
+  /// Perturbs y, and then t, by 1024 roundings, and scales the changes of g back down.
+  /// @param value  g(y, t).
   noise noise_at(std::size_t event, const Value* y, const Time& t, const Value& value) {
     const auto change = [&](const Value* point, const Time& when) {
-      const Value size = magnitude<Value>(g(event, point, when) - value) / wide_margin;
+      const Value size = magnitude<Value>(g(event, point, when) - value) / perturbation;
       return is_finite(size) ? size : Value(0);
     };
     noise result;
-    for (std::uint32_t seed = 1; seed <= shakes; ++seed)
-      result.of_state = (std::max)(result.of_state, change(view_.shaken(y, wide_margin, seed), t));
-    result.of_time = change(y, t + wide_margin * epsilon<Time>() * t) / 2;
+    for (std::uint32_t seed = 1; seed <= perturbations; ++seed)
+      result.of_state =
+          (std::max)(result.of_state, change(view_.perturbed(y, perturbation, seed), t));
+    result.of_time = change(y, t + perturbation * epsilon<Time>() * t) / 2;
     return result;
   }
 
@@ -214,8 +236,9 @@ private:
     return true;
   }
 
-  sighting look_at(std::size_t event, bool is_final, bool heeds_near_misses) {
-    mark& each = marks_[event];
+  /// look() for one event. It also updates that event's event_state.
+  sighting look_at(std::size_t event, bool is_end_time_fixed, bool heeds_near_misses) {
+    event_state& each = states_[event];
     typename shape::samples values = each.values;
     each.due = 0;
     each.next_band = each.band;
@@ -229,17 +252,18 @@ private:
         !has_slipped)
       return {};
 
-    // An action or an edit has put it somewhere else, perhaps on its surface.
+    // g has changed between the steps, as by an action, and may now be on its surface.
     if (values.front() != each.last) each.is_spent = true;
-    const noise level = noise_at(event, end_, span_.end.high, values.back());
+    const noise rounding = noise_at(event, end_, span_.end.high, values.back());
     const Value at_start = each.is_spent
                                ? noise_at(event, start_, span_.start.high, values.front()).total()
                                : Value(0);
     const Value start_band =
-        each.is_spent ? (std::max)(each.band, Value(2 * together * at_start)) : Value(0);
+        each.is_spent ? (std::max)(each.band, Value(2 * surface_roundings * at_start)) : Value(0);
     const bool is_on_surface =
-        magnitude(values.back()) <= together * (is_final ? level.total() : level.of_state);
-    each.next_band = (std::max)(start_band, Value(2 * together * level.total()));
+        magnitude(values.back()) <=
+        surface_roundings * (is_end_time_fixed ? rounding.total() : rounding.of_state);
+    each.next_band = (std::max)(start_band, Value(2 * surface_roundings * rounding.total()));
     if (event == landed_ &&
         magnitude(values.back()) <= (std::max)(landed_zero_, Value(curve.spread() / wide_margin)))
       each.next_band = (std::max)(each.next_band, Value(2 * magnitude(values.back())));
@@ -251,23 +275,24 @@ private:
                      : wanted == crossing::rising ? span_.sign
                                                   : -span_.sign;
     const finding<Time> found =
-        crossing_search<Time, Value>(function,
-                                     {sign, level.total(), margin, start_band, each.blind_length})
+        crossing_search<Time, Value>(
+            function, {sign, rounding.total(), margin, start_band, each.blind_length})
             .first(span_.length, values);
     const auto is_at_end = [&] {
-      // Real steps know better than the polynomial where they have landed.
-      const Time reach = event == landed_ ? Time(span_.length / wide_margin) : Time(0);
-      // Where g jumps, they end beyond zero, and may round it over at quite another length.
-      const bool is_jump =
-          event == landed_ && stays_beyond(each.values, found, together * level.total());
-      return span_.length - found.length <= reach || is_jump ||
+      // The root search on solved steps is more accurate than the polynomial. So a root of the
+      // polynomial within 1/1024 of the length from the end is the same root.
+      const Time nearness = event == landed_ ? Time(span_.length / wide_margin) : Time(0);
+      // If g jumps, the search ends beyond zero, and the polynomial may put that jump much earlier.
+      const bool is_jump = event == landed_ &&
+                           stays_beyond(each.values, found, surface_roundings * rounding.total());
+      return span_.length - found.length <= nearness || is_jump ||
              (values.back() == 0 && magnitude(along(event, (found.length + span_.length) / 2)) <=
-                                        together * level.total());
+                                        surface_roundings * rounding.total());
     };
     if (found.what == kind::crossing && is_at_end()) {
-      // An event that t decides is not at the end unless t can hold that, or another event
-      // has chosen it.
-      if (landed_ == marks_.size() && level.is_timed() &&
+      // A timed event must fire at a representable t. So the step is aimed at it unless its end is
+      // such a t, or it has already landed on an event.
+      if (landed_ == states_.size() && rounding.is_timed() &&
           magnitude(span_.end.low) > epsilon<Time>() * span_.length)
         return {found, event};
       each.due = found.sign;
@@ -279,13 +304,13 @@ private:
   }
 
   Functions& functions_;
-  std::vector<mark> marks_;
+  std::vector<event_state> states_;
   step_view<Value> view_;
   time_span<Time> span_;
   const Value* start_ = nullptr;
   const Value* end_ = nullptr;
   std::size_t accurate_terms_ = 0;
-  std::size_t landed_ = marks_.size();
+  std::size_t landed_ = states_.size();
   Value landed_zero_ = 0;
 };
 

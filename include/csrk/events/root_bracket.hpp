@@ -33,7 +33,8 @@ public:
     if (value < 0) {
       low_ = length;
       is_sure_ = true;
-      // A step that is solved again may round the other way.
+      // With noise, a length beyond the upper end can give a negative value. The bracket is then
+      // reopened, by twice as much each time.
       if (has_crossed_ && low_ >= high_) high_ = low_ + (resolution_ *= 2);
     } else {
       high_ = length;
@@ -41,6 +42,7 @@ public:
     }
   }
 
+  /// Whether the last record has failed to halve |value|.
   bool has_stalled() const { return stalls_ > 0; }
   /// Whether no other length is nearer to the root than the last.
   bool is_settled() const {
@@ -48,14 +50,15 @@ public:
     return (step && last_.length + *step == last_.length) || (is_closed() && last_.value >= 0);
   }
 
-  /// None if the root is not where it was expected.
+  /// The next length to try; none if the root is not where it was expected.
   std::optional<Length> next() const {
     if (is_closed()) return high_;
     if (const std::optional<Length> step = secant_step(); step && stalls_ < 2) {
       const Length length = last_.length + *step;
       if (length > low_ && length < high_) return length;
     }
-    // A function that has not moved may be within one of its stairs.
+    // A function that has not changed may be piecewise constant by rounding, so the length is
+    // doubled.
     if (!has_crossed_ && last_.value == before_.value && 2 * last_.length < high_)
       return Length(2 * last_.length);
     if (!has_crossed_ || high_ == low_) return std::nullopt;

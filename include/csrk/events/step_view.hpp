@@ -8,6 +8,8 @@
 #include <csrk/engine/engine.hpp>
 #include <csrk/events/curve_shape.hpp>
 
+#include <boost/assert.hpp>
+
 #include <algorithm>
 #include <array>
 #include <cstddef>
@@ -16,28 +18,30 @@
 
 namespace csrk::detail {
 
-/// Points on and around the polynomial of a step that is not yet accepted, as flat states. Each
-/// lasts until the next is asked for.
+/// Points on and around the polynomial of a step that is not yet committed, as flat states. A
+/// pointer from at(), perturbed() or moved() is valid until the next call of any of them.
 ///
-/// The polynomial integrates the g_j, which are nearer to the solution than gamma = N g is.
+/// Where it can, the polynomial integrates the Legendre coefficients g_j of f, which are nearer to
+/// the solution than gamma = N g is.
 template <class Value>
 class step_view {
 public:
   static constexpr std::size_t places = curve_shape<Value>::degree;
 
-  void follow(engine<Value>& solver, const Value& h) {
-    solver_ = &solver;
+  void select_step(engine<Value>& source, const Value& h) {
+    engine_ = &source;
     h_ = h;
-    length_ = solver.system().shape().length();
-    point_.resize(length_);
+    scalars_ = source.system().shape().length();
+    point_.resize(scalars_);
     if (weights_.empty()) find_weights();
   }
 
   const Value* at(const Value& tau) {
-    const stage_matrix<Value>& gamma = solver_->gamma();
+    BOOST_ASSERT_MSG(engine_ != nullptr, "select_step() comes first");
+    const stage_matrix<Value>& gamma = engine_->gamma();
     weigh(tau);
-    const Value* const start = solver_->start();
-    for (std::size_t i = 0; i < length_; ++i) {
+    const Value* const start = engine_->start();
+    for (std::size_t i = 0; i < scalars_; ++i) {
       Value sum = 0;
       for (std::size_t j = column_.size(); j-- > 0;) sum += column_[j] * gamma(j, i);
       point_[i] = start[i] + h_ * sum;
@@ -47,33 +51,38 @@ public:
 
   /// Finds the points at the places of curve_shape from 1 on, all at once.
   void sample() {
-    const stage_matrix<Value>& gamma = solver_->gamma();
+    BOOST_ASSERT_MSG(engine_ != nullptr, "select_step() comes first");
+    const stage_matrix<Value>& gamma = engine_->gamma();
 
-    samples_.resize(places * length_);
-    const Value* const start = solver_->start();
-    for (std::size_t i = 0; i < length_; ++i) {
+    samples_.resize(places * scalars_);
+    const Value* const start = engine_->start();
+    for (std::size_t i = 0; i < scalars_; ++i) {
       std::array<Value, places> sums{};
       for (std::size_t j = weights_.size(); j-- > 0;) {
         const Value& term = gamma(j, i);
         for (std::size_t n = 0; n < places; ++n) sums[n] += weights_[j][n] * term;
       }
-      for (std::size_t n = 0; n < places; ++n) samples_[n * length_ + i] = start[i] + h_ * sums[n];
+      for (std::size_t n = 0; n < places; ++n) samples_[n * scalars_ + i] = start[i] + h_ * sums[n];
     }
   }
 
-  /// After sample(). These last until the next one.
-  const Value* sampled(std::size_t place) const { return &samples_[(place - 1) * length_]; }
+  /// The point at a place from 1 to `places`. It is valid from one call of sample() to the next.
+  const Value* sampled(std::size_t place) const {
+    BOOST_ASSERT_MSG(place >= 1 && place * scalars_ <= samples_.size(), "sample() comes first");
+    return &samples_[(place - 1) * scalars_];
+  }
 
-  /// y, with each component off by up to that many of its roundings. Those of a point that the step
-  /// has led to include the rounding of the way.
-  const Value* shaken(const Value* y, int roundings, std::uint32_t seed) {
-    const Value way = y == solver_->start() ? Value(0) : h_;
+  /// Returns y_i + roundings eps size_i r_i, with random r_i of about 1 or -1. size_i is |y_i|,
+  /// plus |h| (|gamma_0i| + |gamma_1i|) unless y is the start of the step.
+  const Value* perturbed(const Value* y, int roundings, std::uint32_t seed) {
+    BOOST_ASSERT_MSG(engine_ != nullptr, "select_step() comes first");
+    const Value h = y == engine_->start() ? Value(0) : h_;
     random_factors<Value> random(seed);
-    const stage_matrix<Value>& gamma = solver_->gamma();
-    for (std::size_t i = 0; i < length_; ++i) {
+    const stage_matrix<Value>& gamma = engine_->gamma();
+    for (std::size_t i = 0; i < scalars_; ++i) {
       const Value size =
           magnitude(y[i]) +
-          magnitude(way) * (magnitude(gamma(0, i)) + magnitude(gamma(gamma.rows() > 1 ? 1 : 0, i)));
+          magnitude(h) * (magnitude(gamma(0, i)) + magnitude(gamma(gamma.rows() > 1 ? 1 : 0, i)));
       point_[i] = y[i] + roundings * epsilon<Value>() * size * random();
     }
     return point_.data();
@@ -81,15 +90,16 @@ public:
 
   /// y + time * slope.
   const Value* moved(const Value* y, const Value* slope, const Value& time) {
-    for (std::size_t i = 0; i < length_; ++i) point_[i] = y[i] + time * slope[i];
+    for (std::size_t i = 0; i < scalars_; ++i) point_[i] = y[i] + time * slope[i];
     return point_.data();
   }
 
 private:
   /// column_ = the weights of the gamma_j in (Y(tau) - y0) / h.
   void weigh(const Value& tau) {
-    const tableau<Value>& method = solver_->method();
-    // If the defect begins early, g_0 may not lead to the end of the step.
+    const tableau<Value>& method = engine_->method();
+    // gamma is used as it is for collocation, where it equals g, and for a method whose defect
+    // begins before P_m, where y0 + h g_0 may differ from y1.
     if (method.is_collocation() || method.defect_gain() == 0)
       return integrals_.for_each(tau,
                                  [&](std::size_t j, const Value& weight) { column_[j] = weight; });
@@ -101,7 +111,7 @@ private:
   }
 
   void find_weights() {
-    const std::size_t degree = solver_->method().degree();
+    const std::size_t degree = engine_->method().degree();
     integrals_ = legendre_integrals<Value>(degree);
     column_.resize(degree);
     weights_.resize(degree);
@@ -111,12 +121,12 @@ private:
     }
   }
 
-  engine<Value>* solver_ = nullptr;
+  engine<Value>* engine_ = nullptr;
   Value h_ = 0;
-  std::size_t length_ = 0;
+  std::size_t scalars_ = 0;
   legendre_integrals<Value> integrals_;
   std::vector<Value> column_;
-  /// Those columns at the places.
+  /// weights_[j][n] is the weight of gamma_j at place n + 1 of curve_shape.
   std::vector<std::array<Value, places>> weights_;
   std::vector<Value> samples_;
   std::vector<Value> point_;

@@ -13,6 +13,7 @@
 #include <csrk/floors/stair_survey.hpp>
 #include <csrk/solver/stage_workspace.hpp>
 
+#include <boost/assert.hpp>
 #include <boost/config.hpp>
 
 #include <algorithm>
@@ -85,8 +86,7 @@ public:
   }
 
   /// Adds a sample. A difference in f may be exact in one part of a step and round in another, so
-  /// each
-  /// sample is taken at another place.
+  /// each sample is taken at another place.
   CSRK_DETAIL_COLD void sample() {
     begin_use();
     past_.noise.is_propagated = true;
@@ -102,9 +102,9 @@ public:
   }
 
   /// Raises the levels for the quadrature check to min / eps, beneath which intermediate results of
-  /// f
-  /// may have underflowed.
+  /// f may have underflowed.
   CSRK_DETAIL_COLD void allow_for_underflow() {
+    BOOST_ASSERT_MSG(is_in_use_, "a sample comes first");
     const Value level =
         (std::numeric_limits<Value>::min)() / epsilon<Value>() * (1 + norm_.inverse_step());
     for (std::size_t i = 0; i < length(); ++i) raise_level(check_noise, i, level);
@@ -123,8 +123,7 @@ public:
 private:
   static constexpr int many_roundings = stair_survey<Value>::many_roundings;
   /// The least length of a line, in roundings of the state. The change of f along it is then far
-  /// above
-  /// its roughness.
+  /// above its roughness.
   static constexpr int line_roundings = 4 * many_roundings;
   /// The first places for samples are the middle of the step, its end and its start.
   static constexpr int places = 3;
@@ -144,7 +143,7 @@ private:
 
   /// Whether the higher terms of the iterate have carried the probe far beyond the sizes of the
   /// components. f rounds differently there.
-  bool is_far_from_step(const probe<Value>& f) {
+  bool is_far_from_step(const probe<Value>& f) const {
     const Value far =
         clear_margin * stages_.noise_gain() * stages_.noise_gain() * norm_.step_size();
     bool is_far = false;
@@ -182,8 +181,7 @@ private:
   }
 
   /// Evaluates f on a line too short for curvature to show, but long enough to change the rounding
-  /// of
-  /// the state and of t.
+  /// of the state and of t.
   BOOST_NOINLINE void walk_short_line(probe<Value>& f, random_factors<Value>& random) {
     aim_short_line(f, random);
     // The line spans 16 spacings of t if the step has room for them.
@@ -192,8 +190,7 @@ private:
         magnitude(random()) *
         (std::min)(Value(part_of_motion() + clear_margin * system_.time_spacing()), longest);
     // The random offsets, of eps / 2 times the motion, stand for the rounding of the nodes. Those
-    // may
-    // lie farther from zero than the centre, and so round more coarsely.
+    // may lie farther from zero than the centre, and so round more coarsely.
     f.walk(f.fraction() < 1 ? delay : Value(-delay), epsilon<Value>() / (2 * part_of_motion()));
   }
 
@@ -203,8 +200,7 @@ private:
     for (std::size_t i = 0; i < length(); ++i) {
       const Value place = magnitude(f.center()[i]);
       // A component that starts or ends near zero can make f vary there on a far finer scale than
-      // its
-      // motion. No node lies that near, so the line must not mistake it for noise.
+      // its motion. No node lies that near, so the line must not mistake it for noise.
       const Value motion = is_end ? (std::min)(stages_.motion(i), place) : stages_.motion(i);
       f.direction()[i] = random() * (part * motion + line_roundings * epsilon<Value>() * place);
     }
@@ -217,13 +213,11 @@ private:
   }
 
   /// The roughness of component i on that line if it is rounding, and otherwise 0. Rounding is
-  /// small
-  /// beside the change along the line, or beside |f| + |y0 / h|. More than that is a feature of f,
-  /// as any f has at an iterate far from the solution.
+  /// small beside the change along the line, or beside |f| + |y0 / h|. More than that is a feature
+  /// of f, as any f has at an iterate far from the solution.
   Value rounding_in(const probe<Value>& f, std::size_t i) const {
     // Where f is so large that its last digit is a good part of the component, the probe is not on
-    // the
-    // solution, or lies in a feature that the nodes have missed.
+    // the solution, or lies in a feature that the nodes have missed.
     if (clear_margin * epsilon<Value>() * f.size(i) > norm_.size(i)) return 0;
     // In a step of a few spacings of t, one jump may be all the rounding of t that there is.
 
@@ -249,15 +243,14 @@ private:
            roughness <= many_roundings * norm_.size(i);
   }
 
-  bool has_flat_noise(const probe<Value>& f) {
+  bool has_flat_noise(const probe<Value>& f) const {
     bool is_found = false;
     for (std::size_t i = 0; i < length(); ++i) is_found = is_found || is_rough_and_flat(f, i);
     return stages_.ranks().any(is_found);
   }
 
   /// A component of f that is zero but for its rounding has no slope to compare its roughness with.
-  /// That
-  /// roughness is noise, and not the work of a diverging iteration, if it remains when the
+  /// That roughness is noise, and not the work of a diverging iteration, if it remains when the
   /// component and those that it drives are held still.
   CSRK_DETAIL_COLD void confirm_flat_noise(probe<Value>& f, random_factors<Value>& random) {
     flat_noise_.resize(length());
@@ -338,8 +331,7 @@ private:
   }
 
   /// The quadrature check weighs row j by |g_j| / max |g_k|. Where N amplifies the noise of the
-  /// higher
-  /// rows, the level for the check must have the same weights.
+  /// higher rows, the level for the check must have the same weights.
   CSRK_DETAIL_COLD void find_check_weights() {
     const tableau<Value>& method = stages_.method();
     if (stages_.noise_gain() == 1) return;
@@ -350,15 +342,13 @@ private:
   }
 
   /// The noise of gamma_j over that of one value of f. N amplifies only the mean over the points,
-  /// which
-  /// is less noisy than one value.
+  /// which is less noisy than one value.
   Value mean_gain(std::size_t j) const {
     return (std::max)(Value(stages_.method().gain(j) / noise_margin), Value(1));
   }
 
   /// Solves with Newton's matrix for the sample. That damps the noise in stiff modes, and passes
-  /// the rest
-  /// on to other components.
+  /// the rest on to other components.
   /// @return  whether it has damped any.
   BOOST_NOINLINE bool propagate_by_newton(const probe<Value>& f, random_factors<Value>& random) {
     // The right-hand side overwrites the values of f on the line, one component at a time.
@@ -397,8 +387,7 @@ private:
   }
 
   /// sample = max(sample, |h J| sample / 2), twice, so that noise gets from a force to a position
-  /// and back.
-  /// The second time leaves noisy components alone, lest a divergence pass for noise.
+  /// and back. The second time leaves noisy components alone, lest a divergence pass for noise.
   CSRK_DETAIL_COLD void propagate_by_f(probe<Value>& f, random_factors<Value>& random) {
     bool has_mattered = false;
     for (const bool is_first : {true, false}) {

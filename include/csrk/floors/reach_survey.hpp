@@ -118,7 +118,9 @@ public:
   }
   /// Whether the fixed-point iteration is a good choice. Its corrections, and their round-off, grow
   /// like the terms of the series for exp(rate h) before they shrink.
-  bool contracts_safely() const { return step_rate() <= highest_step_rate && contraction() < 1.25; }
+  bool contracts_safely() const {
+    return step_rate() <= highest_step_rate && contraction() < highest_contraction;
+  }
   /// Whether it is worth a try as the last resort. Rounding in f can make the rate far too high.
   bool may_contract() const { return contraction() < highest_step_rate; }
   /// Whether rate |h| <= 1/8, so that the step is nearly a quadrature of a known function.
@@ -132,6 +134,8 @@ private:
   static constexpr int longest_time = 16;
   /// The limit on rate |h| for the fixed-point iteration. The rate is often twice the true one.
   static constexpr int highest_step_rate = 12;
+  /// For the same reason, a bound on the contraction that is somewhat above 1 still passes.
+  static constexpr double highest_contraction = 1.25;
   /// The rates to try. Most tries at least double it.
   static constexpr int most_rates = 64;
   /// The most edges of the graph for which a component's reach is boosted.

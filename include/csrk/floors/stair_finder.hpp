@@ -24,8 +24,7 @@ class stair_finder {
 public:
   static constexpr int widening = 8;
   /// A plateau is this many lines in a row whose roughness is alike within `widening`. Two can be
-  /// so by
-  /// chance, as with a kink and then curvature.
+  /// so by chance, as with a kink and then curvature.
   static constexpr int plateau = 3;
 
   /// @param roughness  0 if it is within the rounding of the values of f.
@@ -34,15 +33,13 @@ public:
   /// @return           whether this line has shown higher stairs than were known.
   bool judge(const Value& roughness, const Value& extent) {
     // Rounding has millions of stairs over the distance on which f bends. If f bends within 16 384
-    // of
-    // them, they are the jumps of a table of constants.
+    // of them, they are the jumps of a table of constants.
     if (may_be_table() && widening * roughness > extent &&
         clear_margin * wide_margin * height_ > extent)
       is_table_ = true;
     if (height_ > 0) ++lines_beyond_;
     // Stairs appear all at once, since a line crosses one or does not. A second rise can come from
-    // where
-    // the first line met its stair, but a third is curvature.
+    // where the first line met its stair, but a third is curvature.
     if (roughness == 0 || alike_ >= plateau) rises_ = 0;
     if (alike_ > 0 && 2 * roughness > widening * last_ && ++rises_ > 2) is_curved_ = true;
     // The last line of a plateau may be the first to show curvature, so it does not count.
@@ -53,8 +50,7 @@ public:
       ++alike_;
     } else {
       // If a plateau comes from an oscillation, the line before it has about a 64th of its
-      // roughness. So
-      // stairs must begin with a rise of 256.
+      // roughness. So stairs must begin with a rise of 256.
 
       is_sudden_ = alike_ != 1 || wide_margin * last_ <= 4 * roughness || has_leapt_;
       // Near an inflection, the roughness of a smooth term grows 512 times with each line.
@@ -99,8 +95,7 @@ private:
   /// Whether the lines that are alike came after a far smoother one, or after another plateau.
   bool is_sudden_ = false;
   /// Whether the first of them rose far more than curvature can. It may show low stairs, and the
-  /// next line
-  /// higher ones, which are then sudden too.
+  /// next line higher ones, which are then sudden too.
   bool has_leapt_ = false;
 };
 

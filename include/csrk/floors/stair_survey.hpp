@@ -70,8 +70,7 @@ public:
       const bool is_suspect =
           is_finite(size) && size > (seen == symptom::rejection ? Value(0) : floor);
       // An iteration that cycles leaves some components alone in each sweep, so after a stall the
-      // size
-      // of the component bounds the stairs, and not that of its correction.
+      // size of the component bounds the stairs, and not that of its correction.
       highest_[i] = seen == symptom::stall
                         ? Value(wide_margin * (norm_.size(i) + size + stairs_[i]))
                         : Value(wide_margin * wide_margin * (size + stairs_[i]));
@@ -239,8 +238,7 @@ private:
   }
 
   /// Follows the motion of the step. A very short step crosses a few stairs in the components that
-  /// move
-  /// fast, and the curvature in the slow ones would hide those in any other direction.
+  /// move fast, and the curvature in the slow ones would hide those in any other direction.
   CSRK_DETAIL_COLD ladder aim_along_motion(probe<Value>& f) {
     const Value duration = random_factors<Value>(++past_.seed)() * stages_.step();
     Value largest = epsilon<Value>();

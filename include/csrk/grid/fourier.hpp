@@ -112,8 +112,8 @@ private:
   pack<double> values_;
 };
 
-/// Eigen's takes a time in proportion to the largest prime factor. Bluestein's convolution brings
-/// such a length to a power of two.
+/// Eigen's transform takes a time in proportion to the largest prime factor of the length. If that
+/// factor is large, Bluestein's algorithm uses a convolution whose length is a power of two.
 class line_fourier {
 public:
   explicit line_fourier(std::size_t length) : length_(length), first_(length), second_(length) {

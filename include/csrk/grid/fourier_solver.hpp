@@ -26,11 +26,12 @@ struct grid_operator {
   std::size_t fields = 0;
   /// The fields that lie side by side at each point. Such groups lie one after another.
   std::size_t interleaved = 1;
-  /// Of each field.
+  /// The scale of each field, by which its values are divided.
   std::vector<double> units;
   double time_unit = 1;
-  /// In those units, and so within the range of float, whose precision is enough to steer by. For
-  /// each mode, a matrix by rows.
+  /// The symbol of time_unit J: for each mode, a fields x fields matrix by rows. In those units it
+  /// is within the range of float, which is precise enough for a matrix that only steers the
+  /// iteration.
   std::vector<std::complex<float>> symbol;
 
   std::size_t index(std::size_t field, std::size_t point) const {

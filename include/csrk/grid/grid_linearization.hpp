@@ -31,12 +31,14 @@ public:
       const linearization_point<value>& point) override {
     if (!f_.move_to(point)) return {failure::non_finite_system};
     grid_.time_unit = static_cast<double>(point.shift);
+    gmres_context_.tolerance = point.tolerance;
     uses_gmres_ = is_forced_ = point.uses_fallback;
     const std::vector<grid_axis> given = system_.jacobian().axes();
     const auto is_same = [](const grid_axis& a, const grid_axis& b) {
       return a.extent == b.extent && a.mirror == b.mirror;
     };
-    // A layout that was found at rest, or for another f, may have stopped fitting.
+    // A layout that was found at rest, or for another f, has stopped fitting if its misfit has
+    // doubled.
     const bool fits =
         std::equal(given.begin(), given.end(), grid_.axes.begin(), grid_.axes.end(), is_same) &&
         measure() <= 2 * misfit_ + close_fit;
@@ -54,9 +56,10 @@ public:
     return {100 * n, 15 * n, (uses_gmres_ ? 200 : 20) * n};
   }
 
-  /// A transform reaches every point of a field, and these share their unit.
+  /// A transform spreads round-off over a whole field, whose points share a unit. So each size is
+  /// raised to at least 1/1024 of the largest in its field.
   void share_sizes(value* sizes) const override {
-    // With a layout that explains nothing, or is for another state, they may not.
+    // If the layout misses nearly all of J, or is for another state, the units may differ.
     if (grid_.fields * grid_.points != f_.size() || !(misfit_ < 1 - 1.0 / clear_margin)) return;
     for (std::size_t a = 0; a < grid_.fields; ++a) {
       value* const field = sizes + grid_.index(a, 0);
@@ -69,7 +72,7 @@ public:
     }
   }
 
-  /// It is GMRES, whatever the estimate of the contraction says.
+  /// The fallback is to use GMRES, whatever the estimated contraction of the transforms alone.
   bool is_inexact() const override { return true; }
 
   /// The solvers share one evaluator of f.
@@ -77,7 +80,7 @@ public:
   bool factors_on_any_thread() const override { return false; }
 
 private:
-  /// A share of J that is left to the iteration without a look for a better layout.
+  /// If the transforms miss at most this share of J, no better layout is sought.
   static constexpr double close_fit = 1.0 / wide_margin;
 
   class solver final : public shifted_solver {
@@ -97,7 +100,7 @@ private:
           largest(real, imag) * std::abs(sigma) <= slowest_contraction * grid.time_unit)
         return true;
 
-      gmres_context<value>& context = source_.gmres_;
+      gmres_context<value>& context = source_.gmres_context_;
       context.increment = grid_survey<value>::share();
       context.units.resize(real.size());
       grid.for_each(
@@ -122,7 +125,7 @@ private:
     /// An iteration with GMRES costs about ten without, and gains some three digits.
     static constexpr double slowest_contraction = 0.5;
 
-    /// In units.
+    /// The largest modulus of a component, each divided by the unit of its field.
     double largest(const std::vector<double>& real, const std::vector<double>& imag) const {
       const grid_operator& grid = source_.grid_;
       double square = 0;
@@ -140,16 +143,16 @@ private:
     std::unique_ptr<gmres_solver<value>> gmres_;
   };
 
-  /// Returns the share of J that the transforms miss. The survey is not kept, since it takes as
-  /// much
-  /// averaging_steps as a solver.
+  /// Measures the symbol, sets rest_, and returns the share of J that the transforms miss. The
+  /// survey is not kept, since it takes as much memory as a solver.
   double measure() {
     grid_survey<value> survey(f_, grid_);
     survey.measure();
     return survey.compare(rest_);
   }
 
-  /// Tries each way for the fields to lie in the state, and then each place for the walls.
+  /// Finds how the fields are interleaved, and then whether each axis with walls is staggered, by
+  /// keeping whatever lowers the misfit.
   void find_layout(const std::vector<grid_axis>& given) {
     grid_.axes = given;
     grid_.points = system_.jacobian().points();
@@ -182,7 +185,8 @@ private:
   /// What the transforms miss of a product with J, and its share when the layout was chosen.
   std::vector<double> rest_;
   double misfit_ = 0;
-  gmres_context<value> gmres_;
+  gmres_context<value> gmres_context_;
+  /// Whether the fallback is in use, so that all solvers use GMRES.
   bool is_forced_ = false;
   bool uses_gmres_ = false;
 };

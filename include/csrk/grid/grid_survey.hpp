@@ -23,8 +23,8 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class grid_survey {
 public:
-  /// @param f     has been moved to the point.
-  /// @param grid  has its shape and its time unit, and gets the rest.
+  /// @param f     must have been moved to the point of linearization.
+  /// @param grid  gives the layout and the time unit; measure() sets its units and its symbol.
   grid_survey(local_function<Value>& f, grid_operator& grid)
       : f_(f),
         grid_(grid),
@@ -33,8 +33,9 @@ public:
         pattern_(grid.points),
         offsets_(f.size()) {}
 
-  /// A displacement in which all modes are alike gives the stencil. What acts at each point alone
-  /// varies over the grid, and so is replaced by its mean in the smoothest mode.
+  /// Sets symbol_k = s + a_k - a_0. Here a_k is the response in mode k to a displacement with all
+  /// modes alike, which gives the stencil. s is the response in mode 0 to that mode alone, which
+  /// gives the mean over the grid of the terms that act at each point.
   void measure() {
     find_units();
     const std::size_t fields = grid_.fields;
@@ -48,8 +49,8 @@ public:
     });
   }
 
-  /// Sets `rest` to what the symbol leaves of J v, times the time unit. In units, v is at most 1,
-  /// and both smooth and rough. Returns the share of `rest` in J v.
+  /// Sets rest = (time_unit J - symbol) v, where v is half the smoothest mode and half random, and
+  /// at most one unit. Returns |rest| / |time_unit J v| in the 1-norm. measure() comes first.
   double compare(std::vector<double>& rest) {
     make_pattern(false);
     random_factors<double> random(1);
@@ -69,8 +70,8 @@ public:
     return whole > 0 ? left / whole : 0;
   }
 
-  /// Of a unit, for a difference. The stiff part is linear, and its smooth modes come out by
-  /// cancellation, so this is longer than usual.
+  /// The increment of a difference, as a fraction of a unit. It is 32 times the usual sqrt(eps),
+  /// since the stiff part of f is linear and its smooth modes suffer from cancellation.
   static Value share() { return square_root(Value(wide_margin * epsilon<Value>())); }
 
 private:
@@ -80,13 +81,13 @@ private:
     per_length_ = static_cast<Value>(grid_.time_unit) / length;
   }
 
-  /// Of J times the last direction, times the time unit.
+  /// Component i of time_unit J d, where d is the direction of the last displace().
   double response(std::size_t i) const {
     return static_cast<double>(Value(f_.change(i) * per_length_));
   }
 
-  /// The size of each field or of its motion. One that has neither gets what the others could give
-  /// it.
+  /// The unit of a field is its largest |y| or time_unit |f|. If that is zero, it is its response
+  /// to a displacement of the other fields by their units, or else 1.
   void find_units() {
     std::vector<double>& units = grid_.units;
     units.assign(grid_.fields, 0);
@@ -104,7 +105,8 @@ private:
     std::replace(units.begin(), units.end(), 0.0, 1.0);
   }
 
-  /// pattern_ = all modes alike or the smoothest alone, at most 1. Returns their coefficient.
+  /// Sets pattern_ to the sum of all modes, or to the smoothest alone, scaled to a maximum of 1.
+  /// Returns the coefficient that to_modes() gives each mode of it.
   double make_pattern(bool has_all) {
     std::fill(modes_.begin(), modes_.end(), has_all ? 1.0 : 0.0);
     modes_[0] = 1;

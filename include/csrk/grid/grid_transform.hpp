@@ -9,6 +9,8 @@
 #include <csrk/detail/pack.hpp>
 #include <csrk/grid/fourier.hpp>
 
+#include <boost/assert.hpp>
+
 #include <algorithm>
 #include <cmath>
 #include <complex>
@@ -28,8 +30,9 @@ struct grid_axis {
   bool is_staggered = false;
 };
 
-/// The modes of one axis. Walls are a periodic line of twice the length, with a symmetry. Their
-/// modes are then real, and the first is the smoothest.
+/// The Fourier, sine or cosine transform along one axis. An axis with walls is extended by
+/// reflection to a periodic line of about twice the length. Its modes are then real, and the first
+/// is the smoothest.
 class axis_transform {
 public:
   using complex = std::complex<double>;
@@ -52,12 +55,13 @@ public:
   }
 
   std::size_t extent() const { return axis_.extent; }
-  /// The factor that there and back leaves.
+  /// The factor by which a transform and its inverse together multiply the data.
   std::size_t period() const { return period_; }
 
   /// Transforms `count` lines, which begin `gap` apart and go on in steps of `step`. One of these
   /// is 1.
   void apply(complex* data, std::size_t count, std::size_t gap, std::size_t step, bool is_back) {
+    BOOST_ASSERT(gap == 1 || step == 1);
     // Neighbouring lines share their cache lines.
     const std::size_t batch = (std::min)(count, std::size_t{8});
     in_.resize(batch * pitch_);
@@ -142,7 +146,7 @@ public:
   }
 
   std::size_t points() const { return points_; }
-  /// The factor that there and back leaves.
+  /// The factor by which a transform and its inverse together multiply the data.
   double gain() const { return gain_; }
 
   void to_modes(std::complex<double>* field) { apply(field, false); }

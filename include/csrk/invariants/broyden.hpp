@@ -7,6 +7,8 @@
 
 #include <csrk/detail/small_matrix.hpp>
 
+#include <boost/assert.hpp>
+
 #include <cstddef>
 #include <vector>
 
@@ -21,7 +23,8 @@ public:
 
   const std::vector<Value>& z() const { return z_; }
 
-  /// @param units  in which the equations are alike.
+  /// Starts from z = 0.
+  /// @param units  the scale of each equation; advance() takes r divided by these.
   void begin(const std::vector<Value>& units) {
     units_ = units;
     has_stepped_ = false;
@@ -31,9 +34,11 @@ public:
     }
   }
 
-  /// Moves z on, given r(z) in units.
-  /// @param learns  whether the last step stood clear of the noise.
+  /// Takes one step from z.
+  /// @param r       r(z), divided by the units.
+  /// @param learns  whether to update the inverse Jacobian: the last step must be above the noise.
   void advance(const std::vector<Value>& r, bool learns) {
+    BOOST_ASSERT(r.size() == z_.size());
     if (has_stepped_ && learns) learn(r);
     has_stepped_ = true;
     for (std::size_t a = 0; a < z_.size(); ++a) {
@@ -45,6 +50,7 @@ public:
   }
 
 private:
+  /// Broyden's second update, H += (dz - H dr) dr^T / |dr|^2, of the inverse Jacobian H.
   void learn(const std::vector<Value>& r) {
     Value square = 0;
     for (std::size_t a = 0; a < z_.size(); ++a) {
@@ -62,7 +68,7 @@ private:
   small_matrix<Value> inverse_;
   std::vector<Value> z_;
   std::vector<Value> step_;
-  /// Of r, over the last step.
+  /// -r at the last z, until learn() adds the new r to give the change dr.
   std::vector<Value> change_;
   std::vector<Value> units_;
   bool has_stepped_ = false;

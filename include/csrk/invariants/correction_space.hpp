@@ -20,12 +20,12 @@ namespace csrk::detail {
 
 /// The directions in which a step may be corrected, and the invariants' derivatives along them.
 ///
-/// Each component is measured in a scale of its own, which goes with its y''. That is the same
-/// backward in time, and has no regard to units or origins. Unlike y', it has a part across the
-/// level set of an energy, even where the motion turns.
+/// Component i has the scale |h (y'_i(1) - y'_i(0))| + |h gamma_0i| / 1024, times a common factor.
+/// That is about h^2 |y''_i|, is the same backward in time, and does not depend on origins. Unlike
+/// y', y'' has a part across the level set of an energy, even at a turning point.
 ///
-/// A small state has one direction for each component. A large one has a few that need no gradient:
-/// y'', some with random signs, to which all else responds, and for several invariants y itself.
+/// A state of at most 4 few() scalars has one direction for each component. A larger one has few()
+/// directions: y'', for several invariants also y itself, and the scales with random signs.
 template <class Value>
 class correction_space {
 public:
@@ -45,7 +45,7 @@ public:
   std::size_t length() const { return length_; }
   /// One row for each invariant and one column for each direction.
   const small_matrix<Value>& derivatives() const { return derivatives_; }
-  /// Of their entries, in units of the floors.
+  /// The rounding error of those derivatives, in floors of the invariants.
   Value noise() const { return 4 / span_; }
   /// By how much the rounding of the state changes each invariant.
   const std::vector<Value>& floors() const { return floors_; }
@@ -74,7 +74,8 @@ public:
     }
   }
 
-  /// Lets each component that moves take its full part, for gradients that are nearly dependent.
+  /// Adds |h gamma_0i| to each scale, so that a component with no acceleration can be corrected
+  /// too. Nearly dependent gradients need that.
   void widen(const Value& h, const stage_matrix<Value>& gamma) {
     for (std::size_t i = 0; i < length_; ++i) scales_[i] += magnitude<Value>(h * gamma(0, i));
   }
@@ -85,7 +86,8 @@ public:
     if (!has_axes_ && smooth_directions() > 1) normalize_place();
     span_ = best_span();
     take_differences();
-    // A large constant in an invariant, or a large offset in the state, can drown them.
+    // A large constant in an invariant, or a large offset in the state, can hide the differences in
+    // round-off. They are then taken again over a longer span.
     Value wanted = span_;
     for (std::size_t a = 0; a < floors_.size(); ++a) {
       const Value floor = floors_[a] + noise[a];
@@ -125,7 +127,8 @@ public:
 
 private:
   std::size_t smooth_directions() const { return invariants_.count() > 1 ? 2 : 1; }
-  /// Two more random ones than invariants are seldom nearly dependent.
+  /// The number of directions for a large state. With two more random ones than there are
+  /// invariants, the rows of derivatives() are seldom nearly dependent.
   std::size_t few() const { return smooth_directions() + invariants_.count() + 2; }
 
   static Value cube_root(const Value& x) {
@@ -137,6 +140,7 @@ private:
     return span;
   }
 
+  /// Sets place_factor_ so that the direction along y has, on average, the size of the scales.
   void normalize_place() {
     Value place = 0;
     for (std::size_t i = 0; i < length_; ++i) {
@@ -145,7 +149,8 @@ private:
     place_factor_ = place > 0 ? Value(static_cast<Value>(length_) / place) : Value(0);
   }
 
-  /// A component that is all but at rest would leave no room for the others.
+  /// y_i, clamped to scale_i / eps^(1/3). Otherwise a component that is nearly at rest would
+  /// dominate the direction along y.
   Value bounded_place(std::size_t i) const {
     const Value most = scales_[i] / best_span();
     return std::clamp(center_[i], Value(-most), most);
@@ -201,6 +206,7 @@ private:
     }
   }
 
+  /// Adds to floors_ the effect of one rounding of each moving component, with random signs.
   void sample_rounding() {
     random_factors<Value> random(1);
     for (std::size_t i = 0; i < length_; ++i)
@@ -226,7 +232,7 @@ private:
   std::vector<Value> behind_;
 
   Value place_factor_ = 0;
-  /// Of a difference, in units of the scales.
+  /// The half-width of the central differences, in units of the scales.
   Value span_ = 1;
 };
 

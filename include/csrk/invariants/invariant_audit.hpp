@@ -22,7 +22,7 @@ namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
 /// Finds out whether the change of an invariant over a step is the method's error, which may be
-/// corrected. It may also be noise, a slope along f, or a jump.
+/// corrected. The other causes are noise, a jump, and a function that f does not conserve.
 template <class Value>
 class invariant_audit {
 public:
@@ -34,8 +34,10 @@ public:
         far_(near_),
         first_(near_) {}
 
-  /// The first invariant that changes along f at the end of the step; their count if none does.
-  /// @param line  the length of a difference, in steps. It is kept as long as round-off allows.
+  /// The first invariant that changes along f both at the end and at the middle of the step; their
+  /// count if none does.
+  /// @param line  the length of the difference, in steps. It is updated for the next step: it grows
+  ///              slowly, and shrinks if the truncation error has shown.
   std::size_t find_violation(stage_workspace<Value>& work, const Value* end, double& line) {
     const double start = line;
     line = (std::min)(line + line / averaging_steps, 1.0);
@@ -44,10 +46,10 @@ public:
     std::size_t a = 0;
     for (; a < floors_.size(); ++a) {
       // At a turning point, a term that is flat to round-off passes for a slope on any line.
-      if (has_slope(a, work, end, first_[a], start, line)) {
+      if (test_slope(a, work, end, first_[a], start, line)) {
         probe<Value>& middle = work.probes().at_midpoint();
         measure(middle, work.solution().step(), start);
-        if (has_slope(a, work, nullptr, Value(near_[a]), start, line)) break;
+        if (test_slope(a, work, nullptr, Value(near_[a]), start, line)) break;
       }
     }
     return a;
@@ -63,7 +65,7 @@ public:
       if (!(magnitude<Value>(after[a] - before[a]) > wide_margin * floors_[a])) continue;
       if (!std::exchange(has_middle, true))
         invariants_.evaluate(work.probes().at_midpoint().center(), first_.data());
-      if (has_jump(a, work, before[a], first_[a], after[a])) break;
+      if (test_jump(a, work, before[a], first_[a], after[a])) break;
     }
     return a;
   }
@@ -73,7 +75,7 @@ public:
                   const Value& length) {
     invariants_.odd_part(y, direction, size, length, far_.data());
     Value largest = 0;
-    // They are uneven, so that stairs never look like a straight line.
+    // The places are unevenly spaced, so that a staircase never looks like a straight line.
     for (const int place : {317, 587, 773}) {
       const Value share = static_cast<Value>(place) / 1024;
       invariants_.odd_part(y, direction, size, share * length, near_.data());
@@ -88,7 +90,7 @@ private:
 
   /// In steps. Farther from the trajectory, an invariant may not be defined.
   static constexpr double longest_line = 8;
-  /// Noise must not shorten the first line until it shows nothing.
+  /// The least length, in steps, of the first line. A far shorter one would show no slope.
   static constexpr double shortest_line = 1.0 / (clear_margin * wide_margin);
 
   /// near_ = the change of the invariants along f over that many steps, to the fourth order.
@@ -100,10 +102,12 @@ private:
     for (std::size_t a = 0; a < near_.size(); ++a) near_[a] = (8 * near_[a] - far_[a]) / 6;
   }
 
-  /// @param end     the point to look at; null for the midpoint.
-  /// @param change  on the line of that length.
-  bool has_slope(std::size_t a, stage_workspace<Value>& work, const Value* end, Value change,
-                 double length, double& next_line) {
+  /// Whether invariant a has a derivative along f that is not zero. It may call f.
+  /// @param end        the point to look at; null for the midpoint.
+  /// @param change     what measure() has given on a line of `length` steps.
+  /// @param next_line  is lowered if that line was too long.
+  bool test_slope(std::size_t a, stage_workspace<Value>& work, const Value* end, Value change,
+                  double length, double& next_line) {
     violation_test test;
     verdict result = test.judge(static_cast<double>(Value(change / floors_[a])));
     if (result == verdict::conserved) return false;
@@ -119,7 +123,9 @@ private:
       next_line = (std::min)(next_line, (std::max)({length, next_line / 2, shortest_line}));
     if (result != verdict::violated) return false;
 
-    // A term that is flat to round-off, as cos near 0, catches up on a longer line.
+    // A term that is constant to round-off, as cos near 0, makes the others look like a slope. That
+    // vanishes on longer lines, so two of them with under a quarter of the expected change refute
+    // it.
     int collapses = 0;
     for (length *= 4, change *= 4; length <= longest_line; length *= 2, change *= 2) {
       measure(at, work.solution().step(), length);
@@ -129,8 +135,8 @@ private:
   }
 
   /// Halves the step for as long as one half holds nearly all of the change.
-  bool has_jump(std::size_t a, stage_workspace<Value>& work, Value left, Value middle,
-                Value right) {
+  bool test_jump(std::size_t a, stage_workspace<Value>& work, Value left, Value middle,
+                 Value right) {
     Value start = 0;
     Value width = 1;
     constexpr int deepest = (std::min)(significant_bits<Value> / 2, 32);

@@ -56,7 +56,7 @@ public:
   explicit invariant_caller(Adapter& system)
       : invariant_set<value>(sizeof...(Invariants)), system_(system) {}
 
-  void follow() override {
+  void copy_shape() override {
     const part& model = system_.model();
     if (!x_ || scalar_count(first(*x_)) != system_.shape().q.end) {
       if constexpr (has_parts) {

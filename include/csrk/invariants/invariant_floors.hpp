@@ -22,13 +22,14 @@ public:
   explicit invariant_floors(std::size_t count)
       : of_result_(count), noise_(count), own_(count), present_(count), highest_(count) {}
 
-  /// At this step.
+  /// The round-off of each invariant, as of the last update() or raise_to().
   const std::vector<Value>& present() const { return present_; }
-  /// The part of it that is not from the rounding of the state.
+  /// The part of present() that does not come from the rounding of the state.
   const std::vector<Value>& own() const { return own_; }
 
-  /// What may remain of a residual that cannot be corrected on its own. The targets have the
-  /// round-off of the place where they were taken, and so dependent ones disagree by that much.
+  /// The residual that is accepted where no correction can remove it. The targets keep the
+  /// round-off of the state at which they were taken, so dependent invariants disagree by that
+  /// much.
   Value tolerance(std::size_t a) const { return 4 * highest_[a] + noise_[a]; }
 
   /// @param of_result  the round-off of the invariants' values.
@@ -49,6 +50,7 @@ public:
     }
   }
 
+  /// Adds measured noise, so that present()[a] is at least that level.
   void raise_to(std::size_t a, const Value& level) {
     const Value more = (std::max)(Value(level - present_[a]), Value(0));
     noise_[a] += more;
@@ -56,17 +58,18 @@ public:
     present_[a] += more;
   }
 
+  /// Lowers the measured noise a little after each step. present() follows at the next update().
   void fade() {
     for (Value& level : noise_) level -= level / averaging_steps;
   }
 
 private:
   std::vector<Value> of_result_;
-  /// What was measured beyond the expected.
+  /// The measured noise beyond the round-off of the result and of the state.
   std::vector<Value> noise_;
   std::vector<Value> own_;
   std::vector<Value> present_;
-  /// So far, without the noise.
+  /// The largest floor on this trajectory, without the measured noise.
   std::vector<Value> highest_;
 };
 

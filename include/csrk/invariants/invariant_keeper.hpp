@@ -14,6 +14,8 @@
 #include <csrk/invariants/least_change.hpp>
 #include <csrk/invariants/residual_monitor.hpp>
 
+#include <boost/assert.hpp>
+
 #include <algorithm>
 #include <cstddef>
 #include <memory>
@@ -54,7 +56,7 @@ public:
       end_.assign(length);
       offset_ = next_offset_ = end_.high;
     }
-    invariants_->follow();
+    invariants_->copy_shape();
     const Value* const y0 = solution.start().high.data();
     if (past.has_targets) {
       invariants_->evaluate(y0, start_.data());
@@ -74,6 +76,7 @@ public:
   }
 
   failure correct(double error, resumption resume) override {
+    BOOST_ASSERT_MSG(work_ != nullptr, "begin() comes first");
     size_ = 0;
     is_kept_ = true;
     if (!measure_end()) return failure::non_finite_invariant;
@@ -81,12 +84,12 @@ public:
 
     space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
     differentiate_at_mean();
-    if (is_blamed(audit_.find_jump(*work_, start_, residuals_))) return failure::invariant_jumps;
+    if (blame(audit_.find_jump(*work_, start_, residuals_))) return failure::invariant_jumps;
     if (const failure cause = search(error, resume); cause != failure::none) return cause;
-    if (!are_tolerable()) project();
-    if (!are_tolerable()) measure_noise();
-    is_kept_ = are_tolerable(clear_margin);
-    return is_blamed(audit_.find_violation(*work_, end_.high.data(), past_->line))
+    if (!test_tolerable()) project();
+    if (!test_tolerable()) measure_noise();
+    is_kept_ = test_tolerable(clear_margin);
+    return blame(audit_.find_violation(*work_, end_.high.data(), past_->line))
                ? failure::not_conserved
                : failure::none;
   }
@@ -99,21 +102,26 @@ public:
     floors_.fade();
   }
 
-  std::size_t culprit() const override { return culprit_; }
+  std::size_t culprit() const override {
+    BOOST_ASSERT_MSG(culprit_ < count_, "only a failure has a culprit");
+    return culprit_;
+  }
 
 private:
-  /// New derivatives gain a factor of alpha each, and at a kink they never settle.
+  /// How often one search may take the derivatives again. Each time cuts their error by a factor of
+  /// about alpha, but at a kink they never settle.
   static constexpr int most_renewals = 3;
 
-  /// If the test fails for one, that is the culprit.
+  /// Whether test(a) holds for each invariant a. The first for which it fails becomes the culprit.
   template <class Test>
   bool all(Test test) {
     std::size_t a = 0;
     while (a < count_ && test(a)) ++a;
-    return !is_blamed(a);
+    return !blame(a);
   }
 
-  bool is_blamed(std::size_t a) {
+  /// Makes a the culprit, and returns whether it is an invariant: count_ stands for none.
+  bool blame(std::size_t a) {
     culprit_ = a;
     return a < count_;
   }
@@ -122,11 +130,12 @@ private:
   bool is_tolerable(const Value& residual, std::size_t a) const {
     return magnitude(residual) <= floors_.tolerance(a);
   }
-  bool are_tolerable(int margin = 1) {
+  bool test_tolerable(int margin = 1) {
     return all([&](std::size_t a) { return is_tolerable(residuals_[a] / margin, a); });
   }
 
-  /// At the very state that the user will get. Returns whether they are finite.
+  /// Sets end_ to the state that the user will get, and residuals_ to the residuals there. Returns
+  /// whether they are finite.
   bool measure_end() {
     for (std::size_t i = 0; i < space_->length(); ++i)
       end_.advance(i, stages_->start(), stages_->step(), stages_->slope(i));
@@ -134,7 +143,8 @@ private:
     return all([&](std::size_t a) { return is_finite(residuals_[a]); });
   }
 
-  /// There the gradient of a quadratic is its mean over the step, however stiff the motion.
+  /// Differentiates at the mean of Y, y0 + h (gamma_0 - gamma_1 / sqrt(3)) / 2. There the gradient
+  /// of a quadratic equals its mean over the step, however stiff the motion.
   void differentiate_at_mean() {
     const stage_matrix<Value>& gamma = stages_->gamma();
     const std::size_t second = gamma.rows() > 1 ? 1 : 0;
@@ -150,23 +160,24 @@ private:
   void differentiate(const Value& resolution) {
     space_->differentiate(floors_.own());
     floors_.update(space_->floors());
-    solver_.factor(space_->derivatives(), floors_.present(), space_->noise(), resolution);
+    least_change_.factor(space_->derivatives(), floors_.present(), space_->noise(), resolution);
   }
 
   /// scaled_ = the residuals that the correction can reach, in those units. Returns the largest.
   double scale_residuals(const std::vector<Value>& units) {
     Value largest = 0;
     for (std::size_t a = 0; a < count_; ++a) {
-      scaled_[a] = solver_.is_used(a) ? Value(residuals_[a] / units[a]) : Value(0);
+      scaled_[a] = least_change_.is_used(a) ? Value(residuals_[a] / units[a]) : Value(0);
       largest = (std::max)(largest, magnitude(scaled_[a]));
     }
     return static_cast<double>(largest);
   }
 
-  /// next_offset_ = the change of gamma_0 that changes the invariants by z. Returns false if it is
-  /// as large as the motion, and so is no error of the method.
+  /// next_offset_ = the change of gamma_0 that changes the invariants by z. Returns false if any
+  /// direction gets a weight of 1/4 or more: that is comparable to the motion in the step, and too
+  /// large for an error of the method.
   bool find_offset(const std::vector<Value>& z) {
-    solver_.solve(z, weights_);
+    least_change_.solve(z, weights_);
     space_->combine(weights_, 1 / stages_->step(), next_offset_.data());
     return std::all_of(weights_.begin(), weights_.end(),
                        [](const Value& weight) { return 4 * magnitude(weight) < 1; });
@@ -194,8 +205,9 @@ private:
     }
   }
 
-  /// Alternates between Broyden's method for alpha and sweeps, which go no further than alpha is
-  /// known.
+  /// Alternates between a step of Broyden's method for alpha and sweeps. The sweeps stop at 1/1024
+  /// of the last change to gamma_0, until alpha is final.
+  /// @param error  that the iteration has left so far, in floors.
   failure search(double error, resumption resume) {
     std::fill(offset_.begin(), offset_.end(), Value(0));
     units_ = floors_.present();
@@ -220,7 +232,8 @@ private:
       if (monitor.record(size)) best_ = broyden_.z();
       if (monitor.is_over()) break;
       broyden_.advance(scaled_, std::exchange(last_size, size) > clear_margin);
-      // Derivatives at another state than the final one would break the symmetry by this product.
+      // The derivatives were taken at an iterate that has since moved. That breaks the symmetry in
+      // time by about size_ * moved / full_size() floors.
       if (size_ * moved > clear_margin * stage_norm<Value>::full_size() &&
           renewals++ < most_renewals) {
         space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
@@ -243,10 +256,12 @@ private:
     return cause;
   }
 
+  /// Raises the floor of each invariant whose residual is not tolerable to its measured noise.
   void measure_noise() {
     for (std::size_t a = 0; a < count_; ++a) {
       if (is_tolerable(residuals_[a], a)) continue;
-      // The line crosses many stairs as high as the residual, and is too short to show a cubic.
+      // The invariant changes by about 1024 residuals along the line, so its rounding shows. The
+      // line is at most 1/1024 of the scales, so its cubic term does not.
       const Value spanned = wide_margin * magnitude(residuals_[a]);
       const Value length = spanned / (space_->size(a) + wide_margin * spanned);
       floors_.raise_to(a, 2 * audit_.roughness(a, end_.high.data(), space_->scattered(),
@@ -254,8 +269,8 @@ private:
     }
   }
 
-  /// Removes what the search has left by the Gauss-Newton method at the end of the step. It takes
-  /// gradients that are nearly dependent, or that a kink hides from the mean state.
+  /// Removes the remaining residuals by Gauss-Newton steps on the end of the step. Unlike search(),
+  /// it handles gradients that are nearly dependent, or that a kink hides from the mean state.
   void project() {
     const std::size_t length = space_->length();
     space_->widen(stages_->step(), stages_->gamma());
@@ -286,7 +301,7 @@ private:
   invariant_floors<Value> floors_;
   invariant_audit<Value> audit_;
   std::optional<correction_space<Value>> space_;
-  least_change<Value> solver_;
+  least_change<Value> least_change_;
   broyden<Value> broyden_;
   stage_workspace<Value>* work_ = nullptr;
   stages<Value>* stages_ = nullptr;
@@ -298,11 +313,14 @@ private:
   std::vector<Value> start_;
   std::vector<Value> residuals_;
   std::vector<Value> last_;
+  /// Scratch with one entry for each invariant; in search(), the residuals divided by units_.
   std::vector<Value> scaled_;
+  /// The floors as they were when search() began.
   std::vector<Value> units_;
+  /// The z of Broyden's method that has given the least residual.
   std::vector<Value> best_;
   std::vector<Value> weights_;
-  /// Of the correction, in the floors of the state.
+  /// The largest change to the offset in this step, in floors of the state.
   double size_ = 0;
   bool is_kept_ = true;
   std::size_t culprit_ = 0;

@@ -23,14 +23,16 @@ public:
 
   std::size_t count() const { return count_; }
 
-  /// Follows the user's state at the start of a step.
-  virtual void follow() = 0;
-  /// Makes their values at the flat state y the targets, and gives the round-off of these.
+  /// Copies the shape and the other members of the user's state. It comes first in each step.
+  virtual void copy_shape() = 0;
+  /// Makes the values of the invariants at the flat state y their targets, and gives the round-off
+  /// of each.
   virtual void aim_at(const Value* y, Value* round_off) = 0;
-  /// Their distances from the targets.
+  /// residuals[a] = I_a(y) - target_a. aim_at() comes first.
   virtual void evaluate(const Value* y, Value* residuals) = 0;
 
-  /// Half of their change from y - length * direction to y + length * direction.
+  /// changes[a] = (I_a(y + length direction) - I_a(y - length direction)) / 2.
+  /// @param size  the number of scalars in y.
   void odd_part(const Value* y, const Value* direction, std::size_t size, const Value& length,
                 Value* changes) {
     point_.resize(size);

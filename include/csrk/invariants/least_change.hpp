@@ -8,6 +8,8 @@
 #include <csrk/detail/scalar.hpp>
 #include <csrk/detail/small_matrix.hpp>
 
+#include <boost/assert.hpp>
+
 #include <algorithm>
 #include <cstddef>
 #include <vector>
@@ -52,7 +54,9 @@ public:
     return std::find(used_.begin(), used_.end(), row) != used_.end();
   }
 
+  /// factor() comes first. The entries of b for rows that are left out are ignored.
   void solve(const std::vector<Value>& b, std::vector<Value>& x) {
+    BOOST_ASSERT_MSG(b.size() == units_.size(), "factor() comes first");
     x.assign(basis_.columns(), Value(0));
     shares_.resize(used_.size());
     for (std::size_t n = 0; n < used_.size(); ++n) {
@@ -71,7 +75,7 @@ private:
     return sum;
   }
 
-  /// The number of rows if none is left.
+  /// The unused row with the longest remainder that counts; the number of rows if there is none.
   std::size_t next_row() const {
     std::size_t best = basis_.rows();
     Value largest = 0;

@@ -16,10 +16,10 @@ class violation_test {
 public:
   enum class verdict { shorten, conserved, noise, violated };
 
-  /// Of each line to the one before.
+  /// The length of each line, divided by that of the one before.
   static constexpr double ratio = 0.75;
 
-  /// Whether the error of the difference has shown.
+  /// Whether a change was under half of that expected of a slope, which shows truncation error.
   bool was_too_long() const { return was_too_long_; }
 
   verdict judge(double change) {
@@ -38,11 +38,12 @@ public:
 
 private:
   static constexpr double near_floor = 4;
-  /// Half of what tells a slope from a constant.
+  /// The relative error allowed to a slope: half the fall, 1 - ratio, from one line to the next.
   static constexpr double tolerance = (1 - ratio) / 2;
   /// Noise agrees this often by chance once in some 10^10 tests.
   static constexpr int convincing = 8;
-  /// A slope and an error of opposite signs give two, where they cross.
+  /// A surprise is a change of sign, or a change well above that expected. A true slope gives two
+  /// where the truncation error cancels it, so three mean noise.
   static constexpr int most_surprises = 3;
 
   double expected_ = 0;

@@ -10,6 +10,8 @@
 #include <csrk/linear/matrices.hpp>
 #include <csrk/solver/slopes.hpp>
 
+#include <boost/assert.hpp>
+
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
@@ -29,9 +31,8 @@ public:
     return force_only_ ? system_.shape().q.end : system_.shape().length();
   }
 
-  /// One increment for all components, whose units must be alike. It comes from the largest
-  /// argument and
-  /// the largest noise.
+  /// An increment for all components alike: sqrt(eps) max |y_i|, or more if the noise requires it.
+  /// It is meaningful only if their units are alike.
   const Value& common_increment() const { return common_increment_; }
 
   /// Returns false if f is not finite there.
@@ -47,14 +48,15 @@ public:
     return rebase();
   }
 
-  /// Until the next move_to().
+  /// Frees the buffers of a large state. move_to() must be called before the next evaluation.
   void set_aside() {
     if (point_.size() >= large_state) y_ = spare_ = {};
     detail::set_aside(point_);
     detail::set_aside(base_);
   }
 
-  /// Evaluates at the point itself, in the present step.
+  /// Evaluates the function at the point again, since f or t may have changed. Returns false if it
+  /// is not finite.
   bool rebase() {
     base_.assign(size(), Value(0));
     evaluate([](std::size_t) { return 0; });
@@ -65,6 +67,7 @@ public:
   /// Evaluates at the point plus offset(i).
   template <class Offset>
   void evaluate(Offset offset) {
+    BOOST_ASSERT_MSG(point_.size() == system_.shape().length(), "move_to() comes first");
     // A vectorized f is called on a whole pack.
     for (std::size_t lane = 0; lane < system_.batch(); ++lane) {
       for (std::size_t i = 0; i < point_.size(); ++i) y_(lane, i) = point_[i];
@@ -96,14 +99,16 @@ private:
 
 /// Fills columns of a Jacobian that share no row, by forward differences.
 ///
-/// A borrowed increment may lie within the stairs of f's rounding, and so may one to which f does
-/// not respond at all. Such a column is taken with the common increment, if f is linear over that
-/// and not over its own.
+/// Each column is first taken with its own increment. That may be lost in the rounding of f if it
+/// is below the common increment, and is borrowed or gives only zeros. Such a column is kept if
+/// most of its entries agree within 1% with those from an eighth of the increment. Otherwise it is
+/// taken with the common increment, provided that all entries then pass the same test.
 /// @param for_entries  for_entries(j, visit) calls visit(row, double& entry) along column j.
 template <class Value, class Entries>
 void difference_columns(local_function<Value>& f, std::vector<int> columns,
                         const increment<Value>* increments, aligned_vector<Value>& offsets,
                         Entries for_entries) {
+  BOOST_ASSERT_MSG(increments != nullptr, "a source of differences says takes_differences()");
   constexpr double linear_enough = 0.01;
   const auto evaluate = [&](auto size) {
     offsets.assign(f.size(), Value(0));
@@ -133,7 +138,8 @@ void difference_columns(local_function<Value>& f, std::vector<int> columns,
     columns.resize(kept);
     return columns.empty();
   };
-  // The entries that are not zero, and those of them that the last evaluation bears out.
+  // Counts the entries of column j that are not zero, and those that agree with the last
+  // evaluation.
   const auto count = [&](int j) {
     std::pair<int, int> result;
     for_entries(j, [&](std::size_t i, const double& entry) {

@@ -8,6 +8,8 @@
 #include <csrk/jacobian/differences.hpp>
 #include <csrk/linear/backend.hpp>
 
+#include <boost/assert.hpp>
+
 #include <algorithm>
 #include <cmath>
 #include <complex>
@@ -22,7 +24,7 @@ struct gmres_context {
   /// GMRES measures each component in its unit, and displaces none by more than the increment.
   std::vector<double> units;
   Value increment = 1;
-  /// Of the relative residual.
+  /// The relative residual at which GMRES stops.
   double tolerance = 1e-3;
   gmres_room room;
 };
@@ -44,6 +46,7 @@ public:
   void set_shift(std::complex<double> sigma) { sigma_ = sigma; }
 
   void solve(double* real, double* imag) {
+    BOOST_ASSERT(n_ == 0 || (imag != nullptr) == (b_.size() > n_));
     read(real, imag);
     solve_by_gmres<deferred_double<Value>>(
         [this](const double* x, double* y) { multiply(x, y); },
@@ -54,7 +57,8 @@ public:
     if (imag != nullptr) std::copy_n(b_.data() + n_, n_, imag);
   }
 
-  /// The factor by which the preconditioner alone would cut an error, by the power method.
+  /// Estimates the spectral radius of I - P (I - sigma J) by the power method from this vector.
+  /// That is the contraction of an iteration with the preconditioner P alone.
   double contraction(const double* real, const double* imag) {
     constexpr int powers = 4;
     read(real, imag);

@@ -18,9 +18,6 @@
 namespace csrk {
 namespace detail {
 
-/// No function was given.
-struct absent {};
-
 template <class Jacobian>
 struct band_form {
   std::size_t lower;

@@ -17,7 +17,7 @@
 
 namespace csrk::detail {
 
-/// csrk::krylov.
+/// csrk::krylov: GMRES on differences of f, with the user's preconditioner if there is one.
 template <class Adapter>
 class krylov_linearization final : public linearization<typename Adapter::value> {
 public:

@@ -40,8 +40,8 @@ linearization_pointer<typename Adapter::value> linearization_from_function(Adapt
   }
 }
 
-/// A form from a header of its own names its linearization, so that other programs need not read
-/// it.
+/// A form in an optional header, such as csrk::grid, names its linearization in the member template
+/// linearization_type. It then needs no branch in select_linearization().
 template <class Form, class Adapter>
 using own_linearization = typename Form::template linearization_type<Adapter>;
 

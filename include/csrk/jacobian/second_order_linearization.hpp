@@ -52,8 +52,8 @@ private:
   std::vector<conjugate_pair> pairs_;
 };
 
-/// An acceleration a(q, v, t) by dense differences. They are of half the size for as long as it
-/// does not depend on v, which is tried at each point.
+/// The Jacobian of an acceleration a(q, v, t), by dense differences. Each update() tests whether a
+/// depends on v. If not, only da/dq is formed, which has half as many rows and columns.
 template <class Value>
 class acceleration_linearization final : public linearization<Value> {
 public:

@@ -12,6 +12,8 @@
 #include <csrk/linear/sparse_analysis.hpp>
 #include <csrk/solver/system_interface.hpp>
 
+#include <boost/assert.hpp>
+
 #include <algorithm>
 #include <cstddef>
 #include <limits>
@@ -109,7 +111,8 @@ private:
 
   void adopt(const sparse_pattern& pattern, sparse_matrix& matrix) {
     check_jacobian_size(pattern.size(), pattern.size(), f_.size());
-    if (pattern == matrix.pattern) return;
+    // A large state gives up its groups after each Jacobian, also after one that has failed.
+    if (pattern == matrix.pattern && !groups_.empty()) return;
     groups_ = color_columns(pattern);
     matrix = {pattern, std::vector<double>(pattern.rows.size())};
   }
@@ -167,8 +170,9 @@ public:
 
 private:
   bool compute(const linearization_point<value>& point, sparse_matrix& matrix) override {
-    // With NDEBUG, uBLAS lets an entry outside the band land on another. Which other depends on the
-    // bandwidths, so a second call with a wider band shows it. The checks thin out as calls go on.
+    // With NDEBUG, uBLAS stores an entry outside the band in place of another. Which one depends on
+    // the bandwidths, so a second call with a wider band shows it. That is done in calls 1, 2, 4, 8
+    // and so on.
     const bool is_checked = (calls_ & (calls_ + 1)) == 0;
     fill(matrix_, 0, point);
     const Matrix& band = matrix_;

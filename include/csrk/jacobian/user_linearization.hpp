@@ -8,6 +8,8 @@
 #include <csrk/solver/system_interface.hpp>
 #include <csrk/state/stand_in.hpp>
 
+#include <boost/assert.hpp>
+
 #include <complex>
 #include <cstddef>
 #include <memory>
@@ -18,7 +20,8 @@
 
 namespace csrk::detail {
 
-/// csrk::linear_solver.
+/// csrk::linear_solver: keeps the point (x, t), and has the user's factory make a solver for each
+/// shift.
 template <class Adapter>
 class user_linearization final : public linearization<typename Adapter::value> {
 public:
@@ -59,6 +62,7 @@ private:
         : source_(source), real_(source.system_.blank()), imag_(source.system_.blank()) {}
 
     bool factor(std::complex<double> sigma) override {
+      BOOST_ASSERT_MSG(source_.x_, "update() comes first");
       solve_.reset();
       source_.system_.guard()([&] {
         const state& x = *source_.x_;

@@ -35,7 +35,7 @@ enum class failure {
 inline bool is_about_invariant(failure cause) { return cause >= failure::non_finite_invariant; }
 
 /// Whether a shorter step would only hide it.
-inline bool is_final(failure cause) {
+inline bool is_beyond_retry(failure cause) {
   return cause == failure::unresolved || cause == failure::singular ||
          cause >= failure::not_conserved;
 }

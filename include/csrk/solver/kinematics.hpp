@@ -42,8 +42,7 @@ public:
   bool is_found() const { return past_.is_found; }
 
   /// Takes an accepted step. Now and then it compares mean(q') / mean(p) in two steps in a row, and
-  /// takes
-  /// a ratio that stays the same for m_i.
+  /// takes a ratio that stays the same for m_i.
   void observe(const stage_matrix<Value>& gamma, const Value* y0, const Value& h) {
     const std::size_t phase = past_.begin_step();
     if (phase > 1) return;

@@ -12,6 +12,7 @@
 #include <csrk/solver/newton_blocks.hpp>
 #include <csrk/solver/system_interface.hpp>
 
+#include <boost/assert.hpp>
 #include <boost/config.hpp>
 
 #include <algorithm>
@@ -101,6 +102,7 @@ public:
 
   /// Overwrites a residual, in the first rows of a matrix, with its correction.
   void solve(stage_matrix<Value>& residual) {
+    BOOST_ASSERT_MSG(blocks_, "factor() comes first");
     if constexpr (std::is_same_v<Value, double>) {
       if (residual.order() == layout::by_row) return blocks_->solve(residual);
     }

@@ -136,8 +136,7 @@ public:
   using extremes = pack<Value>;
 
   /// Raises `result` to the measure of a part of a change, whose packs value(cursor) gives. Each
-  /// row has a
-  /// weight. In the layout by rows, several threads may scan at once.
+  /// row has a weight. In the layout by rows, several threads may scan at once.
   template <class Order, class Entry>
   BOOST_FORCEINLINE void scan(Order order, component_range part, std::size_t rows, noise_kind kind,
                               const Value* row_weights, extremes& result, Entry value) {

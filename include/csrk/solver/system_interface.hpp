@@ -5,7 +5,6 @@
 #ifndef CSRK_SOLVER_SYSTEM_INTERFACE_HPP
 #define CSRK_SOLVER_SYSTEM_INTERFACE_HPP
 
-#include <csrk/control/scales.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/solver/communicator.hpp>
 #include <csrk/solver/linearization.hpp>
@@ -55,9 +54,9 @@ public:
   /// The distance between floating-point numbers near t, divided by |h|.
   virtual Value time_spacing() const = 0;
 
-  /// Whether the step spans so few floating-point values of t that a shorter one would gain
+  /// Whether the step spans fewer than 16 floating-point values of t. A shorter one would gain
   /// nothing.
-  bool is_shortest_step() const { return clear_margin * time_spacing() > 1; }
+  bool is_shortest_step() const { return 16 * time_spacing() > 1; }
 
   const system_properties& properties() const { return properties_; }
   system_form form() const { return properties_.form; }

@@ -75,7 +75,7 @@ public:
                 [[maybe_unused]] Keep keep, Deriv&... dxdt_out) {
     constexpr bool interpolates = !std::is_same_v<Keep, absent>;
     auto& core = stepper_.core_;
-    if (is_finite(dt) && !is_within_limit(dt)) return false;
+    if (is_finite(dt) && !apply_limit(dt)) return false;
     // The step that t can really take, so that its rounding does not add up.
     time end = t + dt;
     if (end == t && dt != 0) end = t + (dt > 0 ? shortest_step(t) : time(-shortest_step(t)));
@@ -92,12 +92,12 @@ public:
     time next = next_step(step, result);
     if (result.cause != failure::none) {
       const time shortest = shortest_step(t);
-      if (is_final(result.cause)) core.fail(result.cause, t, dt);
+      if (is_beyond_retry(result.cause)) core.fail(result.cause, t, dt);
       if (magnitude(step) < 2 * shortest) core.fail(in_shortest_step(result.cause), t, dt);
       dt = magnitude(next) > shortest ? next : step > 0 ? shortest : time(-shortest);
       return false;
     }
-    is_within_limit(next);
+    apply_limit(next);
     if constexpr (interpolates) keep(*solver, static_cast<scalar>(step));
     (core.write_slope(dxdt_out, in, 1), ...);
     core.write_end(out, in);
@@ -109,8 +109,8 @@ public:
 
   // The parts of try_step, for a caller that chooses the lengths itself.
 
-  /// If dt is above the limit, it becomes the limit.
-  bool is_within_limit(time& dt) {
+  /// Cuts dt to the longest step that is allowed. Returns whether it was within that already.
+  bool apply_limit(time& dt) {
     time limit = max_dt_;
     if constexpr (may_have_user) {
       // odeint's adjuster takes a limit of the wrong sign for a limit of zero.
