@@ -287,8 +287,7 @@ private:
   CSRK_DETAIL_COLD verdict renew_stale_floors(convergence_monitor& monitor) {
     for (int restarts = 0; floors_.is_stale(); ++restarts) {
       if (restarts == most_restarts) return verdict::diverged;
-      if (floors_.reach().has_tail()) floors_.measure_reach();
-      floors_.noise().begin_attempt();
+      floors_.renew();
       monitor.restart(goal());
       const verdict result = recover(iterate(points(), monitor), monitor);
       if (result != verdict::converged) return result;

@@ -12,6 +12,7 @@
 #include <csrk/solver/stage_workspace.hpp>
 
 #include <cstddef>
+#include <utility>
 
 // The last resort of an iteration whose corrections have stopped shrinking above their floors. Its
 // iterate is as good as any if all that is left is caused by the rounding of f, or by a jump of f.
@@ -24,18 +25,21 @@ inline namespace CSRK_DETAIL_SIMD {
 /// Iterates with the noise and these jumps ignored, and returns whether nothing else remains. If
 /// something does, it restores the iterate.
 template <class Value>
-CSRK_DETAIL_COLD bool settle(stage_workspace<Value>& work, const floor_surveys<Value>& floors,
+CSRK_DETAIL_COLD bool settle(stage_workspace<Value>& work, floor_surveys<Value>& floors,
                              const quadrature_rule<Value>& rule,
                              const aligned_vector<Value>& jumps) {
   stages<Value>& iterate = work.solution();
   const stage_matrix<Value> stalled = iterate.gamma();
+  bool has_renewed = false;
   for (int sweep = 0; sweep < significant_bits<Value>; ++sweep) {
     // The later sweeps allow what the monitor allows to corrections that have stopped shrinking.
     const int margin =
         2 * sweep < significant_bits<Value> ? 2 : static_cast<int>(convergence_monitor::near_floor);
     if (!work.sweeps().sweep_beyond_noise(rule, margin, jumps)) continue;
     if (!floors.is_stale()) return true;
-    break;
+    // The iterate has shrunk since the floors were measured, so they must hold for it once more.
+    if (std::exchange(has_renewed, true)) break;
+    floors.renew();
   }
   iterate.gamma() = stalled;
   iterate.rescale();

@@ -60,6 +60,12 @@ public:
     if (!reach_.is_current()) measure_reach();
   }
 
+  /// Measures again, at the present iterate, whatever the floors include.
+  void renew() {
+    if (reach_.has_tail()) measure_reach();
+    noise_.begin_attempt();
+  }
+
   /// Measures the reach at growing intervals, unless a tail is known. Returns whether it did.
   bool look_for_tail() {
     if (reach_.has_tail() || past_.reach.search.is_waiting()) return false;

@@ -123,6 +123,8 @@ public:
   /// The rounds that first and last raised d_i. The first is its distance from a source.
   int first_round(std::size_t i) const { return rounds_[i].first; }
   int last_round(std::size_t i) const { return rounds_[i].last; }
+  /// Whether component i began as a source. A stronger one may have raised it since.
+  bool was_source(std::size_t i) const { return rounds_[i].was_source; }
   /// Only a doubling raises d_i a second time. This is the largest factor below that, on this rank.
   const Value& ignored_gain() const { return ignored_gain_; }
   /// The calls of f in all solves since begin().
@@ -139,6 +141,7 @@ private:
     int first = 0;
     int last = 0;
     bool has_had_bonus = false;
+    bool was_source = false;
   };
 
   /// The same on all ranks.
@@ -201,7 +204,7 @@ private:
     for (std::size_t i = 0; i < length(); ++i) {
       const bool is_source = may_be_source(task.d, i) && is_slow(local_rates_[i]);
       frontier_[i] = is_source ? task.d[i] = sizes_[i] : Value(0);
-      has_source = has_source || is_source;
+      if (is_source) has_source = rounds_[i].was_source = true;
     }
     return stages_.ranks().any(has_source) ? spread(task) : Value(0);
   }

@@ -18,7 +18,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
-#include <limits>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -98,15 +97,15 @@ public:
   /// Whether a source has shrunk by wide_margin since the reach was measured.
   bool is_stale() const {
     return is_in_use_ &&
-           has_source([](const Value& then, const Value& now) { return then > wide_margin * now; });
+           has_source([&](std::size_t i) { return -responses_[i] > wide_margin * size(i); });
   }
 
-  /// Whether a tail has been measured in this attempt, and no source has grown by wide_margin
-  /// since. To measure again would then be worse: each sweep adds to the tail, and so blurs it.
+  /// Whether a tail has been measured in this attempt, and no source has outgrown its reach by
+  /// wide_margin since. To measure again would then be worse: each sweep adds to the tail, and so
+  /// blurs it.
   bool is_current() const {
-    return is_in_use_ && is_new_ && !has_source([](const Value& then, const Value& now) {
-             return now > wide_margin * then;
-           });
+    return is_in_use_ && is_new_ &&
+           !has_source([&](std::size_t i) { return size(i) > wide_margin * reach_[i]; });
   }
 
   // These hold after measure().
@@ -141,26 +140,21 @@ private:
   /// The most edges of the graph for which a component's reach is boosted.
   static constexpr std::size_t most_boosted_edges = 1024;
 
-  /// Marks a source in responses_.
-  static Value source_mark() { return (std::numeric_limits<Value>::max)(); }
-
   std::size_t length() const { return stages_.length(); }
   double step_rate() const { return static_cast<double>(Value(rate_ * norm_.step_size())); }
   /// rate |h| rho(N X): a bound on the contraction of a fixed-point sweep.
   double contraction() const { return step_rate() * stages_.method().radius(); }
 
-  bool is_in_tail(std::size_t i) const {
-    return reach_[i] > wide_margin * norm_.step_size() * norm_.size(i);
-  }
+  /// In the units of the state.
+  Value size(std::size_t i) const { return norm_.step_size() * norm_.size(i); }
+  bool is_in_tail(std::size_t i) const { return reach_[i] > wide_margin * size(i); }
 
-  /// Whether test(size when measured, size now) holds for any source.
+  /// Whether test(i) holds for any source i.
   template <class Test>
   bool has_source(Test test) const {
     bool is_found = false;
-    for (std::size_t i = 0; i < length(); ++i) {
-      is_found = is_found || (responses_[i] == source_mark() &&
-                              test(reach_[i], norm_.step_size() * norm_.size(i)));
-    }
+    for (std::size_t i = 0; i < length(); ++i)
+      is_found = is_found || (responses_[i] < 0 && test(i));
     return stages_.ranks().any(is_found);
   }
 
@@ -239,8 +233,12 @@ private:
     if (!is_in_use_) return;
     jacobian.apply(reach_, 0);
     for (std::size_t i = 0; i < length(); ++i) {
-      const bool is_source = !(reach_[i] > clear_margin * sizes[i]) && sizes[i] > 0;
-      responses_[i] = is_source ? source_mark() : jacobian.product(i);
+      // At an iterate far from the solution, two sources can raise each other without limit. Only
+      // their
+      // own sizes then show that the reach is stale.
+      const bool is_source =
+          solver_.was_source(i) || (!(reach_[i] > clear_margin * sizes[i]) && sizes[i] > 0);
+      responses_[i] = is_source ? Value(-sizes[i]) : jacobian.product(i);
     }
   }
 
@@ -282,7 +280,7 @@ private:
   Value rate_ = 0;
   Value measured_step_ = 0;
   aligned_vector<Value> reach_;
-  /// |J| reach as it was when the reach was measured.
+  /// |J| reach as it was when the reach was measured. A source has its size there instead, negated.
   aligned_vector<Value> responses_;
 };
 
