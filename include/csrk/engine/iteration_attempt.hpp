@@ -83,12 +83,19 @@ public:
     // The estimate of the first correction with the full rule, if the rules were the same.
     double expected = 0;
     verdict result = verdict::iterate;
-    if (points() > quadrature_->range().coarse && limit > 1 && !is_close_) {
-      if (past.coarse.is_useful()) {
-        result = run_coarse(limit / 2, expected);
-      } else {
-        past.coarse.record_skip();
-      }
+    const bool may_be_coarse = points() > quadrature_->range().coarse && limit > 1 && !is_close_;
+    if (may_be_coarse && past.coarse.is_useful()) {
+      // These sweeps accept nothing, so the last step's noise will do for them. The iterate that
+      // they leave is a better place to measure it than the guess, where a stiff f is far larger
+      // than on the solution.
+      const bool has_old_noise =
+          floors_.noise().is_in_use() && past_.noise.is_noisy && !ignores_noise_;
+      if (!has_old_noise) begin_noise(true);
+      result = run_coarse(limit / 2, expected);
+      if (has_old_noise) begin_noise(result != verdict::converged);
+    } else {
+      if (may_be_coarse) past.coarse.record_skip();
+      begin_noise(true);
     }
     // If the guess was too good for the coarse rule, the last step's coefficients hold for this
     // one.
@@ -155,18 +162,20 @@ private:
   void begin_run(bool is_last_resort) {
     is_last_resort_ = is_last_resort;
     floors_.reach().begin_attempt();
-    // Such a step will hardly be resolved, so one sample of the noise is enough unless it stalls.
-    if (quadrature_->skips_refinement()) past_.noise.samples = 1;
-    if (ignores_noise_) {
-      floors_.noise().drop();
-    } else {
-      floors_.noise().begin_attempt(true);
-    }
+
     sweeps_ = 0;
     was_oversized_ = has_diverged_ = false;
     progress_ = {};
     // Fetching the largest rule first allocates the nodes only once.
     work_.rule(points());
+  }
+
+  /// @param is_guess  whether the iterate may still be far from the solution.
+  void begin_noise(bool is_guess) {
+    if (ignores_noise_) return floors_.noise().drop();
+    // Such a step will hardly be resolved, so one sample of the noise is enough unless it stalls.
+    if (quadrature_->skips_refinement()) past_.noise.samples = 1;
+    floors_.noise().begin_attempt(is_guess);
   }
 
   /// @param error  is set to the estimate of the next correction.

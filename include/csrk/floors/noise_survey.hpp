@@ -32,8 +32,8 @@ inline namespace CSRK_DETAIL_SIMD {
 /// the roughness: the largest second difference. Stairs too wide for that line come from
 /// stair_survey. The sample is then propagated, since the noise of one component becomes noise in
 /// those that it drives. Each level is noise_margin times the largest sample of this attempt. The
-/// history only says which measurements to repeat: no level outlives an attempt, since f may change
-/// between steps.
+/// history only says which measurements to repeat: no step is accepted on the levels of another,
+/// since f may change between steps.
 template <class Value>
 class noise_survey {
 public:
@@ -181,7 +181,7 @@ private:
   }
 
   /// Evaluates f on a line too short for curvature to show, but long enough to change the rounding
-  /// of the state and of t.
+  /// of the state and of t. It leaves the rounding that this shows in sample_.
   BOOST_NOINLINE void walk_short_line(probe<Value>& f, random_factors<Value>& random) {
     aim_short_line(f, random);
     // The line spans 16 spacings of t if the step has room for them.
@@ -192,6 +192,8 @@ private:
     // The random offsets, of eps / 2 times the motion, stand for the rounding of the nodes. Those
     // may lie farther from zero than the centre, and so round more coarsely.
     f.walk(f.fraction() < 1 ? delay : Value(-delay), epsilon<Value>() / (2 * part_of_motion()));
+    const bool is_shortest_step = system_.is_shortest_step();
+    for (std::size_t i = 0; i < length(); ++i) sample_[i] = rounding_in(f, i, is_shortest_step);
   }
 
   void aim_short_line(probe<Value>& f, random_factors<Value>& random) {
@@ -215,13 +217,13 @@ private:
   /// The roughness of component i on that line if it is rounding, and otherwise 0. Rounding is
   /// small beside the change along the line, or beside |f| + |y0 / h|. More than that is a feature
   /// of f, as any f has at an iterate far from the solution.
-  Value rounding_in(const probe<Value>& f, std::size_t i) const {
+  Value rounding_in(const probe<Value>& f, std::size_t i, bool is_shortest_step) const {
     // Where f is so large that its last digit is a good part of the component, the probe is not on
     // the solution, or lies in a feature that the nodes have missed.
     if (clear_margin * epsilon<Value>() * f.size(i) > norm_.size(i)) return 0;
     // In a step of a few spacings of t, one jump may be all the rounding of t that there is.
 
-    const Value roughness = system_.is_shortest_step() ? f.roughness(i) : f.roughness_throughout(i);
+    const Value roughness = is_shortest_step ? f.roughness(i) : f.roughness_throughout(i);
     const Value level = f.size(i) + magnitude(stages_.start().high[i]) * norm_.inverse_step();
     const bool is_feature =
         many_roundings * roughness > (std::max)(f.change(i), Value(level / noise_margin));
@@ -238,9 +240,9 @@ private:
   /// Whether rounding_in() has refused a roughness that matters, and that may be all there is to
   /// f_i.
   bool is_rough_and_flat(const probe<Value>& f, std::size_t i) const {
+    if (sample_[i] != 0) return false;
     const Value roughness = f.roughness(i);
-    return rounding_in(f, i) == 0 && norm_.matters(roughness, i) &&
-           roughness <= many_roundings * norm_.size(i);
+    return norm_.matters(roughness, i) && roughness <= many_roundings * norm_.size(i);
   }
 
   bool has_flat_noise(const probe<Value>& f) const {
@@ -296,14 +298,14 @@ private:
     }
 
     if (past_.noise.has_stairs()) stairs_.drop_spanned(f);
-    for (std::size_t i = 0; i < length(); ++i) {
-      sample_[i] = (std::max)(rounding_in(f, i), known_noise(i));
-      raise_level(own_noise, i, stages_.noise_gain() * sample_[i]);
-    }
+    for (std::size_t i = 0; i < length(); ++i)
+      raise_level(own_noise, i, stages_.noise_gain() * (std::max)(sample_[i], known_noise(i)));
     find_check_weights();
     // An iterative solver stops early in a step that is not stiff, and then propagates nothing.
     if (stages_.newton() == nullptr ||
         (!propagate_by_newton(f, random) && stages_.newton()->is_inexact())) {
+      for (std::size_t i = 0; stages_.newton() == nullptr && i < length(); ++i)
+        sample_[i] = (std::max)(sample_[i], known_noise(i));
       // The solve with Newton's matrix has overwritten the probe, which is therefore placed again.
       if (past_.noise.is_propagated)
         propagate_by_f(stages_.newton() == nullptr ? f : work_.probes().at_midpoint(), random);
@@ -364,7 +366,9 @@ private:
     };
     for (std::size_t i = 0; i < length(); ++i) {
       std::array<Value, 3> samples{f.difference(0, i), f.difference(1, i), f.difference(2, i)};
-      if (rounding_in(f, i) < f.roughness(i)) samples.fill(rounding_in(f, i));
+      if (sample_[i] <
+          (std::max)({magnitude(samples[0]), magnitude(samples[1]), magnitude(samples[2])}))
+        samples.fill(sample_[i]);
       const Value known = known_noise(i);
       for (std::size_t j = 0; j < rows; ++j) {
         const Value sample =

@@ -28,7 +28,9 @@ public:
   Value operator()() {
     state_ = state_ * 1664525U + 1013904223U;
     const int size = 3 * 4096 + static_cast<int>(state_ >> 19U & 4095U);
-    return static_cast<Value>(state_ >> 31U != 0 ? size : -size) / (4 * 4096);
+    // A branch on the sign would be mispredicted half the time.
+    const int sign = 2 * static_cast<int>(state_ >> 31U) - 1;
+    return static_cast<Value>(sign * size) / (4 * 4096);
   }
 
 private:
@@ -57,6 +59,9 @@ public:
         length_(system.shape().length()),
         own_(room.order() == layout::by_row ? 0 : flat_states * length_, Value(0)),
         fractions_(padded<Value>(line_points), Value(0)) {
+    for (std::size_t k = 0; k < samples; ++k)
+      early_weights_[k] =
+          static_cast<Value>(places[k + 2] - places[k + 1]) / (places[k + 2] - places[k]);
     if (system.form() != system_form::first_order && system.shape().order == layout::by_component)
       spare_ = room;
   }
@@ -95,9 +100,8 @@ public:
   /// After walk(): a second difference of component i, scaled to the noise of one value.
   Value difference(std::size_t k, std::size_t i) const {
     const Value& middle = values_(k + 1, i);
-    const Value early =
-        static_cast<Value>(places[k + 2] - places[k + 1]) / (places[k + 2] - places[k]);
-    return (values_(k, i) - middle) * early + (values_(k + 2, i) - middle) * (1 - early);
+    return (values_(k, i) - middle) * early_weights_[k] +
+           (values_(k + 2, i) - middle) * (1 - early_weights_[k]);
   }
 
   /// After walk(): the largest of them, or 0 if f was not finite.
@@ -191,10 +195,15 @@ private:
       fractions_[m] = fraction_ + share * delay;
       Value* const row = values_.row(m);
       const std::size_t step = values_.step();
-      for (std::size_t i = 0; i < length(); ++i)
-        row[i * step] = share == 0
-                            ? center_[i]
-                            : Value(center_[i] + (share + jitter * random()) * direction_[i]);
+      if (share == 0) {
+        for (std::size_t i = 0; i < length_; ++i) row[i * step] = center_[i];
+      } else if (jitter == 0) {
+        for (std::size_t i = 0; i < length_; ++i)
+          row[i * step] = center_[i] + share * direction_[i];
+      } else {
+        for (std::size_t i = 0; i < length_; ++i)
+          row[i * step] = center_[i] + (share + jitter * random()) * direction_[i];
+      }
     }
     evaluate_slopes(system_, values_, spare_, count, fractions_.data());
   }
@@ -208,6 +217,8 @@ private:
   Value* direction_ = nullptr;
   Value* base_ = nullptr;
   aligned_vector<Value> fractions_;
+  /// The weight of the first of the three points in each second difference.
+  std::array<Value, samples> early_weights_{};
   Value fraction_ = 0;
   bool has_base_ = false;
 };
