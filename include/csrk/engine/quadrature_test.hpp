@@ -235,6 +235,7 @@ private:
   /// The last measurements before a step is counted as unresolved.
   void survey_at_cap(failed_check& check) {
     floors_.noise().allow_for_underflow();
+    if (check.discrepancy > 1 && !control_.is_often_unresolved()) floors_.noise().sample_ends();
     if (check.discrepancy > 1) update(check);
     // A difference in f can round in a small part of the step, and be exact in the rest.
     const std::size_t points = control_.points();

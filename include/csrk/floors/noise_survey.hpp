@@ -110,6 +110,31 @@ public:
     for (std::size_t i = 0; i < length(); ++i) raise_level(check_noise, i, level);
   }
 
+  /// Looks for a rounding error at the very ends of the step. If f rounds at only a few places,
+  /// lines miss
+  /// them, but one at an end fails every check. f then differs alike from its values on both
+  /// sides, which it does not at a jump.
+  CSRK_DETAIL_COLD void sample_ends() {
+    begin_use();
+    random_factors<Value> random(++past_.seed);
+    sample_.resize(length());
+    for (const bool is_start : {true, false}) {
+      probe<Value>& f = is_start ? work_.probes().at_start() : work_.probes().at_end();
+      aim_short_line(f, random);
+      const Value* const center = f.base();
+      const stage_matrix<Value>& values = f.evaluate_at(1);
+      for (std::size_t i = 0; i < length(); ++i) sample_[i] = center[i] - values(0, i);
+      // The distances are unequal, so that a kink gives unequal differences.
+      f.evaluate_at(Value(-0.5));
+      for (std::size_t i = 0; i < length(); ++i) {
+        const Value other = center[i] - values(0, i);
+        const bool is_spike = magnitude<Value>(sample_[i] - other) < magnitude(other) / wide_margin;
+        if (is_spike) raise_level(check_noise, i, magnitude(other));
+      }
+    }
+    set_aside(sample_);
+  }
+
   /// Looks for stairs in the components in which the stages' present correction is above its floor.
   CSRK_DETAIL_COLD void search_stairs(symptom seen) {
     begin_use();
