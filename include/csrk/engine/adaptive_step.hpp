@@ -222,6 +222,7 @@ private:
 
   estimate from_coefficients() {
     const spectrum sizes = errors_.coefficients(quadrature_.points_at_hand(), touches_event_);
+    if (quadrature_.points_at_hand() == 0) quadrature_.note_end_slopes();
     // A paired sweep applies h J twice.
     const error_model::estimate found = model_.judge(sizes, solver_.attempt().log2_contraction(),
                                                      work_.sweeps().is_paired() ? 2 : 1);

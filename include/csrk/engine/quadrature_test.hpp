@@ -99,7 +99,14 @@ public:
   /// The points of the Lobatto rule whose values of f are still in the nodes; 0 for none.
   std::size_t points_at_hand() const { return points_at_hand_; }
   /// To be called when a probe has overwritten those values.
-  void forget_values() { points_at_hand_ = 0; }
+  void forget_values() {
+    points_at_hand_ = 0;
+    has_end_slopes_ = false;
+  }
+  /// Whether the nodes hold f at the two ends instead, as the error estimate leaves them if there
+  /// was no check.
+  bool has_end_slopes() const { return has_end_slopes_; }
+  void note_end_slopes() { has_end_slopes_ = true; }
 
 private:
   static constexpr int most_samples = floor_surveys<Value>::most_samples;
@@ -168,6 +175,7 @@ private:
   }
 
   BOOST_NOINLINE double compare(std::size_t points) {
+    has_end_slopes_ = false;
     points_at_hand_ = avoids_ends_ ? 0 : points;
     return work_.compare(check_rule(points));
   }
@@ -269,6 +277,7 @@ private:
   double early_goal_ = 0;
   double discrepancy_ = 0;
   std::size_t points_at_hand_ = 0;
+  bool has_end_slopes_ = false;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -180,10 +180,11 @@ private:
   }
 
   BOOST_NOINLINE failure keep_invariants() {
-    return corrector_->correct(solver_.attempt().provisional_goal(), [this](double error) {
-      solver_.attempt().set_provisional_goal(error);
-      return solver_.refine();
-    });
+    return corrector_->correct(solver_.attempt().provisional_goal(), quadrature_.has_end_slopes(),
+                               [this](double error) {
+                                 solver_.attempt().set_provisional_goal(error);
+                                 return solver_.refine();
+                               });
   }
 
   statistics& counts_;

@@ -30,8 +30,10 @@ public:
 
   /// Before the step is solved.
   virtual failure begin(stage_workspace<Value>& work, invariant_record& past) = 0;
-  /// @param error  that the iteration has left so far, in floors.
-  virtual failure correct(double error, resumption resume) = 0;
+  /// @param error           that the iteration has left so far, in floors.
+  /// @param has_end_slopes  whether the nodes still hold the result of
+  /// step_probes::evaluate_ends().
+  virtual failure correct(double error, bool has_end_slopes, resumption resume) = 0;
   /// After correct(): whether all invariants have their values.
   virtual bool has_kept_all() const = 0;
   /// Learns from an accepted step.

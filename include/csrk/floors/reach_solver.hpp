@@ -109,7 +109,7 @@ public:
       }
       longest_time = stages_.ranks().maximum(longest_time);
       if (!(longest_time > 0)) break;
-      const Value guess = 2 / square_root(Value(rate * longest_time));
+      Value guess = 2 / square_root(Value(rate * longest_time));
       if (guess > 2 && stages_.newton() != nullptr) return guess;
       if (guess > 2 && rate * step_size() < 1)
         return (std::min)(guess, Value(2 / (rate * step_size())));

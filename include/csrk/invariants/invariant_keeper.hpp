@@ -54,7 +54,7 @@ public:
     if (!space_ || space_->length() != length) {
       space_.emplace(*invariants_, length);
       end_.assign(length);
-      offset_ = next_offset_ = end_.high;
+      offset_ = next_offset_ = way_back_ = end_.high;
     }
     invariants_->copy_shape();
     const Value* const y0 = solution.start().high.data();
@@ -75,14 +75,16 @@ public:
     return failure::none;
   }
 
-  failure correct(double error, resumption resume) override {
+  failure correct(double error, bool has_end_slopes, resumption resume) override {
     BOOST_ASSERT_MSG(work_ != nullptr, "begin() comes first");
     size_ = 0;
     is_kept_ = true;
     if (!measure_end()) return failure::non_finite_invariant;
     if (error < 1 && all([&](std::size_t a) { return is_at_floor(a); })) return failure::none;
 
-    space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
+    space_->measure_motion(
+        stages_->step(), stages_->gamma(),
+        has_end_slopes ? stages_->equations().nodes() : work_->probes().evaluate_ends());
     differentiate_at_mean();
     if (blame(audit_.find_jump(*work_, start_, residuals_))) return failure::invariant_jumps;
     if (const failure cause = search(error, resume); cause != failure::none) return cause;
@@ -274,25 +276,25 @@ private:
   void project() {
     const std::size_t length = space_->length();
     space_->widen(stages_->step(), stages_->gamma());
-    // The way back to the best end so far. No sweep follows, so it can take the place of the
-    // offset.
-    aligned_vector<Value>& back = offset_;
+
+    std::fill(way_back_.begin(), way_back_.end(), Value(0));
     residual_monitor monitor(1);
     for (;;) {
       Value size = 0;
       for (std::size_t a = 0; a < count_; ++a)
         size = (std::max)(size, Value(magnitude(residuals_[a]) / floors_.tolerance(a)));
-      if (monitor.record(static_cast<double>(size))) std::fill_n(back.begin(), length, Value(0));
+      if (monitor.record(static_cast<double>(size)))
+        std::fill_n(way_back_.begin(), length, Value(0));
       if (monitor.is_over()) break;
       std::copy_n(end_.high.begin(), length, space_->center().begin());
       differentiate(square_root(epsilon<Value>()));
       for (std::size_t a = 0; a < count_; ++a) scaled_[a] = -residuals_[a];
       if (!find_offset(scaled_)) break;
-      for (std::size_t i = 0; i < length; ++i) back[i] -= next_offset_[i];
+      for (std::size_t i = 0; i < length; ++i) way_back_[i] -= next_offset_[i];
       move_end(next_offset_.data());
       if (!measure_end()) break;
     }
-    move_end(back.data());
+    move_end(way_back_.data());
     measure_end();
   }
 
@@ -309,6 +311,8 @@ private:
   compensated_state<Value> end_;
   aligned_vector<Value> offset_;
   aligned_vector<Value> next_offset_;
+  /// In project(), the change of gamma_0 that leads back to the best end so far.
+  aligned_vector<Value> way_back_;
   /// The residuals at the start of this step, at its end, and at the end of the last.
   std::vector<Value> start_;
   std::vector<Value> residuals_;

@@ -64,6 +64,7 @@ private:
     const std::size_t width = (std::max)(room / rows / line, std::size_t{1}) * line;
     run_in_chunks({0, context_.length}, context_.pool, [&](auto order, component_range part) {
       alignas(cache_line) std::array<double, room> on_stack;
+      // Only a generic_csrk of a degree above 256 needs this.
       aligned_vector<double> on_heap(rows * width > room ? rows * width : 0);
       double* const strip = on_heap.empty() ? on_stack.data() : on_heap.data();
       for (std::size_t first = part.begin; first < part.end; first += width) {
