@@ -111,9 +111,8 @@ public:
   }
 
   /// Looks for a rounding error at the very ends of the step. If f rounds at only a few places,
-  /// lines miss
-  /// them, but one at an end fails every check. f then differs alike from its values on both
-  /// sides, which it does not at a jump.
+  /// lines miss them, but one at an end fails every check. f then differs alike from its values on
+  /// both sides, which it does not at a jump.
   CSRK_DETAIL_COLD void sample_ends() {
     begin_use();
     random_factors<Value> random(++past_.seed);

@@ -234,8 +234,7 @@ private:
     jacobian.apply(reach_, 0);
     for (std::size_t i = 0; i < length(); ++i) {
       // At an iterate far from the solution, two sources can raise each other without limit. Only
-      // their
-      // own sizes then show that the reach is stale.
+      // their own sizes then show that the reach is stale.
       const bool is_source =
           solver_.was_source(i) || (!(reach_[i] > clear_margin * sizes[i]) && sizes[i] > 0);
       responses_[i] = is_source ? Value(-sizes[i]) : jacobian.product(i);
