@@ -30,8 +30,9 @@ public:
   /// @param roughness  0 if it is within the rounding of the values of f.
   /// @param extent     the change of f along the line. Stairs are small beside it.
 
+  /// @param hidden     the roughness that curvature may have had on this line without showing.
   /// @return           whether this line has shown higher stairs than were known.
-  bool judge(const Value& roughness, const Value& extent) {
+  bool judge(const Value& roughness, const Value& extent, const Value& hidden = Value(0)) {
     // Rounding has millions of stairs over the distance on which f bends. If f bends within 16 384
     // of them, they are the jumps of a table of constants.
     if (may_be_table() && widening * roughness > extent &&
@@ -52,13 +53,15 @@ public:
       // If a plateau comes from an oscillation, the line before it has about a 64th of its
       // roughness. So stairs must begin with a rise of 256.
 
-      is_sudden_ = alike_ != 1 || wide_margin * last_ <= 4 * roughness || has_leapt_;
+      const Value before = (std::max)(last_, last_hidden_);
+      is_sudden_ = alike_ != 1 || wide_margin * before <= 4 * roughness || has_leapt_;
       // Near an inflection, the roughness of a smooth term grows 512 times with each line.
-      has_leapt_ = alike_ > 0 && roughness > 0 && clear_margin * wide_margin * last_ <= roughness;
+      has_leapt_ = alike_ > 0 && roughness > 0 && clear_margin * wide_margin * before <= roughness;
       low_ = high_ = roughness;
       alike_ = 1;
     }
     last_ = roughness;
+    last_hidden_ = hidden;
 
     const bool are_stairs =
         alike_ >= plateau && is_sudden_ && !is_curved_ && 4 * widening * height <= extent;
@@ -80,6 +83,7 @@ public:
 
 private:
   Value last_ = 0;
+  Value last_hidden_ = 0;
 
   /// The last lines that were alike: the range of their roughness, and their number.
   Value low_ = 0;

@@ -313,9 +313,14 @@ private:
     const bool counts = roughness > noise_margin * epsilon<Value>() * largest &&
                         norm_.matters(wide_margin * roughness, i);
 
+    // On lines longer than the components, the rounding of a steep term can hide how a weak one
+    // bends.
+    const Value hidden = level >= lines.last_safe && lines.part == 0
+                             ? Value(noise_margin * epsilon<Value>() * f.change(i))
+                             : Value(0);
     const Value extent = f.change(i) + f.size(i) / many_roundings;
     doubtful_[i] = 0;
-    if (stairs.judge(counts ? roughness : Value(0), extent) && is_credible(f, lines, i)) {
+    if (stairs.judge(counts ? roughness : Value(0), extent, hidden) && is_credible(f, lines, i)) {
       // On lines longer than the components, a bounded term beneath a slope has a plateau too. To
       // believe it would raise the floor to the size of that term.
       const bool is_doubtful = level >= lines.last_safe && lines.part == 0 && lines.delay == 0 &&
