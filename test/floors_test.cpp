@@ -15,9 +15,10 @@
 #include <cmath>
 #include <functional>
 #include <limits>
-#include <random>
 #include <utility>
 #include <vector>
+
+#include "trials/draw.hpp"
 
 using namespace csrk::detail;
 
@@ -92,11 +93,9 @@ function particle(Force force) {
 template <class Check>
 void for_seeds(Check check) {
   for (unsigned seed = 0; seed < 100; ++seed) {
-    std::mt19937 random(seed);
+    trials::draw random(seed, 0);
     BOOST_TEST_CONTEXT("seed " << seed) {
-      check([&](double low, double high) {
-        return low + (high - low) * std::ldexp(static_cast<double>(random()), -32);
-      });
+      check([&](double low, double high) { return random.uniform(low, high); });
     }
   }
 }

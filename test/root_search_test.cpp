@@ -11,7 +11,8 @@
 #include <cmath>
 #include <limits>
 #include <optional>
-#include <random>
+
+#include "trials/draw.hpp"
 
 using namespace csrk::detail;
 
@@ -33,19 +34,15 @@ search::result first_root(Function g, int sign = 0, double margin = 0) {
   return search(g, {sign, 1e-20, margin, 0, 0}).first(1, sample(g));
 }
 
-double uniform(std::mt19937& random, double low, double high) {
-  return low + (high - low) * std::ldexp(static_cast<double>(random()), -32);
-}
-
 }  // namespace
 
 BOOST_AUTO_TEST_CASE(a_curve_never_claims_more_than_is_true_of_a_polynomial) {
-  std::mt19937 random(1);
+  trials::draw random(1, 0);
   int without_root = 0;
   int monotone = 0;
   for (int trial = 0; trial < 2000; ++trial) {
-    const double a = uniform(random, -2, 3);
-    const double b = uniform(random, -2, 3);
+    const double a = random.uniform(-2, 3);
+    const double b = random.uniform(-2, 3);
     const shape curve(sample([&](double x) { return (x - a) * (x - b); }));
     const auto is_inside = [](double x) { return x > 0 && x < 1; };
     without_root += curve.avoids_zero() ? 1 : 0;
@@ -66,9 +63,9 @@ BOOST_AUTO_TEST_CASE(a_curve_knows_where_a_parabola_turns) {
 }
 
 BOOST_AUTO_TEST_CASE(a_bracket_closes_on_a_root_whether_or_not_secants_work) {
-  std::mt19937 random(2);
+  trials::draw random(2, 0);
   for (int trial = 0; trial < 200; ++trial) {
-    const double root = uniform(random, 0.01, 0.99);
+    const double root = random.uniform(0.01, 0.99);
     const auto calls_for = [&](auto g) {
       root_bracket<double, double> bracket(0, 1, true);
       bracket.hint(0, g(0.0));
@@ -95,10 +92,10 @@ BOOST_AUTO_TEST_CASE(a_bracket_gives_up_if_the_root_is_not_where_it_was_expected
 }
 
 BOOST_AUTO_TEST_CASE(the_first_of_two_close_crossings_is_found) {
-  std::mt19937 random(3);
+  trials::draw random(3, 0);
   for (int trial = 0; trial < 500; ++trial) {
-    const double a = uniform(random, 0.05, 0.8);
-    const double b = a + std::pow(10, uniform(random, -7, -1));
+    const double a = random.uniform(0.05, 0.8);
+    const double b = a + std::pow(10, random.uniform(-7, -1));
     const auto g = [&](double x) { return (x - a) * (x - b) * std::exp(x); };
     const search::result any = first_root(g);
     BOOST_CHECK(any.what == kind::crossing);

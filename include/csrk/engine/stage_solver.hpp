@@ -270,10 +270,9 @@ private:
             : 0;
     const bool was_blended = newton_->is_blended();
     if (!newton_->is_factored_for(h) || (was_blended && past_.blending.has_lost(break_even))) {
-      bool blends = host_degree_ != 0 && lacks_memory_with(host_degree_);
-      if (!blends)
-        blends = past_.blending.choose(was_blended, settings_.reuse_jacobian, newton_iterations,
-                                       break_even);
+      const bool blends = (host_degree_ != 0 && lacks_memory_with(host_degree_)) ||
+                          past_.blending.choose(was_blended, settings_.reuse_jacobian,
+                                                newton_iterations, break_even);
       if (!newton_->factor(h, blends)) return failure::singular_matrix;
     }
     const failure cause = attempt_.run(iteration_limit);

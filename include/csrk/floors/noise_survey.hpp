@@ -176,7 +176,7 @@ private:
     return stages_.ranks().any(is_far);
   }
 
-  std::size_t length() const { return system_.shape().length(); }
+  std::size_t length() const { return stages_.length(); }
 
   CSRK_DETAIL_COLD void make_room() {
     for (aligned_vector<Value>& level : levels_) level.resize(padded<Value>(length()));
@@ -246,7 +246,6 @@ private:
     // the solution, or lies in a feature that the nodes have missed.
     if (clear_margin * epsilon<Value>() * f.size(i) > norm_.size(i)) return 0;
     // In a step of a few spacings of t, one jump may be all the rounding of t that there is.
-
     const Value roughness = is_shortest_step ? f.roughness(i) : f.roughness_throughout(i);
     const Value level = f.size(i) + magnitude(stages_.start().high[i]) * norm_.inverse_step();
     const bool is_feature =
@@ -328,8 +327,10 @@ private:
     // An iterative solver stops early in a step that is not stiff, and then propagates nothing.
     if (stages_.newton() == nullptr ||
         (!propagate_by_newton(f, random) && stages_.newton()->is_inexact())) {
-      for (std::size_t i = 0; stages_.newton() == nullptr && i < length(); ++i)
-        sample_[i] = (std::max)(sample_[i], known_noise(i));
+      if (stages_.newton() == nullptr) {
+        for (std::size_t i = 0; i < length(); ++i)
+          sample_[i] = (std::max)(sample_[i], known_noise(i));
+      }
       // The solve with Newton's matrix has overwritten the probe, which is therefore placed again.
       if (past_.noise.is_propagated)
         propagate_by_f(stages_.newton() == nullptr ? f : work_.probes().at_midpoint(), random);

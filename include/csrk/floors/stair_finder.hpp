@@ -52,7 +52,6 @@ public:
     } else {
       // If a plateau comes from an oscillation, the line before it has about a 64th of its
       // roughness. So stairs must begin with a rise of 256.
-
       const Value before = (std::max)(last_, last_hidden_);
       is_sudden_ = alike_ != 1 || wide_margin * before <= 4 * roughness || has_leapt_;
       // Near an inflection, the roughness of a smooth term grows 512 times with each line.

@@ -45,8 +45,8 @@ public:
   static constexpr int many_roundings = 64;
 
   stair_survey(stage_workspace<Value>& work, solver_history& past)
-      : stages_(work.solution()), norm_(stages_.norm()), system_(stages_.system()), past_(past) {
-    if (system_.shape().order == layout::by_component) make_room();
+      : stages_(work.solution()), norm_(stages_.norm()), past_(past) {
+    if (stages_.system().shape().order == layout::by_component) make_room();
   }
 
   void clear() { set_aside(stairs_); }
@@ -118,7 +118,7 @@ private:
     Value part = 0;
   };
 
-  std::size_t length() const { return system_.shape().length(); }
+  std::size_t length() const { return stages_.length(); }
 
   CSRK_DETAIL_COLD void make_room() {
     stairs_.resize(length());
@@ -398,7 +398,6 @@ private:
 
   stages<Value>& stages_;
   stage_norm<Value>& norm_;
-  system_interface<Value>& system_;
   solver_history& past_;
   /// The height of the stairs in each component, and the height that would explain its correction.
   aligned_vector<Value> stairs_;

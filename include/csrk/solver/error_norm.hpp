@@ -81,7 +81,7 @@ public:
       defect =
           (std::max)(defect, Value(weight * (gap * method.end_to_coefficient() - gain * floor(i))));
     }
-    plan.system().ranks().maximize(sizes.data(), sizes.size());
+    stages_.ranks().maximize(sizes.data(), sizes.size());
     return {static_cast<double>(motion), static_cast<double>(earlier), static_cast<double>(defect)};
   }
 
@@ -191,8 +191,7 @@ private:
       const double size = user_norm_(errors_.data());
       result = static_cast<Value>(std::isnan(size) ? HUGE_VAL : size);
     }
-    stages_.ranks().maximize(&result, 1);
-    return static_cast<double>(result);
+    return static_cast<double>(stages_.ranks().maximum(result));
   }
 
   stage_workspace<Value>& work_;
