@@ -154,7 +154,7 @@ private:
                                  : quadrature_.is_unresolved() || attempt.has_wandered();
     if (is_final && is_in_doubt && !is_shortest) return estimate::rejection(0);
     if (solver_.used_newton() && errors_.noise_amplification() > most_amplification &&
-        !test_slow_feedback())
+        test_fast_feedback())
       return estimate::rejection(0.5);
     // Near a singularity, the rounding of the state blurs f while t still has digits to spare. The
     // floors would then let any step pass, even one across the singularity.

@@ -209,7 +209,9 @@ private:
                          : iterate(points(), monitor);
     if (result != verdict::converged) result = recover(result, monitor);
     if (result == verdict::converged && floors_.is_in_use()) result = renew_stale_floors(monitor);
-    const bool has_blown_up = has_wandered() && has_outgrown_start() && !test_safe_contraction();
+    const bool has_blown_up =
+        (has_wandered() && has_outgrown_start() && !test_safe_contraction()) ||
+        (stages_.newton() != nullptr && floors_.noise().swamps_all());
     if (has_blown_up) result = verdict::diverged;
     // A polynomial f can have solutions far from the true one, on which a diverging iteration
     // lands.
@@ -295,7 +297,10 @@ private:
   /// them again and iterates on, until they belong to the solution.
   CSRK_DETAIL_COLD verdict renew_stale_floors(convergence_monitor& monitor) {
     for (int restarts = 0; floors_.is_stale(); ++restarts) {
-      if (restarts == most_restarts) return verdict::diverged;
+      // A component whose solution is exactly zero shrinks for ever. If no iterate can have been
+      // far off, what is left of it by now is far beneath the round-off of the others.
+      if (restarts == most_restarts)
+        return test_safe_contraction() ? verdict::converged : verdict::diverged;
       floors_.renew();
       monitor.restart(goal());
       const verdict result = recover(iterate(points(), monitor), monitor);
