@@ -314,7 +314,13 @@ private:
     // Far from the solution the curvature of f can pass for rounding, so there Newton's iteration
     // gets its try first. Near means that half the digits are right.
     const bool is_near = last_correction * last_correction < stage_norm<Value>::full_size();
-    if (was_oversized_ && !is_near && !is_last_resort_ && stages_.newton() == nullptr) return false;
+    if (!is_near && !is_last_resort_ && stages_.newton() == nullptr) {
+      // The last sweep may have carried the iterate to where f is huge.
+      stages_.find_correction(work_.rule(points()));
+      if (!(stages_.correction_size() < clear_margin * stage_norm<Value>::full_size()))
+        was_oversized_ = true;
+      if (was_oversized_) return false;
+    }
     const stall_cause cause = diagnose_stall(work_, floors_, points());
     has_met_jump_ = cause == stall_cause::jump;
     return cause != stall_cause::unexplained;

@@ -281,7 +281,7 @@ private:
         f.direction()[i] *= finder::widening;
         read_line(f, lines, level, i, found);
       }
-      if (level >= lines.last_safe) settle_doubts(f, found);
+      if (level >= lines.last_safe || lines.part != 0) settle_doubts(f, lines, found);
       std::array<Value, 5> flags{
           Value(found.is_open ? 1 : 0), Value(found.has_explained_suspect ? 1 : 0),
           Value(found.is_nonlinear ? 1 : 0), Value(found.is_nearly_done ? 1 : 0),
@@ -322,11 +322,12 @@ private:
     doubtful_[i] = 0;
     if (stairs.judge(counts ? roughness : Value(0), extent, hidden) && is_credible(f, lines, i)) {
       // On lines longer than the components, a bounded term beneath a slope has a plateau too. To
-      // believe it would raise the floor to the size of that term.
-      const bool is_doubtful = level >= lines.last_safe && lines.part == 0 && lines.delay == 0 &&
-                               stairs.height() > clear_margin * suspected_[i] &&
-                               wide_margin * stairs.height() > norm_.size(i);
-      if (is_doubtful) {
+      // believe it would raise the floor to the size of that term. On lines far from the step, the
+      // knots of a table can make one.
+      const bool is_high = level >= lines.last_safe && lines.delay == 0 &&
+                           stairs.height() > clear_margin * suspected_[i] &&
+                           wide_margin * stairs.height() > norm_.size(i);
+      if (is_high || lines.part != 0) {
         doubtful_[i] = stairs.height();
       } else {
         adopt(i, stairs.height(), found);
@@ -351,7 +352,7 @@ private:
   /// Adopts the doubtful stairs of the last line if f really jumps. Since that test takes some
   /// thirty calls, it is made for one component only: that whose stairs exceed its correction by
   /// most.
-  void settle_doubts(probe<Value>& f, line_result& found) {
+  void settle_doubts(probe<Value>& f, const ladder& lines, line_result& found) {
     Value worst = 0;
     std::size_t chosen = 0;
     for (std::size_t i = 0; i < length(); ++i) {
@@ -371,7 +372,8 @@ private:
     // one.
     const Value first_line = stretch(-finder::plateau);
     const auto roughness = finest_roughness<Value>([&](const Value& place) {
-      const stage_matrix<Value>& values = f.evaluate_at(first_line * place);
+      const stage_matrix<Value>& values =
+          f.evaluate_at(first_line * (lines.part != 0 ? Value(1 + lines.part * place) : place));
       return from_chosen(length() > 0 ? values(0, chosen) : Value(0));
     });
     const bool jumps =
@@ -391,7 +393,7 @@ private:
   bool is_credible(const probe<Value>& f, const ladder& lines, std::size_t i) const {
     const Value& height = finders_[i].height();
     if (!norm_.matters(noise_margin * height, i) || !(height <= highest_[i])) return false;
-    // Far from the step, the knots of a table can look like stairs, so those must fit more closely.
+    // Far from the step f may round more coarsely, so stairs from there must fit more closely.
     return lines.part == 0 || (height <= 4 * many_roundings * suspected_[i] &&
                                f.change(i) <= many_roundings * lines.part * f.size(i));
   }
