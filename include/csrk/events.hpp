@@ -21,9 +21,10 @@ namespace csrk {
 /// @param events    one event, a std::tuple of them, or a range of one type.
 /// @param observer  `observer(x, t)` is called at t0 and after each step, before any action.
 /// @return t1, or the time at which an action stopped the run.
-/// @throws convergence_error  if a step fails, events pile up or a g is not finite. x is then the
-///                            state at its time(). After any exception x is the state last
-///                            observed, or what the actions there have made of it.
+/// @throws convergence_error  if a step fails, events pile up, the motion slides along a surface,
+///                            or a g is not finite. x is then the state at its time(). After any
+///                            exception x is the state last observed, or what the actions there
+///                            have made of it.
 template <class Stepper, class System, class State, class Events,
           class Observer = boost::numeric::odeint::null_observer>
 detail::time_of<Stepper> integrate_events(Stepper stepper, System system, State&& x,
@@ -38,8 +39,8 @@ detail::time_of<Stepper> integrate_events(Stepper stepper, System system, State&
   static_assert(!is_ours || are_events,
                 "csrk::integrate_events takes one csrk::event, a std::tuple of them, or a range");
   if constexpr (is_ours && are_events) {
-    return detail::event_run(unwrap(stepper), unwrap(system), unwrap(x), unwrap(events))
-        .integrate(t0, t1, dt, unwrap(observer));
+    return detail::event_run(unwrap(stepper), unwrap(system), unwrap(x), unwrap(events), t0, t1, dt)
+        .integrate(unwrap(observer));
   } else {
     return t0;
   }

@@ -25,11 +25,19 @@ struct tally {
   double calls = 0;
 };
 
-/// The seeds from `seed` on that name a family.
-std::vector<std::uint32_t> seeds_from(std::uint32_t seed, std::size_t count) {
+/// The seeds from `seed` on that name a family of that group, or of any if it is empty.
+std::vector<std::uint32_t> seeds_from(std::uint32_t seed, std::size_t count,
+                                      const std::string& group) {
+  if (!group.empty() && group != "plain" && group != "events")
+    throw std::invalid_argument("the group must be plain or events");
+  const std::uint32_t first = group == "events" ? trials::problem_family_count() : 0;
+  const std::uint32_t end =
+      group == "plain" ? trials::problem_family_count() : trials::family_count();
   std::vector<std::uint32_t> seeds;
-  for (; seeds.size() < count; ++seed)
-    if (seed % trials::family_places < trials::family_count()) seeds.push_back(seed);
+  for (; seeds.size() < count; ++seed) {
+    const std::uint32_t family = seed % trials::family_places;
+    if (family >= first && family < end) seeds.push_back(seed);
+  }
   return seeds;
 }
 
@@ -38,7 +46,7 @@ std::vector<std::uint32_t> seeds_from(std::uint32_t seed, std::size_t count) {
 int main(int argc, char** argv) {
   const std::vector<std::uint32_t> seeds =
       seeds_from(argc > 2 ? std::stoul(argv[2]) : std::random_device()() % 1000000000,
-                 argc > 1 ? std::stoul(argv[1]) : 2000);
+                 argc > 1 ? std::stoul(argv[1]) : 2000, argc > 3 ? argv[3] : "");
   std::map<std::string, tally> tallies;
   std::mutex mutex;
   std::atomic<std::size_t> next{0};

@@ -443,7 +443,7 @@ constexpr std::array<family, 16> families{{{"wells", wells},
 
 }  // namespace
 
-std::uint32_t family_count() { return families.size(); }
+std::uint32_t problem_family_count() { return families.size(); }
 
 problem draw_problem(std::uint32_t seed) {
   const family& chosen = families.at(seed % family_places);

@@ -30,7 +30,7 @@ struct problem {
 /// The last two decimal digits of a seed are the number of its family. So a new family leaves the
 /// problems of all known seeds as they are.
 inline constexpr std::uint32_t family_places = 100;
-std::uint32_t family_count();
+std::uint32_t problem_family_count();
 
 /// @throws std::out_of_range  if the seed names no family.
 problem draw_problem(std::uint32_t seed);

@@ -48,9 +48,16 @@ round_off::round_off(const request& asked, const std::vector<step_record>& steps
                                                           : rounded_rates<real>;
   draw random(0, 2);
   reals exact;
+  // Most steps may be short ones, so as many samples again are spread evenly in time.
   constexpr std::size_t samples = 100;
-  for (std::size_t n = 0; n < samples && !steps.empty(); ++n) {
-    const step_record& step = steps[n * steps.size() / samples];
+  const auto step_for = [&](std::size_t n) -> const step_record& {
+    if (n < samples) return steps[n * steps.size() / samples];
+    const real t = steps.back().to.t * (n + 1 - samples) / samples;
+    return *std::partition_point(steps.begin(), steps.end() - 1,
+                                 [&](const step_record& step) { return step.to.t < t; });
+  };
+  for (std::size_t n = 0; n < 2 * samples && !steps.empty(); ++n) {
+    const step_record& step = step_for(n);
     const real part = random.uniform(0, 1);
     sample at{step.from.t + part * step.length, step.from.y};
     sample rounded{at.t + random.sign() * time_spacing, at.y};

@@ -4,6 +4,9 @@
 
 #include "driver.hpp"
 
+// For run_events.cpp too.
+template class csrk::detail::engine<float>;
+
 namespace trials {
 
 template <>

@@ -18,13 +18,6 @@
 namespace trials {
 namespace {
 
-method draw_method(draw& random) {
-  if (random.chance(0.1)) return {method_family::parallel4, 3};
-  if (random.chance(0.1)) return {method_family::parallel6, 5};
-  return {method_family::collocation,
-          random.chance(0.8) ? random.one_of({1, 2, 2, 3, 4, 4, 6, 8, 8}) : random.integer(5, 16)};
-}
-
 /// A bound on h * pace within which the fixed-point iteration contracts safely.
 double longest_explicit_step(const method& scheme) {
   if (scheme.family == method_family::collocation) return std::min(0.4 * scheme.degree + 0.3, 4.0);
@@ -125,6 +118,13 @@ presentation draw_presentation(draw& random, const problem& task, const usage& u
 }
 
 }  // namespace
+
+method draw_method(draw& random) {
+  if (random.chance(0.1)) return {method_family::parallel4, 3};
+  if (random.chance(0.1)) return {method_family::parallel6, 5};
+  return {method_family::collocation,
+          random.chance(0.8) ? random.one_of({1, 2, 2, 3, 4, 4, 6, 8, 8}) : random.integer(5, 16)};
+}
 
 real usage::epsilon() const {
   if (type == precision::single) return std::numeric_limits<float>::epsilon();

@@ -11,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "draw.hpp"
 #include "problem.hpp"
 
 namespace trials {
@@ -73,6 +74,7 @@ struct usage {
   real epsilon() const;
 };
 
+method draw_method(draw& random);
 usage draw_usage(std::uint32_t seed, const problem& task);
 std::string describe(const usage& use, const presentation& shown);
 

@@ -14,26 +14,10 @@
 #include "draw.hpp"
 #include "reference.hpp"
 #include "round_off.hpp"
+#include "scenario.hpp"
 
 namespace trials {
 namespace {
-
-/// The bounds below estimate an order of magnitude. An error may be this many times larger.
-constexpr real leeway = 30;
-
-template <class... Parts>
-[[noreturn]] void fail(const Parts&... parts) {
-  std::ostringstream text;
-  text.precision(3);
-  (text << ... << parts);
-  throw std::runtime_error(text.str());
-}
-
-void require_within(const char* what, real error, real estimate, real t) {
-  if (!(error <= leeway * estimate))
-    fail(what, " is off by ", error, " at t = ", t, ", which is ", error / estimate,
-         " times the estimate");
-}
 
 class trial {
 public:
@@ -321,6 +305,11 @@ private:
 
 }  // namespace
 
-report run_trial(std::uint32_t seed) { return trial(seed).judge(); }
+std::uint32_t family_count() { return problem_family_count() + scenario_family_count(); }
+
+report run_trial(std::uint32_t seed) {
+  return seed % family_places < problem_family_count() ? trial(seed).judge()
+                                                       : run_event_trial(seed);
+}
 
 }  // namespace trials

@@ -6,7 +6,11 @@
 #define CSRK_TEST_TRIALS_VERDICT_HPP
 
 #include <cstdint>
+#include <sstream>
+#include <stdexcept>
 #include <string>
+
+#include "shapes.hpp"
 
 namespace trials {
 
@@ -29,6 +33,27 @@ struct report {
 
 /// Draws the problem of that seed and two ways to solve it, runs both, and judges them.
 report run_trial(std::uint32_t seed);
+/// The part of that for the families with events.
+report run_event_trial(std::uint32_t seed);
+
+std::uint32_t family_count();
+
+/// The bounds of a verdict estimate an order of magnitude. An error may be this many times larger.
+inline constexpr real leeway = 30;
+
+template <class... Parts>
+[[noreturn]] void fail(const Parts&... parts) {
+  std::ostringstream text;
+  text.precision(3);
+  (text << ... << parts);
+  throw std::runtime_error(text.str());
+}
+
+inline void require_within(const char* what, real error, real estimate, real t) {
+  if (!(error <= leeway * estimate))
+    fail(what, " is off by ", error, " at t = ", t, ", which is ", error / estimate,
+         " times the estimate");
+}
 
 }  // namespace trials
 

@@ -237,7 +237,8 @@ public:
 
   /// Whether a step with this failed check stays unresolved.
   bool gives_up(double discrepancy) const {
-    return is_at_cap() || skips_refinement() ||
+    // A narrow miss is more likely a smooth step that needs one more point.
+    return is_at_cap() || (skips_refinement() && discrepancy > wide_margin) ||
            (is_mostly_unresolved() && has_failed() && !falls_fast(discrepancy));
   }
 
@@ -249,7 +250,9 @@ public:
 
   /// Takes as many more points as the discrepancy asks for.
   void raise(double discrepancy) {
-    const double goal = is_mostly_unresolved() && !has_failed() ? 0 : wanted(discrepancy);
+    const double goal = is_mostly_unresolved() && !has_failed()
+                            ? static_cast<double>(check_points())
+                            : wanted(discrepancy);
     if (!has_failed()) first_discrepancy_ = discrepancy;
     failed_points_ = points_;
     failed_bits_ = std::log2(discrepancy);

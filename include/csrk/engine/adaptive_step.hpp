@@ -154,7 +154,7 @@ private:
                                  : quadrature_.is_unresolved() || attempt.has_wandered();
     if (is_final && is_in_doubt && !is_shortest) return estimate::rejection(0);
     if (solver_.used_newton() && errors_.noise_amplification() > most_amplification &&
-        test_fast_feedback())
+        test_fast_feedback(work_.probes().at_midpoint()))
       return estimate::rejection(0.5);
     // Near a singularity, the rounding of the state blurs f while t still has digits to spare. The
     // floors would then let any step pass, even one across the singularity.
@@ -214,10 +214,10 @@ private:
   }
 
   /// Measures whether h J is large although h is tiny, as it is near a singularity.
-  bool test_fast_feedback() {
+  bool test_fast_feedback() { return test_fast_feedback(work_.probes().at_start()); }
+  bool test_fast_feedback(probe<Value>& f) {
     quadrature_.forget_values();
-    return detail::test_fast_feedback(work_.probes().at_start(), stages_.norm().step_size(),
-                                      stages_.ranks());
+    return detail::test_fast_feedback(f, stages_.norm().step_size(), stages_.ranks());
   }
 
   estimate from_coefficients() {

@@ -78,7 +78,15 @@ public:
   const Value* errors(bool has_stepped);
 
   /// y' at end(), which belongs to that fraction of the step.
-  const Value* slope(const Value& fraction);
+  const Value* slope(const Value& fraction) { return slope_at(end(), fraction); }
+  /// y' at any flat state. It is valid until the next call of f.
+  const Value* slope_at(const Value* y, const Value& fraction);
+  /// Replaces end() with a point that differs from it by no more than the step's round-off.
+  void move_end(const Value* y);
+  /// After take(): whether the stage equations had no solution because f jumps within the step.
+  bool has_met_jump() const;
+  /// After take(): whether its quadrature is not accurate to round-off.
+  bool is_unresolved() const;
 
   /// Accepts the step: end() becomes start(), and gamma() is void.
   void commit();
@@ -251,12 +259,30 @@ const Value* engine<Value>::errors(bool has_stepped) {
 }
 
 template <class Value>
-const Value* engine<Value>::slope(const Value& fraction) {
-  if (!step_) return end();
-  const Value* const result = step_->solver().workspace().probes().at(end(), fraction).base();
+const Value* engine<Value>::slope_at(const Value* y, const Value& fraction) {
+  if (!step_) return y;
+  const Value* const result = step_->solver().workspace().probes().at(y, fraction).base();
   // If f has thrown on some rank, the exception waits for the next reduction.
   system_->ranks().any(false);
   return result;
+}
+
+template <class Value>
+void engine<Value>::move_end(const Value* y) {
+  BOOST_ASSERT_MSG(phase_ == phase::accepted, "only an accepted step has an end");
+  for (std::size_t i = 0; i < system_->shape().length(); ++i) {
+    if (std::exchange(end_.high[i], y[i]) != y[i]) end_.low[i] = 0;
+  }
+}
+
+template <class Value>
+bool engine<Value>::has_met_jump() const {
+  return step_->solver().attempt().has_met_jump();
+}
+
+template <class Value>
+bool engine<Value>::is_unresolved() const {
+  return step_->quadrature().is_unresolved();
 }
 
 template <class Value>

@@ -7,160 +7,243 @@
 
 #include <csrk/detail/function_ref.hpp>
 #include <csrk/events/curve_shape.hpp>
-#include <csrk/events/root_bracket.hpp>
+#include <csrk/events/event_set.hpp>
+#include <csrk/events/first_reached.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
-#include <optional>
+#include <vector>
 
 namespace csrk::detail {
 
-/// The first crossing, near miss or non-finite value of a function along a step.
+/// The first thing along a step that keeps it from being accepted as it is.
 template <class Length>
 struct finding {
   enum class kind {
     nothing,
+    /// An entry reaches zero, in a direction that counts.
     crossing,
-    /// An extremum so near zero that only a shorter step can tell whether the function crosses.
+    /// It does so from a side that it reached only within this step. `length` is where it was
+    /// farthest on that side, and a step that ends there will confirm it.
+    unconfirmed,
+    /// An extremum so near zero that only a shorter step can tell whether the entry crosses.
     near_miss,
+    /// It began on its surface, and at `length` it is not on the side for which it was heading.
+    slip,
+    /// An action has stopped it on its surface, and it has gone through.
+    sunk,
     not_finite
   };
 
   kind what = kind::nothing;
   Length length = 0;
-  /// Of a crossing: 1 from below, -1 from above.
-  int sign = 0;
-  /// No other crossing lies between this and `length`.
-  Length clear_from = 0;
+  std::size_t entry = no_index;
+  /// Of a crossing: the side from which it comes, and a length at which it was still there.
+  int side = 0;
+  Length clear_until = 0;
 };
 
-/// Finds the first crossing of a function along a step, however close the next one is. It halves
-/// each interval until the function avoids zero there or is monotone.
+/// One entry as the search follows it along a step.
+template <class Length, class Value>
+struct entry_track {
+  std::size_t entry = 0;
+  /// The side to which it must cross to fire; 0 for both.
+  int wanted = 0;
+  /// Its sign at the last point, or its heading until that is beyond `blind`.
+  int side = 0;
+  /// Whether it is known to have been on that side, beyond its zone.
+  bool is_sure = false;
+  /// Points up to this length are ignored.
+  Length blind = 0;
+  Value zone = 0;
+  /// The error of its values within the step.
+  Value margin = 0;
+  /// On a side that is not sure, it must get this far from zero for its return to count.
+  Value least_peak = 0;
+  /// Whether it is on its surface at the end of the step, where its value is given as 0.
+  bool ends_on_surface = false;
+
+  // What the search has found.
+
+  /// The side from which it has reached its surface at the end; otherwise 0.
+  int arrives_from = 0;
+  /// Its farthest point on the present side.
+  function_point<Length, Value> peak;
+
+  bool may_fire() const { return wanted != side; }
+};
+
+/// Finds the first crossing of any of several entries along a step, however close the next one is.
+/// It halves each interval until every entry avoids zero there or is monotone. One evaluation at a
+/// length serves all entries.
 template <class Length, class Value>
 class crossing_search {
 public:
   using shape = curve_shape<Value>;
   using samples = typename shape::samples;
+  using track = entry_track<Length, Value>;
   using result = finding<Length>;
 
-  struct terms {
-    /// The sign of the crossings that count; 0 for both.
-    int sign;
-    Value noise;
-    /// The error of the function. An extremum within this of zero is a near miss.
-    Value margin;
-    /// A crossing is ignored if |function| <= start_band at all samples before it, or if it lies
-    /// within start_length. Both are zero unless the step may start on the surface.
-    Value start_band;
-    Length start_length;
+  /// Gives an entry at a length. Calls at one length come in a row.
+  using function_type = function_ref<Value(const Length&, std::size_t entry)>;
+
+  /// A track with its values at the places of curve_shape in some interval.
+  struct curve {
+    track* state;
+    samples values;
   };
 
-  /// @param function  gives the value at a length.
-  crossing_search(function_ref<Value(const Length&)> function, const terms& given)
-      : function_(function), terms_(given) {}
+  crossing_search(function_type function, const Length& length, bool heeds_near_misses)
+      : function_(function), length_(length), heeds_near_misses_(heeds_near_misses) {}
 
-  /// @param values  at the places of curve_shape.
-  result first(const Length& length, const samples& values) {
-    length_ = length;
-    is_near_start_ = magnitude(values[0]) <= terms_.start_band;
-    has_left_ = terms_.start_band == 0 || !is_near_start_;
-    return within(0, length, values);
+  /// @param curves  over the whole step. They are used up.
+  result first(std::vector<curve>& curves) {
+    budget_ = most_halvings + halvings_for_each * curves.size();
+    search(0, length_, curves);
+    return first_;
   }
 
 private:
   using kind = typename result::kind;
 
-  Value at(const Length& length) const { return function_(length); }
+  /// Only a function that is all noise uses these up.
+  static constexpr std::size_t most_halvings = 1024;
+  static constexpr std::size_t halvings_for_each = 64;
 
   static Length between(const Length& low, const Length& high, std::size_t n) {
     return n == shape::degree ? high
                               : Length(low + static_cast<Length>(shape::place(n)) * (high - low));
   }
 
-  result within(const Length& low, const Length& high, const samples& values) {
-    for (std::size_t n = 0; n <= shape::degree; ++n) {
-      if (!is_finite(values[n])) return {kind::not_finite, between(low, high, n)};
-    }
-    const shape curve(values);
-    if (curve.avoids_zero()) {
-      has_left_ = has_left_ || magnitude(values[shape::degree / 2]) > terms_.start_band;
-      return near_miss(low, high, curve);
-    }
-    if (curve.is_monotone() || curve.spread() <= clear_margin * terms_.noise ||
-        high - low <= clear_margin * epsilon<Length>() * length_ || budget_-- <= 0) {
-      const result found = by_signs(low, high, values);
-      return found.what != kind::nothing || high < length_ ? found : near_miss(low, high, curve);
-    }
+  bool is_before_first(const Length& length) const {
+    return first_.what == kind::nothing || length < first_.length;
+  }
+
+  void offer(const result& found) {
+    if (is_before_first(found.length)) first_ = found;
+  }
+
+  void search(const Length& low, const Length& high, std::vector<curve>& curves) {
+    const bool is_last_level =
+        budget_ == 0 || high - low <= clear_margin * epsilon<Length>() * length_;
+    const auto is_done = [&](const curve& each) {
+      return try_to_read(low, high, each, is_last_level);
+    };
+    curves.erase(std::remove_if(curves.begin(), curves.end(), is_done), curves.end());
+    if (curves.empty()) return;
+    --budget_;
     const Length middle = between(low, high, shape::degree / 2);
-    const Value& center = values[shape::degree / 2];
-    const result early = within(low, middle, sample(low, middle, values.front(), center));
-    return early.what != kind::nothing
-               ? early
-               : within(middle, high, sample(middle, high, center, values.back()));
+    std::vector<curve> half = curves;
+    for (curve& each : half) each.values.back() = each.values[shape::degree / 2];
+    search(low, middle, sample(low, middle, half));
+    if (!is_before_first(middle)) return;
+    for (curve& each : curves) each.values.front() = each.values[shape::degree / 2];
+    search(middle, high, sample(middle, high, curves));
   }
 
-  samples sample(const Length& low, const Length& high, const Value& first,
-                 const Value& last) const {
-    samples values{};
-    values.front() = first;
-    values.back() = last;
-    for (std::size_t n = 1; n < shape::degree; ++n) values[n] = at(between(low, high, n));
-    return values;
+  std::vector<curve>& sample(const Length& low, const Length& high,
+                             std::vector<curve>& curves) const {
+    for (std::size_t n = 1; n < shape::degree; ++n) {
+      const Length length = between(low, high, n);
+      for (curve& each : curves) each.values[n] = function_(length, each.state->entry);
+    }
+    return curves;
   }
 
-  result near_miss(const Length& low, const Length& high, const shape& curve) const {
-    if (terms_.margin <= clear_margin * terms_.noise || !(curve.nearest_turn() > 0)) return {};
-    const Length turn =
-        (std::min)(Length(low + static_cast<Length>(curve.nearest_turn()) * (high - low)), length_);
+  /// Returns false if the samples may hide a crossing.
+  bool try_to_read(const Length& low, const Length& high, const curve& each, bool is_last_level) {
+    track& state = *each.state;
+    for (std::size_t n = 0; n <= shape::degree; ++n) {
+      if (is_finite(each.values[n])) continue;
+      offer({kind::not_finite, between(low, high, n), state.entry});
+      return true;
+    }
+    const shape series(each.values);
+    const bool avoids_zero = series.avoids_zero();
+    if (!(avoids_zero || series.is_monotone() || series.spread() <= noise_margin * state.zone ||
+          high <= state.blind || is_last_level)) {
+      return false;
+    }
+    if (follow_signs(low, high, each) && (avoids_zero || high == length_))
+      look_for_near_miss(low, high, series, each);
+    return true;
+  }
+
+  void look_for_near_miss(const Length& low, const Length& high, const shape& series,
+                          const curve& each) {
+    const track& state = *each.state;
+    if (!heeds_near_misses_ || !state.is_sure || state.margin <= noise_margin * state.zone ||
+        !(series.nearest_turn() > 0)) {
+      return;
+    }
+    const Length turn = (std::min)(
+        Length(low + static_cast<Length>(series.nearest_turn()) * (high - low)), length_);
     // A turn at the start belongs to the step before.
-    const bool is_near = clear_margin * turn > length_ && magnitude(at(turn)) < terms_.margin;
-    return is_near ? result{kind::near_miss, turn} : result{};
+    if (clear_margin * turn <= length_) return;
+    const Value distance = magnitude(function_(turn, state.entry));
+    if (distance < state.margin && distance < magnitude(each.values.front()))
+      offer({kind::near_miss, turn, state.entry});
   }
 
-  /// Returns the first change of sign between two samples that counts as a crossing.
-  result by_signs(const Length& low, const Length& high, const samples& values) {
-    for (std::size_t n = 0; n < shape::degree; ++n) {
-      has_left_ = has_left_ || magnitude(values[n]) > terms_.start_band;
-      const int sign = values[n] < 0 ? 1 : -1;
-      if (values[n] == 0 || sign * values[n + 1] < 0) continue;
-      const Length root =
-          refine(between(low, high, n), between(low, high, n + 1), sign, values[n], values[n + 1]);
-      const bool is_start = !has_left_ || root <= terms_.start_length;
-      if (!is_start && sign != -terms_.sign) {
-        const bool is_first = previous_ == 0 && !is_near_start_;
-        return {kind::crossing, root, sign, is_first ? Length(0) : Length((previous_ + root) / 2)};
+  /// Returns whether the entry has kept its side.
+  bool follow_signs(const Length& low, const Length& high, const curve& each) {
+    track& state = *each.state;
+    bool has_stayed = true;
+    for (std::size_t n = 1; n <= shape::degree; ++n) {
+      const Length length = between(low, high, n);
+      const Value& value = each.values[n];
+      if (length <= state.blind) continue;
+      if (!(state.side * value > 0)) {
+        has_stayed = false;
+        if (state.side != 0)
+          leave_side(state, {between(low, high, n - 1), each.values[n - 1]}, {length, value});
+        state.side = value > 0 ? 1 : value < 0 ? -1 : 0;
+        state.is_sure = false;
+        state.peak = {};
       }
-      previous_ = root;
+      if (magnitude(value) >= state.peak.value) state.peak = {length, magnitude(value)};
     }
-    return {};
+    return has_stayed;
   }
 
-  Length refine(const Length& low, const Length& high, int sign, const Value& first,
-                const Value& last) const {
-    root_bracket<Length, Value> bracket(low, high, true);
-    bracket.hint(low, sign * first);
-    // The noise is that of the whole step, and may be far less near its start.
-    const Value noise = (std::min)(terms_.noise, magnitude(first));
-    Length length = high;
-    for (Value value = sign * last; clear_margin * magnitude(value) > noise;
-         value = sign * at(length)) {
-      bracket.record(length, value);
-      const std::optional<Length> next = bracket.next();
-      if (bracket.is_settled() || !next) break;
-      length = *next;
+  using point = function_point<Length, Value>;
+
+  void leave_side(track& state, const point& before, const point& after) {
+    const bool is_at_end = state.ends_on_surface && after.place == length_;
+    if (!state.is_sure) {
+      if (state.may_fire() && state.peak.value > state.least_peak)
+        offer({kind::unconfirmed, state.peak.place, state.entry});
+    } else if (state.blind > 0 && before.place <= state.blind) {
+      if (state.may_fire()) offer({kind::slip, after.place, state.entry});
+    } else if (is_at_end) {
+      state.arrives_from = state.side;
+    } else if (state.may_fire()) {
+      refine(state, before, after);
     }
-    return length;
   }
 
-  function_ref<Value(const Length&)> function_;
-  terms terms_;
-  Length length_ = 0;
-  /// The last crossing that did not count.
-  Length previous_ = 0;
-  bool is_near_start_ = false;
-  bool has_left_ = false;
-  /// The halvings that are left. Only a function that is all noise uses them up.
-  int budget_ = 1024;
+  /// Finds the root between two points, unless it lies beyond the first finding so far.
+  void refine(const track& state, const point& before, point after) {
+    if (!is_before_first(before.place)) return;
+    const auto beyond = [&](const Length& length) -> Value {
+      return -state.side * function_(length, state.entry);
+    };
+    after = is_before_first(after.place) ? point{after.place, -state.side * after.value}
+                                         : point{first_.length, beyond(first_.length)};
+    if (after.value < 0) return;
+    // Real steps find the last digits.
+    const Length resolution = noise_margin * epsilon<Length>() * after.place;
+    const point root =
+        first_reached(beyond, point{before.place, -state.side * before.value}, after, resolution);
+    offer({kind::crossing, root.place, state.entry, state.side, before.place});
+  }
+
+  function_type function_;
+  Length length_;
+  bool heeds_near_misses_;
+  std::size_t budget_ = 0;
+  result first_;
 };
 
 }  // namespace csrk::detail

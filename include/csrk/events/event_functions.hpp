@@ -8,14 +8,17 @@
 #include <csrk/convergence_error.hpp>
 #include <csrk/detail/type_traits.hpp>
 #include <csrk/events/event.hpp>
+#include <csrk/events/event_set.hpp>
 #include <csrk/state/stand_in.hpp>
 #include <csrk/system/rank_guard.hpp>
 #include <csrk/system/write_state.hpp>
 
 #include <boost/assert.hpp>
+#include <boost/mp11/utility.hpp>
 
-#include <array>
+#include <algorithm>
 #include <cstddef>
+#include <iterator>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -24,24 +27,28 @@
 
 namespace csrk::detail {
 
+/// The elements of an expression that has no iterators, as one of std::valarray.
+template <class Range>
+using indexed_t =
+    bare_t<decltype(std::declval<const Range&>().size(), std::declval<const Range&>()[0])>;
+
+/// The plain type that the call returns, or `absent` if it is invalid.
+template <class Function, class... Arguments>
+using result_or_absent =
+    bare_t<boost::mp11::mp_eval_or<absent, std::invoke_result_t, Function&, Arguments&...>>;
+
 /// Calls the user's functions g on flat states, and the actions on the user's own state. All MPI
 /// ranks must make the same calls.
 /// @tparam State  a type that owns its data and can hold the user's state.
 template <class Events, class State, class Time>
-class event_functions {
+class event_functions final : public event_set<scalar_t<State>, Time> {
   using value = scalar_t<State>;
 
 public:
-  explicit event_functions(Events& events) : events_(events) {
-    for_each_event(
-        events, [this](std::size_t, const auto& each) { directions_.push_back(each.direction); });
-  }
+  explicit event_functions(Events& events) : events_(events) {}
 
-  std::size_t count() const { return directions_.size(); }
-  crossing direction(std::size_t index) const { return directions_[index]; }
-
-  /// Copies the shape of x, and any members that are not scalars of the state. It comes before
-  /// move_to().
+  /// Copies the shape of x, and any members that are not scalars of the state. It comes before any
+  /// evaluation.
   template <class Like>
   void copy_shape(const Like& x, const flat_shape& shape) {
     shape_ = shape;
@@ -50,89 +57,200 @@ public:
     guard_.follow(*x_);
   }
 
-  /// Sets the state for the calls that follow.
+  void survey(const value* y, const Time& t, std::vector<value>& g) override {
+    move_to(y);
+    this->layout_.clear();
+    g.clear();
+    for_each_event(events_, [&](std::size_t event, const auto& each) {
+      using type = bare_t<decltype(each)>;
+      const std::size_t begin = g.size();
+      const std::size_t count =
+          call(each, t, [&](std::size_t, const value& entry) { g.push_back(entry); });
+      compare_ranks(event, g.data() + begin, count, t);
+      if constexpr (is_output_event<type>) {
+        this->layout_.add_event(0, crossing::any, false);
+      } else {
+        this->layout_.add_event(count, each.direction, returns_range<type>());
+      }
+    });
+  }
+
+  bool try_evaluate(const value* y, const Time& t, std::size_t event, value* g) override {
+    move_to(y);
+    const entry_layout& layout = this->layout_;
+    std::size_t fitting = 0;
+    const auto evaluate = [&](std::size_t number, const auto& each) {
+      if (number >= layout.events()) return void(fitting = no_index);
+      value* const entries = g + layout.begin(number);
+      const std::size_t room = layout.length(number);
+      const std::size_t count = call(each, t, [&](std::size_t i, const value& entry) {
+        if (i < room) entries[i] = entry;
+      });
+      compare_ranks(number, entries, (std::min)(count, room), t);
+      if (count == room) ++fitting;
+    };
+    if (event == no_index) {
+      for_each_event(events_, evaluate);
+    } else {
+      with_event(events_, event, [&](const auto& each) { evaluate(event, each); });
+    }
+    return fitting == (event == no_index ? layout.events() : 1);
+  }
+
+  /// Whether any g returns a single number, and so cannot be called on an empty state.
+  bool has_scalar_g() const {
+    bool is_found = false;
+    for_each_event(events_, [&](std::size_t, const auto& each) {
+      using type = bare_t<decltype(each)>;
+      if constexpr (!is_output_event<type>) is_found = is_found || !returns_range<type>();
+    });
+    return is_found;
+  }
+
+  void list_outputs(output_schedule<Time>& schedule) const {
+    for_each_event(events_, [&]([[maybe_unused]] std::size_t event, const auto& each) {
+      if constexpr (is_output_event<bare_t<decltype(each)>>) schedule.add(event, each);
+    });
+  }
+
+  /// Returns whether the action has asked to stop.
+  /// @param index  in the range that the event's g returns.
+  template <class UserState>
+  bool act(std::size_t event, std::size_t index, UserState& x, const Time& t) {
+    bool stops = false;
+    with_event(events_, event, [&](const auto& each) {
+      using type = bare_t<decltype(each)>;
+      auto& action = unwrap(each.action);
+      if constexpr (takes_index<type, UserState>()) {
+        stops = run(action, x, t, index);
+      } else {
+        stops = run(action, x, t);
+      }
+    });
+    // The action may have moved its own event.
+    with_event(events_, event, [&](const auto& each) {
+      if constexpr (is_output_event<bare_t<decltype(each)>>) {
+        if (stops) each.stopped.set(static_cast<double>(t));
+      }
+    });
+    return on_any_rank(stops, t);
+  }
+
+  bool on_any_rank(bool condition, const Time& t) {
+    value flag = condition ? 1 : 0;
+    maximize(&flag, 1, t);
+    return flag != 0;
+  }
+
+private:
+  template <class Event>
+  using g_result = result_or_absent<unwrapped_t<decltype(Event::g)>, State, const Time>;
+
+  template <class T>
+  static constexpr bool is_number = std::is_constructible_v<value, T> && !std::is_same_v<T, bool>;
+
+  template <class Event>
+  static constexpr bool returns_range() {
+    using type = const g_result<Event>;
+    if constexpr (is_detected<element_t, type>) {
+      return is_number<element_t<type>> && !std::is_convertible_v<type, value>;
+    } else if constexpr (is_detected<indexed_t, type>) {
+      return is_number<indexed_t<type>>;
+    } else {
+      return false;
+    }
+  }
+
+  template <class Event, class UserState>
+  static constexpr bool takes_index() {
+    if constexpr (is_output_event<Event>) {
+      return false;
+    } else if constexpr (returns_range<Event>()) {
+      return std::is_invocable_v<unwrapped_t<decltype(Event::action)>&, UserState&, const Time&,
+                                 const std::size_t&>;
+    } else {
+      return false;
+    }
+  }
+
   void move_to(const value* y) {
     BOOST_ASSERT_MSG(x_, "copy_shape() comes first");
     write_state(*x_, *x_, shape_, y);
   }
 
-  value g(std::size_t index, const Time& t) {
-    value result = 0;
-    visit(index, [&](const auto& each) { result = call(index, each, t); });
-    return result;
-  }
-
-  /// Calls take(index, g) for each event.
-  template <class Take>
-  void all_g(const Time& t, Take take) {
-    for_each_event(events_,
-                   [&](std::size_t index, const auto& each) { take(index, call(index, each, t)); });
-  }
-
-  /// Returns whether the action has asked to stop.
-  template <class UserState>
-  bool act(std::size_t index, UserState& x, const Time& t) {
-    value stops = 0;
-    visit(index, [&](const auto& each) {
-      auto& action = unwrap(each.action);
-      using result = decltype(outcome(action, x, t));
-      static_assert(
-          std::is_void_v<result> || std::is_same_v<result, after_event>,
-          "csrk: an event's action must take (x, t), and return void or csrk::after_event");
+  /// Calls take(index, entry) for what the event's g returns, and returns the number of entries.
+  template <class Event, class Take>
+  std::size_t call([[maybe_unused]] const Event& each, [[maybe_unused]] const Time& t,
+                   [[maybe_unused]] Take take) {
+    std::size_t count = 0;
+    if constexpr (is_output_event<Event>) {
+      return count;
+    } else if constexpr (returns_range<Event>()) {
       guard_([&] {
-        if constexpr (std::is_same_v<result, after_event>) {
-          stops = action(x, t) == after_event::stop ? 1 : 0;
-        } else if constexpr (std::is_void_v<result>) {
-          action(x, t);
+        const auto& entries = unwrap(each.g)(*x_, t);
+        if constexpr (is_detected<element_t, const g_result<Event>>) {
+          for (auto entry = std::begin(entries); entry != std::end(entries); ++entry)
+            take(count++, static_cast<value>(*entry));
+        } else {
+          for (; count < static_cast<std::size_t>(entries.size()); ++count)
+            take(count, static_cast<value>(entries[count]));
         }
       });
-    });
-    maximize(&stops, 1, t);
-    return stops != 0;
-  }
-
-private:
-  /// Is never called. Its return type is that of function(x, t), or `absent` if that call is
-  /// invalid.
-  template <class Function, class Argument>
-  static auto outcome(Function& function, Argument& x, const Time& t) {
-    if constexpr (std::is_invocable_v<Function&, Argument&, const Time&>) {
-      return function(x, t);
+    } else if constexpr (is_number<g_result<Event>>) {
+      guard_([&] {
+        take(0, static_cast<value>(unwrap(each.g)(*x_, t)));
+        count = 1;
+      });
     } else {
-      return absent{};
+      static_assert(always_false<Event>,
+                    "csrk: an event's g must take (x, t), and return a real number that is zero at "
+                    "the event, or a range of such numbers");
     }
+    return count;
   }
 
-  template <class Visit>
-  void visit(std::size_t wanted, Visit visit) {
-    for_each_event(events_, [&](std::size_t index, const auto& each) {
-      if (index == wanted) visit(each);
-    });
-  }
-
-  template <class Event>
-  value call([[maybe_unused]] std::size_t index, const Event& each, const Time& t) {
-    auto& function = unwrap(each.g);
-    using type = decltype(outcome(function, *x_, t));
-    constexpr bool is_valid = std::is_constructible_v<value, type> && !std::is_same_v<type, bool>;
+  template <class Action, class... Arguments>
+  bool run([[maybe_unused]] Action& action, [[maybe_unused]] Arguments&... arguments) {
+    using result = result_or_absent<Action, Arguments...>;
     static_assert(
-        is_valid,
-        "csrk: an event's g must take (x, t), and return a real number that is zero at the event");
-    value result = 0;
-    if constexpr (is_valid) guard_([&] { result = static_cast<value>(function(*x_, t)); });
-    if constexpr (distribution<State>::is_distributed) {
-      const bool is_number = is_finite(result);
-      const value mine = is_number ? result : value(0);
-      std::array<value, 4> extremes{mine, -mine, value(is_number ? 1 : 0),
-                                    value(is_number ? 0 : 1)};
-      maximize(extremes.data(), extremes.size(), t);
-      if (extremes[0] != -extremes[1] || extremes[2] == extremes[3]) {
-        throw std::invalid_argument(
-            "csrk: g of event " + std::to_string(index + 1) +
-            " differs among the ranks. Compute it by a reduction over all of them.");
+        std::is_void_v<result> || std::is_same_v<result, after_event>,
+        "csrk: an event's action must take (x, t), or (x, t, i) if g returns a range, and "
+        "return void or csrk::after_event");
+    bool stops = false;
+    guard_([&] {
+      if constexpr (std::is_same_v<result, after_event>) {
+        stops = action(arguments...) == after_event::stop;
+      } else if constexpr (std::is_void_v<result>) {
+        action(arguments...);
       }
+    });
+    return stops;
+  }
+
+  /// @throws std::invalid_argument  on every rank, unless all have the same entries.
+  void compare_ranks([[maybe_unused]] std::size_t event, [[maybe_unused]] const value* entries,
+                     [[maybe_unused]] std::size_t count, [[maybe_unused]] const Time& t) {
+    if constexpr (distribution<State>::is_distributed) {
+      // A value is the same on all ranks if its maximum is minus that of its negative.
+      const auto require_same = [&] {
+        maximize(extremes_.data(), extremes_.size(), t);
+        for (std::size_t k = 0; k < extremes_.size(); k += 2) {
+          if (extremes_[k] == -extremes_[k + 1]) continue;
+          throw std::invalid_argument(
+              "csrk: g of event " + std::to_string(event + 1) +
+              " differs among the ranks. Compute it by a reduction over all of them.");
+        }
+      };
+      extremes_ = {static_cast<value>(count), -static_cast<value>(count)};
+      require_same();
+      extremes_.clear();
+      for (std::size_t i = 0; i < count; ++i) {
+        const value entry = is_finite(entries[i]) ? entries[i] : value(0);
+        const value flag = is_finite(entries[i]) ? 0 : 1;
+        extremes_.insert(extremes_.end(), {entry, -entry, flag, -flag});
+      }
+      if (count > 0) require_same();
     }
-    return result;
   }
 
   void maximize(value* values, std::size_t count, const Time& t) {
@@ -141,10 +259,10 @@ private:
   }
 
   Events& events_;
-  std::vector<crossing> directions_;
   std::optional<State> x_;
   flat_shape shape_;
   rank_guard<State> guard_;
+  std::vector<value> extremes_;
 };
 
 }  // namespace csrk::detail

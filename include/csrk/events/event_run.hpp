@@ -5,9 +5,12 @@
 #ifndef CSRK_EVENTS_EVENT_RUN_HPP
 #define CSRK_EVENTS_EVENT_RUN_HPP
 
+#include <csrk/events/event_errors.hpp>
 #include <csrk/events/event_functions.hpp>
-#include <csrk/events/event_watch.hpp>
-#include <csrk/events/root_bracket.hpp>
+#include <csrk/events/event_sides.hpp>
+#include <csrk/events/event_step.hpp>
+#include <csrk/events/output_times.hpp>
+#include <csrk/events/passage_test.hpp>
 #include <csrk/stepper/step_access.hpp>
 #include <csrk/stepper/stored_state.hpp>
 
@@ -15,16 +18,13 @@
 #include <cstddef>
 #include <optional>
 #include <stdexcept>
-#include <string>
 #include <type_traits>
 #include <utility>
-#include <vector>
 
 namespace csrk::detail {
 
-/// One call of integrate_events. Each step is solved and searched for crossings. If there is one
-/// before its end, the step is solved again at other lengths until it ends on that crossing. Only
-/// then is it accepted, and the events at its end fire.
+/// One call of integrate_events. It chooses the length of each step, has event_step end it on the
+/// first surface, and runs the actions that are due there.
 template <class Stepper, class System, class State, class Events>
 class event_run {
   using time = typename Stepper::time_type;
@@ -33,144 +33,159 @@ class event_run {
   /// A stepper for (q, p) may be declared with the type of q.
   using stored_type = std::conditional_t<is_state_pair<State> && !is_state_pair<declared>,
                                          std::pair<declared, declared>, declared>;
-  using functions = event_functions<Events, stored_type, time>;
-  using watch = event_watch<functions, value, time>;
-  using kind = typename finding<time>::kind;
+  using sides = event_sides<value, time>;
   static constexpr bool is_adaptive = step_access::is_adaptive<Stepper>;
 
 public:
-  event_run(Stepper& stepper, System& system, State& x, Events& events)
+  event_run(Stepper& stepper, System& system, State& x, Events& events, const time& t0,
+            const time& t1, const time& dt)
       : stepper_(stepper),
         system_(system),
         x_(x),
         functions_(events),
-        watch_(functions_),
-        fired_(functions_.count()) {}
-
-  template <class Observer>
-  time integrate(const time& t0, const time& t1, const time& dt, Observer& observer) {
+        sides_(functions_),
+        step_(functions_, sides_, span_),
+        passage_(functions_),
+        outputs_(t0, t1),
+        t1_(t1),
+        dt_(magnitude(dt)),
+        // Rounding can leave a sum of equal steps this far short of where it should end.
+        end_tolerance_(2 * epsilon<time>() * (magnitude(t0) + magnitude(t1))),
+        window_at_zero_(
+            (std::min)(time(4 * end_tolerance_), time(square_root(epsilon<time>()) * dt_))) {
     if (!is_finite(time(t1 - t0)) || !is_finite(dt) || dt == 0) {
       throw std::invalid_argument(
           "csrk: t0, t1 or dt is not finite, or dt is zero. Give finite times and a step size.");
     }
     span_.start = {t0};
     span_.sign = t1 < t0 ? -1 : 1;
-    t1_ = t1;
-    dt_ = magnitude(dt);
-    // Rounding can leave a sum of equal steps this far short of t1. The last step covers that gap.
-    end_tolerance_ = 2 * epsilon<time>() * (magnitude(t0) + magnitude(t1));
-    // A crossing this near to t0 counts as a start on the surface g = 0, and does not fire.
-    watch_.begin_run(
-        (std::min)(time(4 * end_tolerance_), time(square_root(epsilon<time>()) * dt_)));
-    observer(x_, t0);
-    for (bool stops = false; !stops && span_.distance_to(t1) > 0;) {
-      if (!try_step()) continue;
-      observer(x_, std::as_const(span_.start.high));
-      stops = fire();
+    functions_.list_outputs(outputs_);
+  }
+
+  template <class Observer>
+  time integrate(Observer& observer) {
+    observer(x_, std::as_const(now()));
+    bool stops = start();
+    while (!stops && !is_finished()) {
+      bool has_arrival = false;
+      if (!try_step(has_arrival)) continue;
+      observer(x_, std::as_const(now()));
+      is_on_event_ = step_.is_leaving_surface();
+      if (has_arrival || span_.start.high == span_.limit) stops = fire();
     }
-    if constexpr (step_access::is_dense<Stepper>)
-      stepper_.initialize(x_, span_.start.high, span_.sign * dt_);
-    return span_.start.high;
+    if constexpr (step_access::is_dense<Stepper>) stepper_.initialize(x_, now(), span_.sign * dt_);
+    return now();
   }
 
 private:
   /// How often a fixed step that has failed is halved before the run throws.
   static constexpr int most_halvings = 3;
-
-  /// The event on which the step is meant to end.
-  struct aim {
-    std::size_t event;
-    /// 1 if g crosses from below along the run, and -1 if from above.
-    int sign;
-    root_bracket<time, value> bracket;
-    /// Whether the rounding of t changes g more than the rounding of the state does.
-    bool is_timed;
-    value noise = 0;
-    bool has_begun = false;
-  };
+  /// How often one entry may be knocked at one instant, as in a row of bodies that touch.
+  static constexpr int most_firings = 1024;
 
   auto& core() { return step_access::core(stepper_); }
+  auto& control() { return step_access::control(stepper_); }
+  const time& now() const { return span_.start.high; }
+  time signed_length() const { return span_.sign * span_.length; }
+  bool is_finished() const { return !(span_.distance_to(t1_) > 0); }
 
-  /// Takes one step, which ends on the first event if it meets one. Returns false if it was
-  /// rejected.
-  bool try_step() {
-    choose_length();
-    const time planned = span_.length;
-    aim_.reset();
-    step_request request;
-    request.touches_event = has_fired_;
-    // Enough to close a bracket, or to cut a step down to nothing.
-    for (int tries = 4 * significant_bits<time>; tries > 0; --tries) {
-      const step_result result = solve(request);
-      if (result.cause != failure::none && result.cause != failure::interrupted) {
-        shorten_or_throw(result);
-        return false;
-      }
-      if (!request.is_retake && result.cause == failure::none && span_.length >= dt_)
-        propose(result);
-      request.is_retake = request.touches_event = true;
-      if (result.cause == failure::none) {
-        watch_.select_step(*engine_, span_, true);
-        if (aim_ && !refine_aim()) continue;
-        sighting_ = watch_.look((aim_ && aim_->is_timed) || span_.end.high == t1_, !aim_);
-        if (sighting_.what == kind::nothing) {
-          accept(planned);
-          return true;
-        }
-      }
-      choose_next_try(sighting_, planned);
+  /// The rounding of a time at which a call begins or ends. 0 has none, so there the length of the
+  /// call stands in for t.
+  time window_at(const time& t) const {
+    return t != 0 ? time(2 * epsilon<time>() * magnitude(t)) : window_at_zero_;
+  }
+
+  /// The engine must have begun with that step.
+  typename sides::instant instant(const time& step) const {
+    const time horizon = (std::max)(
+        time(dt_ / 64), time(clear_margin * square_root(epsilon<time>()) * magnitude(now())));
+    return {*engine_, now(), step, {window_at(now()), horizon}};
+  }
+  typename sides::instant instant() const { return instant(span_.sign * dt_); }
+
+  /// Gives x to the engine, which refuses it if it is not finite. Returns false if it is empty.
+  bool begin(const time& step) {
+    engine_ = core().begin(system_, x_, now(), step);
+    if (engine_ != nullptr) functions_.copy_shape(x_, engine_->system().shape());
+    return engine_ != nullptr;
+  }
+
+  void require_state_for_g() const {
+    if (engine_ == nullptr && functions_.has_scalar_g()) {
+      throw std::invalid_argument(
+          "csrk: the state is empty, and an event's g needs one. Return csrk::after_event::stop "
+          "from the action that removes the last component.");
     }
-    throw_for(sighting_.event, piles_up);
+  }
+
+  /// Finds the sides at t0, and runs the outputs there. Returns whether one has asked to stop.
+  bool start() {
+    if (is_finished() && !outputs_.due_at(now())) return false;
+    begin(span_.sign * dt_);
+    require_state_for_g();
+    if (engine_ != nullptr) sides_.begin_run(instant());
+    is_on_event_ = sides_.is_any_on_surface();
+    return fire(true);
+  }
+
+  // One step.
+
+  /// Returns false if the step was rejected.
+  /// @param has_arrival  is set if it has ended on a surface.
+  bool try_step(bool& has_arrival) {
+    choose_length();
+    if (!begin(signed_length())) return skip_to_limit();
+    sides_.refresh(instant(signed_length()));
+    is_first_try_ = true;
+    const auto solver = [this](const step_request& request) { return solve(request); };
+    const step_result result =
+        step_.take(*engine_, solver, window_at(span_.end.high), is_on_event_);
+    if (result.cause != failure::none) return shorten_or_throw(result), false;
+    // The error estimate of a step that is cut short must not lengthen the next one.
+    if (is_adaptive && step_.is_cut()) dt_ = (std::min)(dt_, old_dt_);
+    core().write_end(x_, x_);
+    engine_->commit();
+    has_arrival = step_.commit();
+    span_.start = span_.end;
+    failures_ = 0;
+    return true;
+  }
+
+  /// Nothing happens to an empty state until the next output.
+  bool skip_to_limit() {
+    require_state_for_g();
+    span_.start = {span_.limit};
+    return true;
   }
 
   void choose_length() {
     if constexpr (is_adaptive) {
-      time step = span_.sign * (std::max)(dt_, control().shortest_step(span_.start.high));
+      time step = span_.sign * (std::max)(dt_, control().shortest_step(now()));
       control().apply_limit(step);
       dt_ = magnitude(step);
     }
-    if (span_.distance_to(t1_) <= dt_ + (std::min)(end_tolerance_, time(dt_ / wide_margin))) {
-      span_.extend_to(t1_);
+    old_dt_ = dt_;
+    span_.limit = outputs_.limit();
+    if (span_.distance_to(span_.limit) <=
+        dt_ + (std::min)(end_tolerance_, time(dt_ / wide_margin))) {
+      span_.extend_to(span_.limit);
     } else {
       span_.extend_by(dt_);
     }
-    if (const time limit = std::exchange(next_limit_, time(0)); limit > 0 && limit < span_.length)
-      span_.extend_by(limit);
+    if (step_.limit() > 0 && step_.limit() < span_.length) span_.extend_by(step_.limit());
     if (failures_ > 0) span_.extend_by(span_.length / (1 << failures_));
   }
 
-  auto& control() { return step_access::control(stepper_); }
-  time signed_length() const { return span_.sign * span_.length; }
-
-  void begin(const time& step) {
-    engine_ = core().begin(system_, x_, span_.start.high, step);
-    if (engine_ == nullptr)
-      throw std::invalid_argument("csrk: the state is empty. Events need one.");
-    functions_.copy_shape(x_, engine_->system().shape());
-  }
-
-  step_result solve(step_request request) {
-    begin(signed_length());
-    // f may have a kink at an event. So a step that has crossed one is stopped before it gets more
-    // points or is rejected.
-    const auto interrupt = [this] {
-      watch_.select_step(*engine_, span_, false);
-      sighting_ = watch_.look(false, false);
-      for (std::size_t event = 0; event < functions_.count() && sighting_.what == kind::nothing;
-           ++event) {
-        if (watch_.due(event) != 0)
-          sighting_ = {{kind::crossing, span_.length, watch_.due(event)}, event};
-      }
-      return sighting_.what == kind::crossing;
-    };
-
-    if (!request.is_retake) request.has_crossed_event = interrupt;
+  step_result solve(const step_request& request) {
+    const bool is_first = std::exchange(is_first_try_, false);
+    if (!is_first) begin(signed_length());
     if constexpr (is_adaptive) {
       // The error test is skipped if the step has passed it at a length within 1/16 of this one.
-      if (!request.is_retake ||
+      if (is_first ||
           !(clear_margin * magnitude<time>(span_.length - tested_length_) < tested_length_)) {
         const step_result result = control().take(*engine_, x_, signed_length(), false, request);
         tested_length_ = result.cause == failure::none ? span_.length : time(0);
+        if (is_first && result.cause == failure::none && span_.length >= dt_) propose(result);
         return result;
       }
     }
@@ -184,158 +199,141 @@ private:
   /// Prepares a shorter try, or throws if there is none.
   void shorten_or_throw(const step_result& result) {
     if constexpr (is_adaptive) {
-      if (span_.length >= 2 * control().shortest_step(span_.start.high) &&
-          !is_beyond_retry(result.cause)) {
+      if (span_.length >= 2 * control().shortest_step(now()) && !is_beyond_retry(result.cause))
         return propose(result);
-      }
     } else {
-      // A fixed step may have failed because f jumps or is singular beyond an event, so it is
-      // halved.
-      if (functions_.count() > 0 && failures_++ < most_halvings && !is_beyond_retry(result.cause))
+      // f may be singular beyond a surface that the tangent does not meet.
+      if (!sides_.g().empty() && failures_++ < most_halvings && !is_beyond_retry(result.cause))
         return;
     }
-    core().fail(result.cause, span_.start.high, signed_length());
+    core().fail(result.cause, now(), signed_length());
   }
 
-  /// Sets the next length to try: up to a crossing, or shorter for a near miss or a g that is not
-  /// finite.
-  void choose_next_try(const typename watch::sighting& seen, const time& planned) {
-    // This step is being cut short, so its error estimate must not lengthen the next one.
-    if constexpr (is_adaptive) dt_ = (std::min)(dt_, planned);
-    aim_.reset();
-    if (seen.what == kind::crossing) {
-      // A real step may cross a little later than the polynomial of an unfinished one.
-      aim_ = aim{seen.event,
-                 seen.sign,
-                 {seen.clear_from, planned, seen.clear_from == 0},
-                 watch_.noise_of(seen.event).is_timed()};
-      return aim_at(seen.length);
+  // The actions at one instant.
+
+  /// Runs the actions that are due, and those that they make due. Returns whether one has asked to
+  /// stop.
+  bool fire(bool is_start = false) {
+    stops_ = false;
+    knows_sides_ = engine_ != nullptr;
+    bool has_begun = is_start;
+    for (;;) {
+      while (fire_next()) has_begun = is_on_event_ = true;
+      if (!knows_sides_ || is_start || !(stops_ || is_finished()) || sides_.g().empty()) break;
+      if (!std::exchange(has_begun, true) && !begin(span_.sign * dt_)) break;
+      sides_.make_imminent_due(instant());
+      if (sides_.next_due() == no_index) break;
     }
-    if (seen.what == kind::not_finite) {
-      if (seen.length <= square_root(epsilon<time>()) * planned) throw_for(seen.event, not_finite);
-      span_.extend_by(seen.length / 2);
-    } else if (seen.has_slipped) {
-      if (seen.length <= epsilon<time>() * planned) throw_for(seen.event, piles_up);
-      span_.extend_by(seen.length);
+    if (has_begun && knows_sides_ && !stops_ && !is_finished()) clear_passage();
+    sides_.end_instant();
+    return stops_;
+  }
+
+  /// Makes sure that the entries that are on their surfaces can leave them.
+  /// @throws convergence_error  if one cannot.
+  void clear_passage() {
+    for (std::size_t entry = 0; entry < sides_.g().size(); ++entry) {
+      entry_state<value, time>& each = sides_.entries()[entry];
+      // If f has stopped it there, a guess from the last step would carry it back and forth.
+      if (each.firings > 0 && each.side == 0 && each.heading == 0) engine_->forget();
+      if (each.side != 0 || each.heading == 0) continue;
+      const auto [trouble, beyond] =
+          passage_.run(instant(), entry, each, sides_.g(), sides_.slope());
+      if (trouble) refuse(*trouble, entry);
+      if (beyond != nullptr) return write_state(x_, x_, engine_->system().shape(), beyond);
+    }
+  }
+
+  /// Runs the first action in the order of the events. Returns false if none is due.
+  bool fire_next() {
+    const std::optional<std::size_t> output = outputs_.due_at(now());
+    const std::size_t entry = engine_ != nullptr ? sides_.next_due() : no_index;
+    const std::size_t event = entry != no_index ? sides_.layout().event_of(entry) : no_index;
+    if (output && *output < event) {
+      act(*output, 0);
+      outputs_.advance(*output);
+    } else if (entry != no_index) {
+      count_firing(entry);
+      act(event, entry - sides_.layout().begin(event));
+    }
+    return output || entry != no_index;
+  }
+
+  /// @throws convergence_error  if the entry fires without end.
+  void count_firing(std::size_t entry) {
+    entry_state<value, time>& each = sides_.entries()[entry];
+    const std::optional<time> last = std::exchange(each.last_fired, now());
+    // If no action has edited the state, they have only switched f back and forth.
+    if (each.firings > 0 && !engine_->is_fresh()) refuse(event_trouble::slides, entry);
+    const bool is_too_soon =
+        each.firings == 0 && !each.is_knocked && last &&
+        magnitude<time>(now() - *last) <= clear_margin * epsilon<time>() * magnitude(now());
+    if (is_too_soon || ++each.firings > most_firings) refuse(event_trouble::piles_up, entry);
+    each.turn = no_index;
+  }
+
+  void act(std::size_t event, std::size_t index) {
+    saved_.assign(x_);
+    const std::size_t size = scalar_count(x_);
+    try {
+      stops_ = functions_.act(event, index, x_, now()) || stops_;
+      begin(span_.sign * dt_);
+      if (!stops_) require_state_for_g();
+    } catch (...) {
+      copy_state(x_, saved_.value());
+      throw;
+    }
+    // After a stop, f and g may no longer fit the state. They are called only if another entry may
+    // yet fire, and if the size has changed, only for ranges whose indices must be found again.
+    if (stops_) {
+      const bool is_resized = functions_.on_any_rank(scalar_count(x_) != size, now());
+      knows_sides_ =
+          knows_sides_ && (is_resized ? !functions_.has_scalar_g() : sides_.g().size() > 1);
     } else {
-      // The extremum of g is to lie within a short step. If it is late, this step ends an eighth of
-      // its length before it, and the next has a quarter of that length. Otherwise this step is
-      // halved.
-      const time quarter = span_.length / 4;
-      next_limit_ = seen.length > quarter ? quarter : time(0);
-      span_.extend_by(seen.length > quarter ? time(seen.length - quarter / 2) : time(2 * quarter));
+      knows_sides_ = true;
     }
+    knows_sides_ = knows_sides_ && engine_ != nullptr;
+    if (knows_sides_) sides_.after_action(instant());
+    if (engine_ == nullptr) sides_.clear();
   }
 
-  /// Sets the length of the step. If the aim is timed, the end is rounded to a representable t.
-  void aim_at(const time& length) {
-    const time t = span_.at(length);
-    if (aim_->is_timed && span_.distance_to(t) > 0) {
-      span_.extend_to(t);
-    } else {
-      span_.extend_by(length);
-    }
-  }
-
-  /// Takes one step of the root search on the length. Returns false if it has set a new length to
-  /// solve for. Returns true if the step ends on the event, or if the aim has been dropped because
-  /// the solved steps do not cross there.
-  bool refine_aim() {
-    root_bracket<time, value>& bracket = aim_->bracket;
-    const value miss = aim_->sign * watch_.at_end(aim_->event);
-    const bool is_first = !std::exchange(aim_->has_begun, true);
-    if (is_first) aim_->noise = watch_.noise_of(aim_->event).total();
-    const value& noise = aim_->noise;
-    bool is_there = magnitude(miss) <= noise;
-    if (!is_there && is_finite(miss)) {
-      if (is_first) {
-        const time before = span_.length - span_.length / wide_margin;
-        bracket.hint(before, aim_->sign * watch_.along(aim_->event, before));
-      }
-      bracket.record(span_.length, miss);
-      is_there = (bracket.has_stalled() && magnitude(miss) <= clear_margin * noise) ||
-                 bracket.is_settled();
-    }
-    if (is_there) {
-      watch_.take_as_landed(aim_->event, clear_margin * noise);
-      return true;
-    }
-    const std::optional<time> next = bracket.next();
-    if (!next || !is_finite(miss)) {
-      aim_.reset();
-      return true;
-    }
-    aim_at(*next);
-    return false;
-  }
-
-  void accept(const time& planned) {
-    core().write_end(x_, x_);
-    engine_->commit();
-    watch_.commit(planned);
-    span_.start = span_.end;
-    failures_ = 0;
-  }
-
-  /// Runs the actions that are due. Returns whether one has asked to stop.
-  bool fire() {
-    const time& t = span_.start.high;
-    bool stops = false;
-    has_fired_ = false;
-    for (std::size_t event = 0; event < functions_.count(); ++event) {
-      if (watch_.due(event) == 0) continue;
-      has_fired_ = true;
-      const std::optional<time> last = std::exchange(fired_[event], t);
-      if (last && magnitude<time>(t - *last) <= clear_margin * epsilon<time>() * magnitude(t))
-        throw_for(event, piles_up);
-      saved_.assign(x_);
-      try {
-        stops = functions_.act(event, x_, t) || stops;
-        // This refuses a state that is not finite.
-        begin(span_.sign * dt_);
-      } catch (...) {
-        copy_state(x_, saved_.value());
-        throw;
-      }
-    }
-    if (has_fired_ && !stops) watch_.note_headings(*engine_, t, span_.sign * dt_ / wide_margin);
-    return stops;
-  }
-
-  static constexpr const char* piles_up =
-      " piles up: it fires again and again within round-off, as for a ball that comes to rest. "
-      "Stop the run or change the system before that.";
-  static constexpr const char* not_finite =
-      " has a g that is not finite. Define it on both sides of its surface.";
-
-  [[noreturn]] void throw_for(std::size_t event, const char* cause) const {
-    throw convergence_error(static_cast<double>(span_.start.high),
-                            static_cast<double>(signed_length()),
-                            "event " + std::to_string(event + 1) + cause);
+  [[noreturn]] void refuse(event_trouble cause, std::size_t entry) const {
+    refuse_event(cause, sides_.layout().name(entry), static_cast<double>(now()),
+                 static_cast<double>(time(span_.sign * dt_)));
   }
 
   Stepper& stepper_;
   System& system_;
   State& x_;
-  functions functions_;
-  watch watch_;
-  engine<value>* engine_ = nullptr;
   time_span<time> span_;
-  time t1_ = 0;
-  time dt_ = 0;
-  time end_tolerance_ = 0;
-  /// After a near miss, the limit on the length of the next step; otherwise 0.
-  time next_limit_ = 0;
+  event_functions<Events, stored_type, time> functions_;
+  sides sides_;
+  event_step<value, time> step_;
+  passage_test<value, time> passage_;
+  output_schedule<time> outputs_;
+  /// Null while the state is empty.
+  engine<value>* engine_ = nullptr;
+  stored_state<stored_type> saved_;
+
+  time t1_;
+  /// The length of the next step, unless something cuts it, and of the present one.
+  time dt_;
+  time old_dt_ = 0;
+  time end_tolerance_;
+  time window_at_zero_;
+
   /// The length at which this step has met the tolerance; 0 for none.
   time tested_length_ = 0;
-  typename watch::sighting sighting_;
-  std::optional<aim> aim_;
-  /// When each event last fired.
-  std::vector<std::optional<time>> fired_;
-  stored_state<stored_type> saved_;
+  bool is_first_try_ = false;
   /// How often a fixed step has failed since the last accepted one. Each failure halves it.
   int failures_ = 0;
-  bool has_fired_ = false;
+  /// Whether this step starts on an event, where f may jump.
+  bool is_on_event_ = false;
+
+  /// Whether an action at this instant has asked to stop.
+  bool stops_ = false;
+  /// Whether sides_ describes the state as the last action has left it.
+  bool knows_sides_ = false;
 };
 
 }  // namespace csrk::detail

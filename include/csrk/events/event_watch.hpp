@@ -5,313 +5,318 @@
 #ifndef CSRK_EVENTS_EVENT_WATCH_HPP
 #define CSRK_EVENTS_EVENT_WATCH_HPP
 
-#include <csrk/detail/double_word.hpp>
 #include <csrk/events/crossing_search.hpp>
-#include <csrk/events/event.hpp>
+#include <csrk/events/event_sides.hpp>
 #include <csrk/events/step_view.hpp>
-
-#include <boost/assert.hpp>
+#include <csrk/events/surface_test.hpp>
+#include <csrk/events/time_span.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
-#include <cstdint>
 #include <vector>
 
 namespace csrk::detail {
 
-/// The time interval of a step. Its ends are double words, so that a step can be shorter than the
-/// spacing of floating-point numbers at t. Lengths are positive in either direction.
-template <class Time>
-struct time_span {
-  double_word<Time> start;
-  /// 1 or -1.
-  int sign = 1;
-  Time length = 0;
-  double_word<Time> end;
-
-  Time at(const Time& part) const { return start.high + (start.low + sign * part); }
-  Time distance_to(const Time& t) const { return sign * ((t - start.high) - start.low); }
-
-  void extend_by(const Time& whole) {
-    length = whole;
-    end = start + double_word<Time>{sign * whole};
-  }
-  void extend_to(const Time& t) {
-    length = distance_to(t);
-    end = {t};
-  }
-};
-
-/// Samples each event function g along a step, and finds the first crossing of a surface g = 0. An
-/// event is due if it crosses at the end of the step. It is then spent, and cannot fire again,
-/// until g has left a narrow band around zero.
-///
-/// The order of calls is select_step(), look(), commit(), and after any action note_headings().
-template <class Functions, class Value, class Time>
+/// Follows the entries along a solved step: it finds their first crossing, and when the step is
+/// accepted, their sides at its end. The order of calls is look(), and then commit().
+template <class Value, class Time>
 class event_watch {
 public:
-  struct sighting : finding<Time> {
-    std::size_t event = 0;
-    /// Whether g ends on the side opposite to its heading although no crossing was found.
-    bool has_slipped = false;
+  using values = std::vector<Value>;
+  using result = finding<Time>;
+
+  struct terms {
+    /// Whether engine::take() has returned, so that engine::end() is the result of the step.
+    bool is_finished = false;
+    /// Whether the step has been aimed at a crossing.
+    bool is_aimed = false;
+    /// The entry on whose surface it has then ended; otherwise no_index.
+    std::size_t landed = no_index;
+    /// The rounding of t at the end.
+    Time window = 0;
   };
 
-  /// By how much the rounding of the state, and that of t, change an event function.
-  struct noise {
-    Value of_state = 0;
-    Value of_time = 0;
+  event_watch(event_set<Value, Time>& events, event_sides<Value, Time>& sides,
+              const time_span<Time>& span)
+      : events_(events), sides_(sides), span_(span), test_(events) {}
 
-    bool is_timed() const { return of_time > of_state; }
-    Value total() const { return of_state + of_time; }
-  };
+  step_view<Value>& view() { return view_; }
 
-  explicit event_watch(Functions& functions) : functions_(functions), states_(functions.count()) {}
-
-  /// @param length  a crossing within this time of the start of the run does not fire.
-  void begin_run(const Time& length) {
-    for (event_state& each : states_) each.blind_length = length;
-  }
-
-  /// Selects the solved step to which the other members refer.
-  /// @param is_finished  whether engine::take() has returned, so that engine::end() is its result.
-  void select_step(engine<Value>& source, const time_span<Time>& span, bool is_finished) {
-    landed_ = states_.size();
-    span_ = span;
-    start_ = source.start();
-    view_.select_step(source, static_cast<Value>(Time(span.sign * span.length)));
-    end_ = is_finished ? source.end() : nullptr;
-    accurate_terms_ = source.method().order() / 2;
-  }
-
-  Value at_end(std::size_t event) {
-    BOOST_ASSERT_MSG(end_ != nullptr, "the step is finished, or look() has sampled it");
-    return g(event, end_, span_.end.high);
-  }
-  Value along(std::size_t event, const Time& part) {
-    return g(event, view_.at(static_cast<Value>(Time(part / span_.length))), span_.at(part));
-  }
-
-  /// The rounding error of g at the end of the step. If that is not finished, look() comes first.
-  noise noise_of(std::size_t event) {
-    const Value* const y = end_ != nullptr ? end_ : view_.sampled(shape::degree);
-    return noise_at(event, y, span_.end.high, g(event, y, span_.end.high));
-  }
-
-  /// Records that the root search has ended the step on this event.
-  /// @param zero  the largest |g| that the search counts as zero.
-  void take_as_landed(std::size_t event, const Value& zero) {
-    landed_ = event;
-    landed_zero_ = zero;
-  }
-
-  /// Returns the first crossing, near miss or non-finite g before the end of the step. Events that
-  /// cross at the end become due.
-  /// @param is_end_time_fixed  whether the time of the end is fixed, so that the rounding of t
-  /// counts in
-  ///                  deciding whether g is zero there.
-  sighting look(bool is_end_time_fixed, bool heeds_near_misses) {
-    view_.sample();
-    if (end_ == nullptr) end_ = view_.sampled(shape::degree);
-    for (std::size_t n = 0; n <= shape::degree; ++n) {
-      const bool is_end = n == shape::degree;
-      functions_.move_to(n == 0 ? start_ : is_end ? end_ : view_.sampled(n));
-      functions_.all_g(
-          is_end   ? span_.end.high
-          : n == 0 ? span_.start.high
-                   : span_.at(static_cast<Time>(shape::place(n)) * span_.length),
-          [&](std::size_t event, const Value& value) { states_[event].values[n] = value; });
+  /// Returns the first finding. A crossing at the very end is one only if the step was not aimed.
+  result look(engine<Value>& source, const terms& given) {
+    tracks_.clear();
+    if (sides_.g().empty()) return {};
+    sample(source, given.is_finished);
+    // The polynomial is less accurate than the end of the step, by about its last terms.
+    // Either of the last two can vanish by symmetry.
+    const std::size_t degree = source.method().order() / 2;
+    const std::size_t accurate_terms = degree > 2 ? degree - 1 : degree;
+    // A step that is hardly longer than the rounding of t says nothing of what is near.
+    const bool is_tiny = span_.length < wide_margin * given.window;
+    for (std::size_t entry = 0; entry < sides_.g().size(); ++entry)
+      select(entry, accurate_terms, is_tiny || entry == given.landed);
+    if (tracks_.empty()) return {};
+    measure_zones(source, given);
+    curves_.clear();
+    for (track& each : tracks_)
+      prepare(each, each.entry == given.landed, given.is_finished && source.is_unresolved());
+    const auto function = [this](const Time& length, std::size_t entry) {
+      return along(length, entry);
+    };
+    const result found =
+        search(function, span_.length, given.is_finished && !given.is_aimed).first(curves_);
+    if (found.what != kind::nothing) return found;
+    for (const track& each : tracks_) {
+      if (!given.is_aimed && is_due(each))
+        return {kind::crossing, span_.length, each.entry, each.arrives_from};
+      if (given.is_finished && has_sunk(source, each)) return {kind::sunk, 0, each.entry};
     }
-    sighting first;
-    for (std::size_t event = 0; event < states_.size(); ++event) {
-      const sighting found = look_at(event, is_end_time_fixed, heeds_near_misses);
-      if (found.what != kind::nothing &&
-          (first.what == kind::nothing || found.length < first.length))
-        first = found;
+    return {};
+  }
+
+  /// The first crossing on the tangent at the start of the step, up to that length. It stands in
+  /// for the polynomial of a step that could not be solved.
+  result look_along_tangent(engine<Value>& source, const Time& length) {
+    const Value* const f = source.slope_at(source.start(), 0);
+    slope_.assign(f, f + source.system().shape().length());
+    test_.select(source, source.start(), span_.start.high);
+    const auto at = [&](const Time& part, std::size_t entry) {
+      events_.evaluate(test_.moved(slope_, span_.sign * part), span_.at(part),
+                       entry == no_index ? no_index : sides_.layout().event_of(entry), row_);
+    };
+    result first{kind::nothing, length};
+    at(length, no_index);
+    const values far = row_;
+    for (std::size_t entry = 0; entry < far.size(); ++entry) {
+      const int side = sides_.entries()[entry].side;
+      if (side == 0 || !(side * far[entry] <= 0) || wanted(entry) == side) continue;
+      const auto beyond = [&](const Time& part) -> Value {
+        return at(part, entry), -side * row_[entry];
+      };
+      const Time root =
+          first_reached<Time, Value>(beyond, {0, -side * sides_.g()[entry]},
+                                     {length, -side * far[entry]}, epsilon<Time>() * length)
+              .place;
+      if (root <= first.length) first = {kind::crossing, root, entry, side};
     }
     return first;
   }
 
-  /// The sign of the crossing that is due at the end of the step; 0 for none.
-  int due(std::size_t event) const { return states_[event].due; }
-
-  /// The step has been accepted.
-  /// @param planned  its length before it was cut.
-  void commit(const Time& planned) {
-    for (event_state& each : states_) {
-      each.last = each.values.back();
-      const auto is_within = [&](const Value& value) { return magnitude(value) <= each.next_band; };
-      each.is_spent = each.due != 0 || (each.is_spent && std::all_of(each.values.begin(),
-                                                                     each.values.end(), is_within));
-      each.band = each.is_spent ? each.next_band : Value(0);
-      each.blind_length = each.due != 0
-                              ? Time(wide_margin * epsilon<Time>() * planned)
-                              : (std::max)(Time(each.blind_length - span_.length), Time(0));
-      if (each.due != 0 || !each.is_spent || (each.is_slipping && !each.must_leave))
-        each.heading = 0;
-      each.is_slipping = false;
+  /// The step of the last look() has been accepted. Returns whether any entry has come to its
+  /// surface.
+  bool commit() {
+    bool has_arrival = false;
+    for (const track& each : tracks_) {
+      state& entry = sides_.entries()[each.entry];
+      const Value& g = end_g()[each.entry];
+      const bool is_on_surface = magnitude(g) <= (entry.guard != 0 ? held_zone(each) : each.zone);
+      if (each.arrives_from != 0) {
+        has_arrival = true;
+        entry.move_to(0);
+        entry.origin = each.arrives_from;
+        entry.heading = -each.arrives_from;
+        entry.zone = zones_[each.entry];
+        if (is_due(each)) sides_.make_due(each.entry, each.arrives_from);
+      } else if (entry.blind >= span_.length) {
+        entry.blind -= span_.length;
+      } else if (each.is_sure || !is_on_surface) {
+        entry.move_to(sign_of(g));
+      } else {
+        entry.side = entry.heading = 0;
+        entry.blind = 0;
+      }
     }
+    if (!sides_.g().empty()) sides_.g().swap(rows_.back());
+    return has_arrival;
   }
 
-  /// After the actions, finds the sign that g will take next for each event that has fired.
-  /// @param interval  a short signed time, for a central difference of g along f.
-  void note_headings(engine<Value>& source, const Time& t, const Time& interval) {
-    view_.select_step(source, 0);
-    const Value* const y = source.start();
-    const Value* const slope = source.slope(0);
-    const auto step = static_cast<Value>(interval);
-    for (std::size_t event = 0; event < states_.size(); ++event) {
-      event_state& each = states_[event];
-      if (each.due == 0 || !(magnitude(g(event, y, t)) <= each.band)) continue;
-      const Value ahead = g(event, view_.moved(y, slope, step), t + interval);
-      const Value behind = g(event, view_.moved(y, slope, -step), t - interval);
-      const bool goes_through = each.due * (ahead - behind) > each.band;
-      // If an action has edited the state so that g stops or turns back, round-off must not carry g
-      // through the surface.
-      each.must_leave = !goes_through && source.is_fresh();
-      each.heading = goes_through ? each.due : each.must_leave ? -each.due : 0;
+  /// After commit(): whether an entry has yet to get clear of its surface.
+  bool is_leaving_surface() const {
+    return std::any_of(tracks_.begin(), tracks_.end(), [this](const track& each) {
+      return sides_.entries()[each.entry].heading != 0;
+    });
+  }
+
+  /// An entry on the polynomial of the step.
+  Value along(const Time& length, std::size_t entry) {
+    const std::size_t event = sides_.layout().event_of(entry);
+    if (length != row_length_) {
+      point_ = view_.at(static_cast<Value>(Time(length / span_.length)));
+      row_length_ = length;
+      row_event_ = no_index;
     }
+    if (std::exchange(row_event_, event) != event)
+      events_.evaluate(point_, span_.at(length), event, row_);
+    return row_[entry];
   }
 
 private:
   using shape = curve_shape<Value>;
-  using kind = typename finding<Time>::kind;
+  using search = crossing_search<Time, Value>;
+  using track = typename search::track;
+  using kind = typename result::kind;
+  using state = entry_state<Value, Time>;
 
-  /// Events within this many roundings of their surfaces fire surface_roundings, and are spent
-  /// within twice as many.
-  static constexpr int surface_roundings = 4;
-  /// A perturbation of this many roundings changes g by far more than its own rounding does.
-  static constexpr int perturbation = 1024;
-  /// The random perturbations in one measurement of noise. Their terms may cancel in one, but
-  /// hardly in all.
-  static constexpr std::uint32_t perturbations = 3;
+  enum class excursion { none, beyond, beyond_and_back };
 
-  /// What is known of one event.
-  struct event_state {
-    typename shape::samples values{};
-    /// g at the end of the last step.
-    Value last = 0;
-    /// Whether it may be on its surface without being due: it has just fired, or starts there.
-    bool is_spent = true;
-    /// A spent event stays spent while |g| <= band. commit() sets it to next_band, or to 0.
-    Value band = 0;
-    Value next_band = 0;
-    /// Crossings within this time of the start of the step are ignored.
-    Time blind_length = 0;
-    int due = 0;
-    /// The sign that it takes as it leaves its surface; 0 if unknown.
-    int heading = 0;
-    /// Whether an action has stopped or reversed g, so that g must leave on the side of `heading`.
-    bool must_leave = false;
-    /// Whether this step has been shortened because g ended on the side opposite to `heading`.
-    bool is_slipping = false;
-  };
+  const values& end_g() const { return rows_.back(); }
+  int wanted(std::size_t entry) const { return sides_.layout().wanted_side(entry, span_.sign); }
 
-  Value g(std::size_t event, const Value* y, const Time& t) {
-    functions_.move_to(y);
-    return functions_.g(event, t);
+  static bool is_due(const track& each) {
+    return each.arrives_from != 0 && each.wanted != each.arrives_from;
   }
 
-  /// Perturbs y, and then t, by 1024 roundings, and scales the changes of g back down.
-  /// @param value  g(y, t).
-  noise noise_at(std::size_t event, const Value* y, const Time& t, const Value& value) {
-    const auto change = [&](const Value* point, const Time& when) {
-      const Value size = magnitude<Value>(g(event, point, when) - value) / perturbation;
-      return is_finite(size) ? size : Value(0);
-    };
-    noise result;
-    for (std::uint32_t seed = 1; seed <= perturbations; ++seed)
-      result.of_state =
-          (std::max)(result.of_state, change(view_.perturbed(y, perturbation, seed), t));
-    result.of_time = change(y, t + perturbation * epsilon<Time>() * t) / 2;
+  /// An entry that is held on its surface may creep by the rounding of all the steps there. One
+  /// that has no zone now had one only because it jumps.
+  Value held_zone(const track& each) const {
+    return each.zone > 0 ? Value(2 * (std::max)(each.zone, sides_.entries()[each.entry].zone))
+                         : Value(0);
+  }
+
+  /// Whether an entry that an action has stopped on its surface ends on the wrong side of it.
+  bool has_sunk(engine<Value>& source, const track& each) {
+    const state& entry = sides_.entries()[each.entry];
+    const Value& g = end_g()[each.entry];
+    if (entry.heading != 0 || entry.guard == 0) return false;
+    if (g != 0 || each.zone > 0) return -entry.guard * g > held_zone(each);
+    // A g that is zero beyond its surface shows the motion only if that is reversed.
+    for (std::size_t i = 0; i < slope_.size(); ++i) slope_[i] = 2 * source.start()[i] - end_[i];
+    events_.evaluate(slope_.data(), span_.start.high, sides_.layout().event_of(each.entry), row_);
+    return entry.guard * row_[each.entry] > 0;
+  }
+
+  void sample(engine<Value>& source, bool is_finished) {
+    view_.select_step(source, static_cast<Value>(Time(span_.sign * span_.length)));
+    view_.sample();
+    row_length_ = -1;
+    end_ = is_finished ? source.end() : view_.sampled(shape::degree);
+    for (std::size_t n = 1; n < shape::degree; ++n) {
+      events_.evaluate(view_.sampled(n),
+                       span_.at(static_cast<Time>(shape::place(n)) * span_.length), no_index,
+                       rows_[n - 1]);
+    }
+    events_.evaluate(end_, span_.end.high, no_index, rows_.back());
+  }
+
+  typename shape::samples samples_of(std::size_t entry) const {
+    typename shape::samples samples;
+    samples[0] = sides_.g()[entry];
+    for (std::size_t n = 1; n <= shape::degree; ++n) samples[n] = rows_[n - 1][entry];
+    return samples;
+  }
+
+  /// Gives an entry a track, unless it stays well clear of zero or does not change at all.
+  void select(std::size_t entry, std::size_t accurate_terms, bool is_required) {
+    const state& known = sides_.entries()[entry];
+    const typename shape::samples samples = samples_of(entry);
+    Value range = 0;
+    for (const Value& value : samples) range += magnitude<Value>(value - samples[0]);
+    // The sum of the distances from the first sample bounds the swing of any smooth curve through
+    // them. Most entries are done with here.
+    if (known.side != 0 && !is_required && known.side * samples[0] > clear_margin * range) return;
+    if (known.side == 0 && known.heading == 0 && known.guard == 0 && range == 0) return;
+    const shape series(samples);
+    const Value margin = series.size_from(accurate_terms);
+    if (known.side != 0 && !is_required &&
+        series.avoids_zero(margin + series.spread() / clear_margin))
+      return;
+    track each;
+    each.entry = entry;
+    each.wanted = wanted(entry);
+    each.side = known.side != 0 ? known.side : known.heading;
+    each.is_sure = each.side != 0;
+    each.blind = known.blind;
+    // An entry that ends on the other side is no near miss.
+    each.margin = known.side * samples.back() <= 0 && known.side != 0 ? Value(0) : margin;
+    tracks_.push_back(each);
+  }
+
+  /// At the end of the step: sets zones_ and trends_, and earlier_ to the entries one spacing of t
+  /// before it.
+  void measure_zones(engine<Value>& source, const terms& given) {
+    const Time& t = span_.end.high;
+    test_.select(source, end_, t);
+    test_.find_zones(end_g(), zones_);
+    view_.find_end_slope(slope_);
+    const Time window = (std::max)(given.window, step_rounding(span_.length));
+    test_.widen_by_motion(slope_, window, end_g(), zones_);
+    test_.find_trends(slope_, span_.sign * wide_margin * window, trends_);
+    events_.evaluate(end_, t - span_.sign * (3 * epsilon<Time>() / 4 * magnitude(t)), no_index,
+                     earlier_);
+  }
+
+  /// Completes a track, and lists it for the search unless the root search has dealt with it.
+  void prepare(track& each, bool has_landed, bool is_unresolved) {
+    const state& known = sides_.entries()[each.entry];
+    typename shape::samples samples = samples_of(each.entry);
+    const Value g = samples.back();
+    const Value& zone = zones_[each.entry];
+    const Value in_time = noise_margin * magnitude<Value>(earlier_[each.entry] - g);
+    each.zone = is_finite(in_time) ? (std::max)(zone, in_time) : zone;
+    // The polynomial may stray from a surface on which the motion stays.
+    each.least_peak =
+        known.side == 0 && known.guard == 0 ? Value(each.zone + each.margin) : each.zone;
+    // Where t is coarse, much of the step may lie at the time of its end.
+    const Value& earlier = earlier_[each.entry];
+    const bool arrives_in_time = each.side * earlier > 0 && each.side * g <= 0 && each.blind == 0;
+    // A g that is zero and has no zone has been so for a while, and the search must find since
+    // when.
+    const Value& before = samples[shape::degree - 1];
+    const Value trend = each.side * trends_[each.entry];
+    const bool is_approaching = trend < 0 || (trend == 0 && magnitude(before) > 2 * zone);
+    const bool arrives_in_state = zone > 0 && magnitude(g) <= zone && (is_approaching || sign_of(before) != sign_of(g));
+    const excursion inside = excursion_of(each, samples);
+    // Real steps place a root better than the polynomial does. So for the entry on which the step
+    // has landed, the polynomial counts only if it shows an earlier pair of crossings, or has
+    // led the step across a jump of f.
+    const bool is_first_crossing =
+        inside == excursion::none || (inside == excursion::beyond && !is_unresolved);
+    const bool has_left =
+        known.side != 0 || (each.side * before > 0 && 2 * each.blind < span_.length);
+    // One that is on its way back has crossed before.
+    const bool is_plain_arrival = arrives_in_state && inside == excursion::none && has_left &&
+                                  (trend < 0 || shape(samples).is_monotone());
+    if (arrives_in_time || (has_landed && !(trend > 0)) ? is_first_crossing : is_plain_arrival) {
+      each.arrives_from = each.side;
+      return;
+    }
+    each.ends_on_surface = has_landed || arrives_in_state || arrives_in_time;
+    if (each.ends_on_surface) samples.back() = 0;
+    curves_.push_back({&each, samples});
+  }
+
+  /// Where the samples within the step lie, seen from the side on which it began.
+  static excursion excursion_of(const track& each, const typename shape::samples& samples) {
+    excursion result = excursion::none;
+    for (std::size_t n = 1; n < shape::degree; ++n) {
+      if (result == excursion::beyond && each.side * samples[n] > 0)
+        return excursion::beyond_and_back;
+      if (-each.side * samples[n] > each.zone) result = excursion::beyond;
+    }
     return result;
   }
 
-  /// Whether all samples after a crossing are on its far side by more than the margin.
-  bool stays_beyond(const typename shape::samples& values, const finding<Time>& found,
-                    const Value& margin) const {
-    for (std::size_t n = 0; n <= shape::degree; ++n) {
-      const bool is_after = static_cast<Time>(shape::place(n)) * span_.length >= found.length;
-      if (is_after && !(found.sign * values[n] > margin)) return false;
-    }
-    return true;
-  }
-
-  /// look() for one event. It also updates that event's event_state.
-  sighting look_at(std::size_t event, bool is_end_time_fixed, bool heeds_near_misses) {
-    event_state& each = states_[event];
-    typename shape::samples values = each.values;
-    each.due = 0;
-    each.next_band = each.band;
-    if (each.is_slipping && magnitude(values.back()) <= each.band)
-      return each.must_leave ? sighting{{kind::near_miss, 0}, event, true} : sighting{};
-    const shape curve(values);
-    // The polynomial is less accurate than the end of the step, by about its last terms.
-    const Value margin = heeds_near_misses ? curve.size_from(accurate_terms_) : Value(0);
-    const bool has_slipped = each.heading * values.back() < -each.band;
-    if (curve.avoids_zero(margin + curve.spread() / clear_margin) && event != landed_ &&
-        !has_slipped)
-      return {};
-
-    // g has changed between the steps, as by an action, and may now be on its surface.
-    if (values.front() != each.last) each.is_spent = true;
-    const noise rounding = noise_at(event, end_, span_.end.high, values.back());
-    const Value at_start = each.is_spent
-                               ? noise_at(event, start_, span_.start.high, values.front()).total()
-                               : Value(0);
-    const Value start_band =
-        each.is_spent ? (std::max)(each.band, Value(2 * surface_roundings * at_start)) : Value(0);
-    const bool is_on_surface =
-        magnitude(values.back()) <=
-        surface_roundings * (is_end_time_fixed ? rounding.total() : rounding.of_state);
-    each.next_band = (std::max)(start_band, Value(2 * surface_roundings * rounding.total()));
-    if (event == landed_ &&
-        magnitude(values.back()) <= (std::max)(landed_zero_, Value(curve.spread() / wide_margin)))
-      each.next_band = (std::max)(each.next_band, Value(2 * magnitude(values.back())));
-    if (is_on_surface || event == landed_) values.back() = 0;
-
-    const auto function = [&](const Time& part) { return along(event, part); };
-    const crossing wanted = functions_.direction(event);
-    const int sign = wanted == crossing::any      ? 0
-                     : wanted == crossing::rising ? span_.sign
-                                                  : -span_.sign;
-    const finding<Time> found =
-        crossing_search<Time, Value>(
-            function, {sign, rounding.total(), margin, start_band, each.blind_length})
-            .first(span_.length, values);
-    const auto is_at_end = [&] {
-      // The root search on solved steps is more accurate than the polynomial. So a root of the
-      // polynomial within 1/1024 of the length from the end is the same root.
-      const Time nearness = event == landed_ ? Time(span_.length / wide_margin) : Time(0);
-      // If g jumps, the search ends beyond zero, and the polynomial may put that jump much earlier.
-      const bool is_jump = event == landed_ &&
-                           stays_beyond(each.values, found, surface_roundings * rounding.total());
-      return span_.length - found.length <= nearness || is_jump ||
-             (values.back() == 0 && magnitude(along(event, (found.length + span_.length) / 2)) <=
-                                        surface_roundings * rounding.total());
-    };
-    if (found.what == kind::crossing && is_at_end()) {
-      // A timed event must fire at a representable t. So the step is aimed at it unless its end is
-      // such a t, or it has already landed on an event.
-      if (landed_ == states_.size() && rounding.is_timed() &&
-          magnitude(span_.end.low) > epsilon<Time>() * span_.length)
-        return {found, event};
-      each.due = found.sign;
-      return {};
-    }
-    each.is_slipping = found.what == kind::nothing && has_slipped;
-    if (!each.is_slipping) return {found, event};
-    return {{kind::near_miss, span_.length / 4}, event, true};
-  }
-
-  Functions& functions_;
-  std::vector<event_state> states_;
+  event_set<Value, Time>& events_;
+  event_sides<Value, Time>& sides_;
+  const time_span<Time>& span_;
+  surface_test<Value, Time> test_;
   step_view<Value> view_;
-  time_span<Time> span_;
-  const Value* start_ = nullptr;
   const Value* end_ = nullptr;
-  std::size_t accurate_terms_ = 0;
-  std::size_t landed_ = states_.size();
-  Value landed_zero_ = 0;
+  /// The entries at the places of curve_shape from 1 on.
+  std::array<values, shape::degree> rows_;
+  values zones_;
+  values trends_;
+  values earlier_;
+  values slope_;
+  std::vector<track> tracks_;
+  std::vector<typename search::curve> curves_;
+
+  /// The last evaluation of along().
+  const Value* point_ = nullptr;
+  values row_;
+  Time row_length_ = -1;
+  std::size_t row_event_ = no_index;
 };
 
 }  // namespace csrk::detail

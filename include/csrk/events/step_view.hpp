@@ -13,13 +13,12 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <cstdint>
+
 #include <vector>
 
 namespace csrk::detail {
 
-/// Points on and around the polynomial of a step that is not yet committed, as flat states. A
-/// pointer from at(), perturbed() or moved() is valid until the next call of any of them.
+/// Points on the polynomial of a step that is not yet committed, as flat states.
 ///
 /// Where it can, the polynomial integrates the Legendre coefficients g_j of f, which are nearer to
 /// the solution than gamma = N g is.
@@ -36,6 +35,7 @@ public:
     if (weights_.empty()) find_weights();
   }
 
+  /// The point at that fraction of the step. It is valid until the next call.
   const Value* at(const Value& tau) {
     BOOST_ASSERT_MSG(engine_ != nullptr, "select_step() comes first");
     const stage_matrix<Value>& gamma = engine_->gamma();
@@ -72,42 +72,37 @@ public:
     return &samples_[(place - 1) * scalars_];
   }
 
-  /// Returns y_i + roundings eps size_i r_i, with random r_i of about 1 or -1. size_i is |y_i|,
-  /// plus |h| (|gamma_0i| + |gamma_1i|) unless y is the start of the step.
-  const Value* perturbed(const Value* y, int roundings, std::uint32_t seed) {
+  /// The slope of the polynomial at its end.
+  void find_end_slope(std::vector<Value>& slope) const {
     BOOST_ASSERT_MSG(engine_ != nullptr, "select_step() comes first");
-    const Value h = y == engine_->start() ? Value(0) : h_;
-    random_factors<Value> random(seed);
     const stage_matrix<Value>& gamma = engine_->gamma();
+    slope.assign(scalars_, Value(0));
     for (std::size_t i = 0; i < scalars_; ++i) {
-      const Value size =
-          magnitude(y[i]) +
-          magnitude(h) * (magnitude(gamma(0, i)) + magnitude(gamma(gamma.rows() > 1 ? 1 : 0, i)));
-      point_[i] = y[i] + roundings * epsilon<Value>() * size * random();
+      for (std::size_t j = 0; j < end_weights_.size(); ++j)
+        slope[i] += end_weights_[j] * gamma(j, i);
     }
-    return point_.data();
-  }
-
-  /// y + time * slope.
-  const Value* moved(const Value* y, const Value* slope, const Value& time) {
-    for (std::size_t i = 0; i < scalars_; ++i) point_[i] = y[i] + time * slope[i];
-    return point_.data();
   }
 
 private:
-  /// column_ = the weights of the gamma_j in (Y(tau) - y0) / h.
-  void weigh(const Value& tau) {
+  /// column_ = the weights of the gamma_j in sum_l c_l g_l, where for_each_term(visit) calls
+  /// visit(l, c_l).
+  template <class ForEachTerm>
+  void combine(ForEachTerm for_each_term) {
     const tableau<Value>& method = engine_->method();
     // gamma is used as it is for collocation, where it equals g, and for a method whose defect
     // begins before P_m, where y0 + h g_0 may differ from y1.
     if (method.is_collocation() || method.defect_gain() == 0)
-      return integrals_.for_each(tau,
-                                 [&](std::size_t j, const Value& weight) { column_[j] = weight; });
+      return for_each_term([&](std::size_t j, const Value& weight) { column_[j] = weight; });
     std::fill(column_.begin(), column_.end(), Value(0));
-    integrals_.for_each(tau, [&](std::size_t l, const Value& weight) {
+    for_each_term([&](std::size_t l, const Value& weight) {
       for (std::size_t j = 0; j < column_.size(); ++j)
         column_[j] += weight * method.n_inverse()(l, j);
     });
+  }
+
+  /// column_ = the weights of the gamma_j in (Y(tau) - y0) / h.
+  void weigh(const Value& tau) {
+    combine([&](auto visit) { integrals_.for_each(tau, visit); });
   }
 
   void find_weights() {
@@ -119,6 +114,11 @@ private:
       weigh(static_cast<Value>(curve_shape<Value>::place(n + 1)));
       for (std::size_t j = 0; j < degree; ++j) weights_[j][n] = column_[j];
     }
+    // P_l(1) = sqrt(2 l + 1).
+    combine([&](auto visit) {
+      for (std::size_t l = 0; l < degree; ++l) visit(l, square_root(static_cast<Value>(2 * l + 1)));
+    });
+    end_weights_ = column_;
   }
 
   engine<Value>* engine_ = nullptr;
@@ -128,6 +128,7 @@ private:
   std::vector<Value> column_;
   /// weights_[j][n] is the weight of gamma_j at place n + 1 of curve_shape.
   std::vector<std::array<Value, places>> weights_;
+  std::vector<Value> end_weights_;
   std::vector<Value> samples_;
   std::vector<Value> point_;
 };

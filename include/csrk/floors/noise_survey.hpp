@@ -297,15 +297,22 @@ private:
       flat_noise_[i] = is_rough_and_flat(f, i) ? f.roughness(i) : Value(0);
       f.direction()[i] = random() * norm_.step_size() * flat_noise_[i];
     }
-    f.displace();
-    aim_short_line(f, random);
+    // A jump of f lies on one side only.
     bool has_effect = false;
+    for (int side = 0; side < 2 && !has_effect; ++side) {
+      f.displace();
+      for (std::size_t i = 0; i < length(); ++i) {
+        has_effect = has_effect || f.response(i) > 0;
+        f.direction()[i] = -f.direction()[i];
+      }
+      has_effect = stages_.ranks().any(has_effect);
+    }
+    aim_short_line(f, random);
+    if (!has_effect) return;
     for (std::size_t i = 0; i < length(); ++i) {
       const bool is_driven = wide_margin * f.response(i) > norm_.size(i);
-      has_effect = has_effect || f.response(i) > 0;
       if (flat_noise_[i] > 0 || is_driven) f.direction()[i] = 0;
     }
-    if (!stages_.ranks().any(has_effect)) return;
     f.walk(0);
     for (std::size_t i = 0; i < length(); ++i) {
       if (!(clear_margin * f.roughness(i) > flat_noise_[i])) flat_noise_[i] = 0;

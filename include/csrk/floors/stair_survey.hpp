@@ -140,6 +140,7 @@ private:
   /// needed.
   /// @param is_thorough  whether to try the last two kinds of ladder too, which are seldom needed.
   CSRK_DETAIL_COLD void climb_all(probe<Value>& f, bool repeats, bool is_thorough) {
+    is_repeating_ = repeats;
     std::fill(stairs_.begin(), stairs_.end(), Value(0));
     for (std::size_t kind = 0; kind < past_.noise.stairs.size(); ++kind) {
       level_range& known = past_.noise.stairs[kind];
@@ -324,10 +325,11 @@ private:
       // On lines longer than the components, a bounded term beneath a slope has a plateau too. To
       // believe it would raise the floor to the size of that term. On lines far from the step, the
       // knots of a table can make one.
-      const bool is_high = level >= lines.last_safe && lines.delay == 0 &&
-                           stairs.height() > clear_margin * suspected_[i] &&
+      const bool is_long = level >= lines.last_safe && lines.delay == 0;
+      const bool is_high = stairs.height() > clear_margin * suspected_[i] &&
                            wide_margin * stairs.height() > norm_.size(i);
-      if (is_high || lines.part != 0) {
+      // Low stairs that the last step has confirmed are spared that test.
+      if ((is_long && (is_high || !is_repeating_)) || lines.part != 0) {
         doubtful_[i] = stairs.height();
       } else {
         adopt(i, stairs.height(), found);
@@ -409,6 +411,7 @@ private:
   /// The height of stairs that the last line has shown, and that are yet to be confirmed.
   aligned_vector<Value> doubtful_;
   std::vector<finder> finders_;
+  bool is_repeating_ = false;
 };
 
 }  // namespace CSRK_DETAIL_SIMD
