@@ -33,6 +33,8 @@ csrk_program(scaling scaling.cpp memory.cpp)
 
 csrk_program(section_picture ${PROJECT_SOURCE_DIR}/example/poincare_section.cpp)
 
+csrk_program(discs_picture ${PROJECT_SOURCE_DIR}/example/hard_discs.cpp)
+
 csrk_program(waves_picture ${PROJECT_SOURCE_DIR}/example/schroedinger.cpp)
 
 # Header-only, since the compiled library has the default back ends.

@@ -16,7 +16,10 @@ measure() {
   case $1 in
     small_systems) "$bin/small_systems" && "$bin/small_systems_o2" _o2 ;;
     round_off) "$bin/round_off" && "$bin/round_off_no_fma" -ffp-contract=off && "$bin/round_off_fast_math" -ffast-math ;;
-    events) "$bin/events" && "$bin/section_picture" 2000 points && gnuplot -c "$root/benchmark/section.gp" points "$root/doc/images/section.png" ;;
+    events)
+      "$bin/events" && "$bin/section_picture" 2000 points && gnuplot -c "$root/benchmark/section.gp" points "$root/doc/images/section.png" &&
+        "$bin/discs_picture" 500 energy discs && gnuplot -c "$root/benchmark/discs.gp" energy discs "$root/doc/images/discs.png"
+      ;;
     grids) "$bin/grids_fftw" && "$bin/grids" && group_rows grids.csv && "$bin/waves_picture" 256 density && gnuplot -c "$root/benchmark/density.gp" density "$root/doc/images/density.png" ;;
     backends) "$bin/backends" && "$bin/backends_optional" "OpenBLAS and UMFPACK" ;;
     mpi) "$root/cmake/mpirun-local" mpiexec 2 "$bin/mpi_lattice" ;;

@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <list>
 #include <random>
 
 #include "support.hpp"
@@ -500,4 +501,232 @@ BOOST_AUTO_TEST_CASE(other_forms_of_system_state_and_events) {
                          csrk::event(level(0, 2), seen.taking(), crossing::rising));
   BOOST_TEST(seen.states.size() > 5U);
   for (const vec& point : seen.states) BOOST_TEST(distance(point, vec{2, 3}) < 2e-14);
+}
+
+BOOST_AUTO_TEST_CASE(a_run_in_frames_fires_each_event_once) {
+  const auto stepper = odeint::make_controlled(1e-9, 1e-9, collocation<8>());
+  const rhs fall = [](const vec& x, vec& dxdt, double) { dxdt = {x[1], -9.8}; };
+  for (int tenths = 1; tenths <= 9; ++tenths) {
+    // Every bounce is at the end of a frame, to round-off.
+    record bounces;
+    record ticks;
+    double next = 0.3;
+    vec x{4.9 * tenths * tenths / 100, 0};
+    const event_list events{csrk::event(level(0), bounces.taking([](vec& y) { y[1] = -y[1]; })),
+                            csrk::event(function([&](const vec&, double t) { return t - next; }),
+                                        ticks.taking([&](vec&) { next += 0.3; }))};
+    for (int frame = 0; frame < 20 * tenths; ++frame)
+      csrk::integrate_events(stepper, fall, x, frame * 0.1, (frame + 1) * 0.1, 0.03, events,
+                             observer([](const vec&, double) {}));
+    BOOST_TEST(bounces.times.size() == 10U);
+    BOOST_TEST(std::abs(x[0] - 4.9 * tenths * tenths / 100) < 1e-13);
+    if (tenths % 3 != 0) BOOST_TEST(ticks.times.size() == 20U * tenths / 3);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_g_that_is_flat_or_has_a_multiple_root) {
+  for (const function& g :
+       std::initializer_list<function>{[](const vec&x, double) { return std::max(x[0], 0.0); },
+                                       [](const vec&x, double) { return x[0] > 0 ? 1.0 : 0.0; },
+                                       [](const vec&x, double) { return std::pow(x[0], 5); }}) {
+    for_each_runner(
+        [&](const runner& run) {
+          vec x{2, 0};
+          const double t =
+              run(falling, x, 0, 50, one(g, [](vec&, double) { return after_event::stop; }));
+          BOOST_TEST(std::abs(t - 2) < 1e-13);
+          BOOST_TEST(std::abs(x[0]) < 1e-15);
+        },
+        30);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_sliding_mode_throws_quickly) {
+  for_each_runner([](const runner& run) {
+    // A dry friction pulls two speeds together, at t = 0.1.
+    const rhs rub = [](const vec& v, vec& dvdt, double) {
+      dvdt = {v[0] > v[1] ? -2.0 : 2.0, v[1] > v[0] ? -3.0 : 1.5};
+    };
+    record seen;
+    vec v{1.35, 1};
+    BOOST_CHECK_EXCEPTION(
+        run(rub, v, 0, 1, one([](const vec& y, double) { return y[0] - y[1]; }, seen.taking())),
+        csrk::convergence_error, says("slides along that event's surface"));
+    BOOST_TEST(distance(v, vec{1.15, 1.15}) < 1e-14);
+
+    // A thermostat that switches on and off at the same temperature.
+    double power = 1;
+    vec x{0};
+    BOOST_CHECK_EXCEPTION(
+        run([&](const vec&, vec& dxdt, double) { dxdt = {power}; }, x, 0, 1,
+            {csrk::event(level(0, 0.5), seen.taking([&](vec&) { power = -1; }), crossing::rising),
+             csrk::event(level(0, 0.5), seen.taking([&](vec&) { power = 1; }), crossing::falling)}),
+        csrk::convergence_error, says("slides along"));
+    BOOST_TEST(seen.times.size() == 3U);
+  });
+}
+
+BOOST_AUTO_TEST_CASE(an_action_may_switch_to_a_motion_along_a_curved_surface) {
+  for_each_runner([](const runner& run) {
+    // It moves out along the x axis, and then round the unit circle.
+    record seen;
+    const rhs f = [&](const vec& x, vec& dxdt, double) {
+      dxdt = seen.times.empty() ? vec{1, 0} : vec{-x[1], x[0]};
+    };
+    vec x{0.5, 0};
+    run(f, x, 0, 10.5,
+        one([](const vec& y, double) { return 1 - y[0] * y[0] - y[1] * y[1]; }, seen.taking()));
+    BOOST_TEST(seen.times.size() == 1U);
+    BOOST_TEST(distance(x, vec{std::cos(10.0), std::sin(10.0)}) < 1e-9);
+  });
+}
+
+BOOST_AUTO_TEST_CASE(a_ball_that_stops_dead_does_not_sink_unseen_behind_a_flat_g) {
+  record seen;
+  vec x{0.5, 0};
+  BOOST_CHECK_EXCEPTION(make_runner("", collocation<2>(), 0.3)(
+                            falling, x, 0, 3,
+                            one([](const vec& y, double) { return std::max(y[0], 0.0); },
+                                seen.taking([](vec& y) { y[1] = 0; }))),
+                        csrk::convergence_error, says("piles up"));
+  BOOST_TEST(std::abs(x[0]) < 1e-15);
+}
+
+BOOST_AUTO_TEST_CASE(an_action_may_add_events) {
+  // Each cell doubles in a time of 1, and then divides.
+  std::list<event_list::value_type> events;
+  const std::function<void(std::size_t)> watch = [&](std::size_t i) {
+    events.push_back(csrk::event(level(i, 1), action([&, i](vec& x, double) {
+                                   x[i] = 0.5;
+                                   x.push_back(0.5);
+                                   watch(x.size() - 1);
+                                   return after_event::proceed;
+                                 })));
+  };
+  const rhs growth = [](const vec& x, vec& dxdt, double) {
+    for (std::size_t i = 0; i < x.size(); ++i) dxdt[i] = std::log(2.0) * x[i];
+  };
+  vec x{0.5};
+  watch(0);
+  csrk::integrate_events(collocation<8>(), growth, x, 0, 3.5, 0.3, events);
+  BOOST_REQUIRE(x.size() == 8U);
+  BOOST_TEST(distance(x, vec(8, std::sqrt(0.5))) < 1e-14);
+}
+
+BOOST_AUTO_TEST_CASE(the_last_particle_may_be_removed) {
+  const rhs shrink = [](const vec& x, vec& dxdt, double) { dxdt.assign(x.size(), -1); };
+  const runner run = make_runner("", collocation<2>(), 0.3);
+  const function last = [](const vec& x, double) { return x.at(x.size() - 1); };
+  for (const after_event at_end : {after_event::stop, after_event::proceed}) {
+    vec x{3, 2, 1};
+    const event_list events = one(last, [=](vec& y, double) {
+      y.pop_back();
+      return y.empty() ? at_end : after_event::proceed;
+    });
+    if (at_end == after_event::stop) {
+      BOOST_TEST(std::abs(run(shrink, x, 0, 10, events) - 3) < 1e-14);
+      BOOST_TEST(x.empty());
+    } else {
+      BOOST_CHECK_EXCEPTION(run(shrink, x, 0, 10, events), std::invalid_argument,
+                            says("the state is empty"));
+      BOOST_TEST(x.size() == 1U);
+    }
+  }
+  // A g that returns a range goes on with none, and an output may bring new ones.
+  vec x{1, 2, 1};
+  vec removals;
+  const auto absorb = csrk::event([](const vec& y, double) -> const vec& { return y; },
+                                  [&](vec& y, double t, std::size_t i) {
+                                    BOOST_TEST(std::abs(y.at(i)) < 1e-15);
+                                    y.erase(y.begin() + static_cast<std::ptrdiff_t>(i));
+                                    removals.push_back(t);
+                                  });
+  const auto source = csrk::at_times({5}, [](vec& y, double) { y.push_back(1); });
+  BOOST_TEST(csrk::integrate_events(collocation<2>(), shrink, x, 0, 10, 0.3,
+                                    std::make_tuple(absorb, source)) == 10);
+  BOOST_REQUIRE(removals.size() == 4U);
+  BOOST_TEST(distance(removals, vec{1, 1, 2, 6}) < 1e-14);
+}
+
+BOOST_AUTO_TEST_CASE(a_range_is_called_once_for_all_entries_and_keeps_its_length) {
+  int calls = 0;
+  std::size_t length = 0;
+  std::function<vec(const vec&, double)> g = [&](const vec& x, double) {
+    ++calls;
+    return vec(length, 2 + x[0]);
+  };
+  const auto calls_for = [&](std::size_t entries) {
+    calls = 0;
+    length = entries;
+    vec x{1, 0};
+    csrk::integrate_events(collocation<2>(), rhs(oscillator), x, 0, 10, 0.1,
+                           csrk::event(g, [](vec&, double, std::size_t) {}));
+    return calls;
+  };
+  BOOST_TEST(calls_for(1000) == calls_for(1));
+  g = [](const vec& x, double) { return vec(x[0] > 0 ? 1 : 2, 1); };
+  BOOST_CHECK_EXCEPTION(calls_for(1), std::invalid_argument, says("has changed within a step"));
+  g = [](const vec& x, double) { return vec{1, 1 + std::sqrt(x[0])}; };
+  BOOST_CHECK_EXCEPTION(calls_for(1), csrk::convergence_error,
+                        says("index 1 of event 1 has a g that is not finite"));
+}
+
+namespace {
+
+template <class Output>
+double run_with(const Output& output, vec& x, double t0, double t1) {
+  return csrk::integrate_events(odeint::make_controlled(1e-10, 1e-10, collocation<8>()),
+                                rhs(kepler{}), x, t0, t1, 0.1, output);
+}
+
+}  // namespace
+
+BOOST_AUTO_TEST_CASE(output_at_given_times_keeps_the_energy) {
+  const auto times_seen = [](const auto& times, double t0, double t1) {
+    record seen;
+    vec x = start_of<kepler>();
+    BOOST_TEST(run_with(csrk::at_times(times, seen.taking()), x, t0, t1) == t1);
+    for (const vec& y : seen.states)
+      BOOST_TEST(std::abs(kepler::energy(y) - kepler::energy(kepler::start)) < 5e-15);
+    return seen.times;
+  };
+  const vec times{-1, 0, 0.1, 0.1, 2, std::nextafter(2.0, 3.0), 7, 8};
+  const vec within(times.begin() + 1, times.end() - 1);
+  const vec backward(within.rbegin(), within.rend());
+  BOOST_TEST(times_seen(times, 0, 7) == within);
+  BOOST_TEST(times_seen(times, 7, 0) == backward);
+  BOOST_TEST(times_seen(backward, 7, 0) == backward);
+  BOOST_TEST(times_seen(times, 7, 7) == vec{7});
+  BOOST_TEST(times_seen(vec{}, 0, 7).empty());
+  const std::list<double> linked(times.begin(), times.end());
+  BOOST_TEST(times_seen(linked, 0, 7) == within);
+  BOOST_TEST(times_seen(linked, 7, 0) == backward);
+  for (const vec& bad : {vec{1, 3, 2}, vec{1, NAN}})
+    BOOST_CHECK_EXCEPTION(times_seen(bad, 0, 2.5), std::invalid_argument,
+                          says("not finite or not sorted"));
+
+  // A run that an output has stopped gets past it when it is resumed.
+  const auto pauses = csrk::at_times(times, action([](vec&, double) { return after_event::stop; }));
+  vec x = start_of<kepler>();
+  double t = 0.05;
+  for (const double expected : {0.1, 2.0, std::nextafter(2.0, 3.0), 7.0, 7.5})
+    BOOST_TEST((t = run_with(pauses, x, t, 7.5)) == expected);
+}
+
+BOOST_AUTO_TEST_CASE(periodic_output_counts_both_ends) {
+  for (const double sign : {1.0, -1.0}) {
+    for (const int count : {0, 3, 7, 30}) {
+      record seen;
+      vec x = start_of<kepler>();
+      run_with(csrk::every(0.1, seen.taking()), x, 0, sign * count / 10);
+      BOOST_REQUIRE(seen.times.size() == count + 1U);
+      for (int k = 0; k < count; ++k) BOOST_TEST(seen.times[k] == sign * k * 0.1);
+      BOOST_TEST(seen.times.back() == sign * count / 10);
+    }
+  }
+  record seen;
+  vec x = start_of<kepler>();
+  BOOST_CHECK_EXCEPTION(csrk::every(0.0, seen.taking()), std::invalid_argument, says("period"));
+  BOOST_CHECK_EXCEPTION(run_with(csrk::every(1e-20, seen.taking()), x, 1, 2), std::invalid_argument,
+                        says("spacing of t"));
 }

@@ -5,12 +5,13 @@
 // The searches behind events, each alone on functions whose roots are known.
 
 #include <csrk/events/crossing_search.hpp>
+#include <csrk/events/departure_test.hpp>
 
 #include <boost/test/unit_test.hpp>
 
 #include <cmath>
-#include <limits>
-#include <optional>
+
+#include <vector>
 
 #include "trials/draw.hpp"
 
@@ -31,7 +32,14 @@ shape::samples sample(Function g) {
 
 template <class Function>
 search::result first_root(Function g, int sign = 0, double margin = 0) {
-  return search(g, {sign, 1e-20, margin, 0, 0}).first(1, sample(g));
+  search::track track;
+  track.wanted = sign;
+  track.side = sign_of(g(0.0));
+  track.is_sure = true;
+  track.least_peak = track.zone = 1e-20;
+  track.margin = margin;
+  std::vector<search::curve> curves{{&track, sample(g)}};
+  return search([&](double x, std::size_t) { return g(x); }, 1, true).first(curves);
 }
 
 }  // namespace
@@ -56,10 +64,11 @@ BOOST_AUTO_TEST_CASE(a_curve_never_claims_more_than_is_true_of_a_polynomial) {
 }
 
 BOOST_AUTO_TEST_CASE(a_curve_knows_where_a_parabola_turns) {
-  BOOST_CHECK_CLOSE(shape(sample([](double x) { return 1 + std::pow(x - 0.3, 2); })).nearest_turn(),
-                    0.3, 1e-10);
+  BOOST_CHECK_CLOSE(
+      shape(sample([](double x) { return 1 + std::pow(x - 0.3, 2); })).nearest_turn().value(), 0.3,
+      1e-10);
   // This one turns towards zero.
-  BOOST_TEST(shape(sample([](double x) { return 1 - std::pow(x - 0.3, 2); })).nearest_turn() == 0);
+  BOOST_TEST(!shape(sample([](double x) { return 1 - std::pow(x - 0.3, 2); })).nearest_turn());
 }
 
 BOOST_AUTO_TEST_CASE(a_bracket_closes_on_a_root_whether_or_not_secants_work) {
@@ -67,28 +76,40 @@ BOOST_AUTO_TEST_CASE(a_bracket_closes_on_a_root_whether_or_not_secants_work) {
   for (int trial = 0; trial < 200; ++trial) {
     const double root = random.uniform(0.01, 0.99);
     const auto calls_for = [&](auto g) {
-      root_bracket<double, double> bracket(0, 1, true);
-      bracket.hint(0, g(0.0));
-      double length = 1;
-      int calls = 1;
-      for (bracket.record(length, g(length)); !bracket.is_settled() && calls < 1000; ++calls) {
-        length = bracket.next().value_or(HUGE_VAL);
-        bracket.record(length, g(length));
-      }
-      BOOST_TEST(std::abs(length - root) <= 4 * std::numeric_limits<double>::epsilon());
+      int calls = 0;
+      const auto counted = [&](double x) { return ++calls, g(x); };
+      BOOST_TEST(
+          (first_reached<double, double>(counted, {0, g(0.0)}, {1, g(1.0)}, 0).place == root));
       return calls;
     };
     // Secants gain 1.6 times the digits in each call, and halving gains one bit.
     BOOST_TEST(calls_for([&](double x) { return std::expm1(x - root); }) <= 12);
-    BOOST_TEST(calls_for([&](double x) { return x < root ? -1.0 : 1.0; }) <= 2 * 53);
+    BOOST_TEST(calls_for([&](double x) { return x < root ? -1.0 : 1.0; }) <= 2 * 60);
+    BOOST_TEST(calls_for([&](double x) { return std::min(x - root, 0.0); }) <= 2 * 60);
+    BOOST_TEST(calls_for([&](double x) { return std::pow(x - root, 3); }) <= 3 * 60);
   }
 }
 
-BOOST_AUTO_TEST_CASE(a_bracket_gives_up_if_the_root_is_not_where_it_was_expected) {
-  root_bracket<double, double> bracket(0, 1, true);
-  bracket.hint(0, -3);
-  bracket.record(0.9, -2);
-  BOOST_TEST(!bracket.next().has_value());
+BOOST_AUTO_TEST_CASE(a_heading_outlasts_the_rounding_of_g) {
+  const auto judge = [](auto change, double bend = 0) {
+    departure_test<double, double> test;
+    for (double interval = 1; test.is_open(); interval *= 4)
+      test.judge(interval, change(interval), bend * interval * interval, 10, interval > 1e9,
+                 [] { return true; });
+    return test;
+  };
+  const auto plain = judge([](double interval) { return -interval; });
+  BOOST_TEST(plain.heading() == -1);
+  // It leaves its zone of 10 at a time of 20.
+  BOOST_TEST((plain.time() > 20 && plain.time() <= 16 * 20));
+  // A term that rounds to multiples of 3000 hides the true slope at first.
+  const auto coarse =
+      judge([](double interval) { return 3000 * std::floor(interval / 1000) - interval; });
+  BOOST_TEST(coarse.heading() == 1);
+  BOOST_TEST(coarse.time() > 1000);
+  BOOST_TEST(judge([](double) { return 9.0; }).heading() == 0);
+  // The tangent to a circle on which the motion stays.
+  BOOST_TEST(judge([](double interval) { return 1e-9 * std::pow(interval, 3); }, 1).heading() == 0);
 }
 
 BOOST_AUTO_TEST_CASE(the_first_of_two_close_crossings_is_found) {
@@ -100,10 +121,11 @@ BOOST_AUTO_TEST_CASE(the_first_of_two_close_crossings_is_found) {
     const search::result any = first_root(g);
     BOOST_CHECK(any.what == kind::crossing);
     BOOST_TEST(std::abs(any.length - a) < 1e-13);
-    BOOST_TEST(any.sign == -1);
+    BOOST_TEST(any.side == 1);
+    // The second crossing counts once a step has ended between the two.
     const search::result rising = first_root(g, 1);
-    BOOST_TEST(std::abs(rising.length - b) < 1e-13);
-    BOOST_TEST((rising.clear_from > a && rising.clear_from < b));
+    BOOST_CHECK(rising.what == kind::unconfirmed);
+    BOOST_TEST((rising.length > a && rising.length < b));
   }
 }
 

@@ -37,7 +37,8 @@ public:
         const auto absolute =
             static_cast<T>(use_.tolerance * std::min(use_.units[0], use_.units[1]));
         run_with(csrk::detail::controlled_stepper<any_stepper<state, T>>(
-                     absolute, static_cast<T>(use_.tolerance), stepper),
+                     absolute, static_cast<T>(use_.tolerance),
+                     static_cast<T>(task_.longest_step * use_.time_unit), stepper),
                  x);
       }
     } catch (const csrk::convergence_error& error) {

@@ -26,6 +26,8 @@ public:
     draw_units();
     task_ = fresh_scenario();
     draw_stepper();
+    if (task_.longest_step > 0 && use_.tolerance == 0)
+      use_.step = std::min(use_.step, task_.longest_step);
   }
 
   report judge() {
@@ -151,8 +153,8 @@ private:
     check_refusal(log, estimate);
     check_firings(log, estimate);
     if (!task_.refusal.empty()) return;
-    // A call that ends within a few roundings of a jump of f leaves a step too short to avoid it.
-    if (log.unresolved > (task_.has_jump ? use_.cuts.size() + use_.outputs.size() : 0))
+    // A step that ends within a few roundings of a jump of f leaves one too short to avoid it.
+    if (log.unresolved > (task_.has_jump ? 1 + use_.cuts.size() + use_.outputs.size() : 0))
       fail(log.unresolved, " steps are unresolved");
     for (std::size_t i = 0; i < task_.end.size(); ++i)
       require_within("the final state", std::abs(log.state.at(i) - task_.end[i]), estimate,

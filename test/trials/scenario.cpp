@@ -46,6 +46,7 @@ public:
 
   /// Whether g shows how near the surface is, so that a graze can be seen.
   bool is_linear() const { return form_ == 0; }
+  bool jumps() const { return form_ == 4 || form_ == 6; }
   /// The direction in which g crosses as the gap closes.
   csrk::crossing closing() const {
     return factor_ > 0 ? csrk::crossing::falling : csrk::crossing::rising;
@@ -114,10 +115,14 @@ scenario balls(draw& random, const limits& bounds) {
     task.range = bounce;
   }
   task.is_ordered = true;
-  // The shortest flight that round-off leaves a few digits of.
+  // The shortest flight that round-off leaves a few digits of. A g that is not linear shows less.
   const double rest = falls[0] * (1 + restitution) / std::max(1 - restitution, 0.01);
-  const double shortest = 100 * std::sqrt(bounds.epsilon * std::abs(floor)) +
-                          3000 * (bounds.time_spacing + bounds.epsilon * rest);
+  const double shortest =
+      (shape.is_linear() ? 100 : 1000) * std::sqrt(bounds.epsilon * std::abs(floor)) +
+      (shape.is_linear()    ? 3e3
+       : bounds.is_coarse() ? 1e5
+                            : 1e7) *
+          (bounds.time_spacing + bounds.epsilon * rest) / restitution;
   const int bounces = restitution == 1 ? random.integer(3, 30) : 2000;
   for (int n = 0; n < count; ++n) {
     double t = falls[n];
@@ -290,6 +295,7 @@ scenario switches(draw& random, const limits&) {
     task.start = {place + distance, 0};
     task.f = [=](const doubles& y, doubles& dydt) { dydt = {y[1], is_above(y[0]) ? -1 : force}; };
     const double speed = std::sqrt(2 * distance);
+    if (shape.jumps()) task.longest_step = 4 * speed * std::min(1.0, 1 / force);
     const int periods = random.integer(1, 8);
     for (int k = 0; k < periods; ++k) {
       task.expected.push_back({task.duration += speed, 0});
@@ -345,6 +351,7 @@ scenario sections(draw& random, const limits& bounds) {
   task.duration = 2 * pi * periods;
   task.end = task.start;
   task.pace = 1;
+  if (shape.jumps()) task.longest_step = 2;
   task.least_order = grazes ? 4 : 2;
   task.sensitivity = (1 + std::abs(center)) / std::sqrt(1 - level * level);
   return task;

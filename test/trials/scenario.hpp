@@ -46,6 +46,8 @@ struct scenario {
   double pace = 0;
   /// Whether f jumps at the events.
   bool has_jump = false;
+  /// If not 0, g jumps, so that longer steps can hide a pair of crossings.
+  double longest_step = 0;
   /// The lowest order that is sure to find all crossings.
   int least_order = 2;
   /// About the factor by which an error in the state can grow, or shift an event.

@@ -201,8 +201,10 @@ private:
     const bool blames_iteration = result.refusal.find("try a smaller dt") != std::string::npos ||
                                   result.refusal.find("Try a smaller dt") != std::string::npos;
     const real h = static_cast<real>(use_.duration) / use_.steps;
-    // A Jacobian by differences is off by sqrt(eps), which then spoils the slow modes.
-    const bool is_too_stiff = std::pow(h * task_.stiffness, 2) * std::sqrt(use_.epsilon()) > leeway;
+    // A Jacobian by differences is off by sqrt(eps), which then spoils the slow modes. N amplifies
+    // that as it does round-off.
+    const bool is_too_stiff =
+        noise_gain() * std::pow(h * task_.stiffness, 2) * std::sqrt(use_.epsilon()) > leeway;
     const textbook_result textbook = textbook_step(task_, use_.scheme, from, h, textbook_points());
     // The textbook's iteration cycles at a jump, which is no excuse.
     const bool is_too_long = has_jump() ? textbook.has_diverged : is_too_stiff || !textbook.end;

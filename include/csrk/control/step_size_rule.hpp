@@ -29,7 +29,10 @@ public:
     const double most = setbacks_ > 0 ? 1 : std::clamp(ceiling_ / step, 1.0, most_growth);
     setbacks_ = vain_cuts_ = 0;
     factor = std::clamp(factor, 1 / most_growth, most);
-    return is_factored && factor >= least_kept && factor <= most_kept ? 1 : factor;
+    // At a high order even a tiny error proposes little growth, which must not be put off for ever.
+    const bool is_kept = is_factored && factor >= least_kept && factor <= most_kept;
+    put_off_ = is_kept && factor * least_kept > 1 ? put_off_ + 1 : 0;
+    return is_kept && (put_off_ == 0 || put_off_ % longest_put_off != 0) ? 1 : factor;
   }
 
   /// For an accepted step among many with kinks. The estimate of one without a kink would let the
@@ -72,6 +75,9 @@ private:
   static constexpr double least_kept = 0.95;
   static constexpr double most_kept = 1.25;
 
+  /// The steps after which a small growth repays them after all.
+  static constexpr int longest_put_off = 16;
+
   /// The k-th cut in a row is by 4^-k, so that some thirty span the range of double.
   double next_cut() {
     cut_ = setbacks_++ == 0 ? 1 / most_growth : cut_ / most_growth;
@@ -91,6 +97,8 @@ private:
   int setbacks_ = 0;
   /// The latest of those in a row that have not doubled the ratio.
   int vain_cuts_ = 0;
+  /// The steps in a row that could have grown a little.
+  int put_off_ = 0;
 };
 
 }  // namespace csrk::detail

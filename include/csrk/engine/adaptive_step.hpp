@@ -115,7 +115,7 @@ private:
   };
 
   /// A step that amplifies the noise of f by more than this loses energy, at any tolerance.
-  static constexpr double most_amplification = 64;
+  static constexpr double most_amplification = 32;
   /// Steps that have shrunk by these factors from the longest so far may be near a singularity.
   static constexpr double deep_collapse = 1 << 16;
   static constexpr double mild_collapse = 1 << 8;

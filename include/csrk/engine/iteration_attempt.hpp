@@ -244,7 +244,11 @@ private:
         monitor.restart(goal());
         continue;
       }
-      has_diverged_ = has_diverged_ || result == verdict::diverged;
+      if (result == verdict::diverged) {
+        has_diverged_ = true;
+        // Newton's corrections can leap to and fro, and never be oversized several times in a row.
+        if (stages_.newton() != nullptr && monitor.has_been_oversized()) was_oversized_ = true;
+      }
       if (result == verdict::oversized) {
         was_oversized_ = true;
         if (!explain_oversized()) return result;

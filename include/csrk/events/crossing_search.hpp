@@ -13,6 +13,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 namespace csrk::detail {
@@ -68,10 +69,12 @@ struct entry_track {
 
   /// The side from which it has reached its surface at the end; otherwise 0.
   int arrives_from = 0;
-  /// Its farthest point on the present side.
+  /// Its farthest point on the present side; the middle if it has been as far since `peak_from`.
+  Length peak_from = 0;
   function_point<Length, Value> peak;
 
   bool may_fire() const { return wanted != side; }
+  bool has_unconfirmed_side() const { return !is_sure && may_fire() && peak.value > least_peak; }
 };
 
 /// Finds the first crossing of any of several entries along a step, however close the next one is.
@@ -165,7 +168,7 @@ private:
           high <= state.blind || is_last_level)) {
       return false;
     }
-    if (follow_signs(low, high, each) && (avoids_zero || high == length_))
+    if (follow_signs(low, high, each) && (avoids_zero || low == 0 || high == length_))
       look_for_near_miss(low, high, series, each);
     return true;
   }
@@ -173,16 +176,20 @@ private:
   void look_for_near_miss(const Length& low, const Length& high, const shape& series,
                           const curve& each) {
     const track& state = *each.state;
-    if (!heeds_near_misses_ || !state.is_sure || state.margin <= noise_margin * state.zone ||
-        !(series.nearest_turn() > 0)) {
+    const std::optional<Value> place = series.nearest_turn();
+    const bool has_side = state.is_sure || state.peak.value > state.least_peak;
+    if (!heeds_near_misses_ || !has_side || state.margin <= noise_margin * state.zone || !place)
       return;
-    }
-    const Length turn = (std::min)(
-        Length(low + static_cast<Length>(series.nearest_turn()) * (high - low)), length_);
-    // A turn at the start belongs to the step before.
-    if (clear_margin * turn <= length_) return;
+    const Length turn =
+        std::clamp(Length(low + static_cast<Length>(*place) * (high - low)), low, length_);
+    // The error of the slope may have moved a turn to before the start. One that has just left its
+    // surface is near zero there for another reason.
+    if (turn == low && (low > 0 || state.blind > 0 || !state.is_sure)) return;
+    // The error grows from the start of the step.
+    const auto share = static_cast<Value>(std::clamp(Length(clear_margin * turn / length_),
+                                                     Length(Length(1) / clear_margin), Length(1)));
     const Value distance = magnitude(function_(turn, state.entry));
-    if (distance < state.margin && distance < magnitude(each.values.front()))
+    if (distance < share * state.margin && (turn == 0 || distance < magnitude(each.values.front())))
       offer({kind::near_miss, turn, state.entry});
   }
 
@@ -202,7 +209,9 @@ private:
         state.is_sure = false;
         state.peak = {};
       }
-      if (magnitude(value) >= state.peak.value) state.peak = {length, magnitude(value)};
+      if (magnitude(value) > state.peak.value) state.peak_from = length;
+      if (magnitude(value) >= state.peak.value)
+        state.peak = {(state.peak_from + length) / 2, magnitude(value)};
     }
     return has_stayed;
   }
@@ -212,8 +221,7 @@ private:
   void leave_side(track& state, const point& before, const point& after) {
     const bool is_at_end = state.ends_on_surface && after.place == length_;
     if (!state.is_sure) {
-      if (state.may_fire() && state.peak.value > state.least_peak)
-        offer({kind::unconfirmed, state.peak.place, state.entry});
+      if (state.has_unconfirmed_side()) offer({kind::unconfirmed, state.peak.place, state.entry});
     } else if (state.blind > 0 && before.place <= state.blind) {
       if (state.may_fire()) offer({kind::slip, after.place, state.entry});
     } else if (is_at_end) {

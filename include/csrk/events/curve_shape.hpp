@@ -11,6 +11,7 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <optional>
 
 namespace csrk::detail {
 
@@ -59,11 +60,12 @@ public:
   }
 
   /// Where c_0 + c_1 T_1 + c_2 T_2 has an extremum that points toward zero, as a fraction of the
-  /// interval from -1/8 to 9/8; 0 if it has none there.
-  Value nearest_turn() const {
+  /// interval from -1/8 to 9/8; none if it has none there.
+  std::optional<Value> nearest_turn() const {
     const bool turns =
         (terms_[0] > 0) == (terms_[2] > 0) && magnitude(terms_[1]) < 5 * magnitude(terms_[2]);
-    return turns ? Value((1 - terms_[1] / (4 * terms_[2])) / 2) : Value(0);
+    if (!turns) return std::nullopt;
+    return Value((1 - terms_[1] / (4 * terms_[2])) / 2);
   }
 
 private:

@@ -97,8 +97,9 @@ private:
 
   /// The engine must have begun with that step.
   typename sides::instant instant(const time& step) const {
-    const time horizon = (std::max)(
-        time(dt_ / 64), time(clear_margin * square_root(epsilon<time>()) * magnitude(now())));
+    const time horizon =
+        (std::max)(time(dt_ / clear_margin),
+                   time(wide_margin * square_root(epsilon<time>()) * magnitude(now())));
     return {*engine_, now(), step, {window_at(now()), horizon}};
   }
   typename sides::instant instant() const { return instant(span_.sign * dt_); }
@@ -166,6 +167,7 @@ private:
     }
     old_dt_ = dt_;
     span_.limit = outputs_.limit();
+    span_.is_limit_final = span_.limit == t1_;
     if (span_.distance_to(span_.limit) <=
         dt_ + (std::min)(end_tolerance_, time(dt_ / wide_margin))) {
       span_.extend_to(span_.limit);
@@ -217,6 +219,8 @@ private:
     stops_ = false;
     knows_sides_ = engine_ != nullptr;
     bool has_begun = is_start;
+    if (!is_start && sides_.is_any_at_rest() && (has_begun = begin(span_.sign * dt_)))
+      sides_.before_actions(instant());
     for (;;) {
       while (fire_next()) has_begun = is_on_event_ = true;
       if (!knows_sides_ || is_start || !(stops_ || is_finished()) || sides_.g().empty()) break;

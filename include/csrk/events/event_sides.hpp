@@ -55,6 +55,14 @@ public:
     reassess(now, occasion::change);
   }
 
+  /// Before the first action at an instant: a knock must be told from the drift of an entry at
+  /// rest.
+  bool is_any_at_rest() const {
+    return std::any_of(entries_.begin(), entries_.end(),
+                       [](const state& each) { return each.side == 0 && each.heading == 0; });
+  }
+  void before_actions(const instant& now) { reassess(now, occasion::change); }
+
   void after_action(const instant& now) { reassess(now, occasion::action); }
 
   /// @param origin  the side from which it comes.
@@ -82,13 +90,13 @@ public:
     if (std::all_of(entries_.begin(), entries_.end(),
                     [](const state& each) { return each.side == 0; }))
       return;
-    measure_zones(now);
+    measure_zones(now, uncertainty::between_calls);
     find_departures(now, [&](std::size_t entry) {
       return entries_[entry].side != 0 && magnitude(g_[entry]) <= zones_[entry];
     });
     for (std::size_t k = 0; k < listed_.size(); ++k) {
       const int side = entries_[listed_[k]].side;
-      if (departures_[k].heading == -side && wanted(listed_[k], now) != side)
+      if (departures_[k].heading() == -side && wanted(listed_[k], now) != side)
         make_due(listed_[k], side);
     }
   }
@@ -123,7 +131,8 @@ private:
     const entry_layout old_layout = is_reshaped ? layout_ : entry_layout();
     layout_ = events_.layout();
     if (!is_reshaped && g_ == old_g_ && !is_any_on_surface()) return;
-    measure_zones(now);
+    measure_zones(now,
+                  cause == occasion::start ? uncertainty::between_calls : uncertainty::within_call);
     // The engine forgets its history when it is given another state than its last result.
     const bool is_edited = now.source.is_fresh();
     is_new_.assign(g_.size(), is_reshaped);
@@ -140,7 +149,7 @@ private:
     for (std::size_t k = 0; k < listed_.size(); ++k) {
       const std::size_t entry = listed_[k];
       state& each = entries_[entry];
-      const int heading = departures_[k].heading;
+      const int heading = departures_[k].heading();
       if (!is_new_[entry]) {
         turn_to(heading, entry, now, cause == occasion::action, is_edited);
       } else if (now.t != 0 && wanted(entry, now) != heading) {
@@ -148,16 +157,16 @@ private:
         each.guard = heading;
       }
       each.heading = heading;
-      each.blind = departures_[k].time;
+      each.blind = departures_[k].time();
     }
     renumbered.pass_on_turns();
   }
 
   /// Sets slope_, narrow_zones_ and zones_.
-  void measure_zones(const instant& now) {
+  void measure_zones(const instant& now, uncertainty roundings) {
     now.find_slope(now.source.start(), 0, slope_);
     test_.select(now.source, now.source.start(), now.t);
-    test_.find_zones(g_, narrow_zones_);
+    test_.find_zones(g_, roundings, narrow_zones_);
     zones_ = narrow_zones_;
     test_.widen_by_motion(slope_, now.scales.window, g_, zones_);
     test_.widen_by_time(now.scales.window, g_, zones_);

@@ -34,7 +34,7 @@ public:
     source_ = &source;
     window_ = window;
     planned_ = span_.length;
-    is_aiming_ = is_cut_ = false;
+    is_aiming_ = is_cut_ = has_doubted_ = false;
     troubles_ = 0;
     terms_ = {};
     const auto interrupt = [this] { return has_crossed_early(); };
@@ -43,15 +43,21 @@ public:
       count_try();
       const step_result result = solve(request);
       const bool is_solved = result.cause == failure::none || result.cause == failure::interrupted;
-      request.touches_event = true;
-      request.is_retake = is_solved;
+      request.touches_event = request.is_retake = true;
       if (!is_solved && (is_beyond_retry(result.cause) || !steer_by_tangent(result.cause)))
         return result;
-      if (!is_solved || (source.has_met_jump() && steer_by_tangent(failure::none))) continue;
+      if (!is_solved || (source.has_met_jump() && steer_by_tangent(failure::none))) {
+        request.is_retake = false;
+        continue;
+      }
       if (result.cause == failure::interrupted) {
+        // A second try from the same guess could stay with a false solution.
+        request.is_retake = !is_aiming_;
         aim(found_, false);
       } else if (examine()) {
         return result;
+      } else if (source.is_unresolved()) {
+        request.is_retake = false;
       }
     }
   }
@@ -86,6 +92,9 @@ private:
   static constexpr int most_tries = 4 * significant_bits<Time>;
   /// A step that ends a 256th of its length beyond a surface has hardly a node there.
   static constexpr int overshoot = 256;
+  /// The roundings by which a step may be lengthened to reach a surface within whose zone it ends.
+  /// At the edge of the zone, the rounding of g would decide whether it is on the surface.
+  static constexpr int most_overrun = 256;
   /// How often one step may fall back on the tangent, and how many lengths it looks ahead on it.
   static constexpr int most_troubles = 8;
   static constexpr int tangent_lengths = 4;
@@ -108,6 +117,16 @@ private:
     if (aim_by_tangent(tangent_lengths * span_.length)) return true;
     // The tangent misses a surface that the motion curves towards. An adaptive step is cut anyway.
     if (ahead_.what == kind::nothing && cause != failure::none) return false;
+    shorten(span_.length / 2);
+    return true;
+  }
+
+  /// Across a jump of f, the stage equations may have a solution that is far from the true one.
+  /// Once in a step, this compares it with the tangent. Returns whether it has set another length.
+  bool doubt_polynomial() {
+    if (std::exchange(has_doubted_, true) || sides_.g().empty()) return false;
+    if (aim_by_tangent(span_.length + span_.length / 4)) return true;
+    if (terms_.landed == no_index || ahead_.what == kind::crossing) return false;
     shorten(span_.length / 2);
     return true;
   }
@@ -137,8 +156,7 @@ private:
       terms_.is_finished = true;
       terms_.window = window_;
       found_ = watch_.look(*source_, terms_);
-      if (found_.what == kind::nothing)
-        return terms_.is_aimed || !source_->is_unresolved() || !aim_by_tangent(span_.length);
+      if (found_.what == kind::nothing) return !source_->is_unresolved() || !doubt_polynomial();
       if (found_.what != kind::crossing) return respond(found_), false;
       if (aim(found_, true)) return false;
       count_try();
@@ -152,7 +170,7 @@ private:
     // After one root search, the next must stay clear of its result, lest they take turns for ever.
     const Time longest = (terms_.is_aimed || is_aiming_) && crossing.length < solved
                              ? Time((crossing.length + solved) / 2)
-                             : Time(solved + 4 * (window_ + step_rounding(solved)));
+                             : Time(solved + most_overrun * (window_ + step_rounding(solved)));
     if (point == nullptr) {
       point = is_finished && crossing.length == solved
                   ? source_->end()
@@ -227,6 +245,7 @@ private:
   result ahead_;
   bool is_aiming_ = false;
   bool is_cut_ = false;
+  bool has_doubted_ = false;
   int tries_ = 0;
   int troubles_ = 0;
 };

@@ -51,13 +51,22 @@ public:
     // The polynomial is less accurate than the end of the step, by about its last terms.
     // Either of the last two can vanish by symmetry.
     const std::size_t degree = source.method().order() / 2;
-    const std::size_t accurate_terms = degree > 2 ? degree - 1 : degree;
-    // A step that is hardly longer than the rounding of t says nothing of what is near.
-    const bool is_tiny = span_.length < wide_margin * given.window;
-    for (std::size_t entry = 0; entry < sides_.g().size(); ++entry)
-      select(entry, accurate_terms, is_tiny || entry == given.landed);
-    if (tracks_.empty()) return {};
+    accurate_terms_ = (std::min)(degree > 2 ? degree - 1 : degree, shape::degree);
+    is_tracked_.assign(sides_.g().size(), false);
+    for (std::size_t entry = 0; entry < sides_.g().size(); ++entry) {
+      if (entry == given.landed || may_meet_zero(entry)) add_track(entry);
+    }
+    // The samples do not tell what is near the end if g jumps, or if the step is hardly longer than
+    // the rounding of t. That matters where the next call takes over.
+    if (tracks_.empty() && !span_.ends_call()) return {};
     measure_zones(source, given);
+    for (std::size_t entry = 0; entry < sides_.g().size(); ++entry) {
+      if (!is_tracked_[entry] && sides_.entries()[entry].side != 0 &&
+          magnitude(end_g()[entry]) <= zones_[entry])
+        add_track(entry);
+    }
+    std::sort(tracks_.begin(), tracks_.end(),
+              [](const track& a, const track& b) { return a.entry < b.entry; });
     curves_.clear();
     for (track& each : tracks_)
       prepare(each, each.entry == given.landed, given.is_finished && source.is_unresolved());
@@ -70,6 +79,9 @@ public:
     for (const track& each : tracks_) {
       if (!given.is_aimed && is_due(each))
         return {kind::crossing, span_.length, each.entry, each.arrives_from};
+      // It may have crossed twice, and the second time be on its surface just short of zero.
+      if (each.has_unconfirmed_side() && magnitude(end_g()[each.entry]) <= each.zone)
+        return {kind::unconfirmed, each.peak.place, each.entry};
       if (given.is_finished && has_sunk(source, each)) return {kind::sunk, 0, each.entry};
     }
     return {};
@@ -206,21 +218,23 @@ private:
     return samples;
   }
 
-  /// Gives an entry a track, unless it stays well clear of zero or does not change at all.
-  void select(std::size_t entry, std::size_t accurate_terms, bool is_required) {
+  /// Returns false if an entry stays well clear of zero, or does not change at all.
+  bool may_meet_zero(std::size_t entry) const {
     const state& known = sides_.entries()[entry];
     const typename shape::samples samples = samples_of(entry);
     Value range = 0;
     for (const Value& value : samples) range += magnitude<Value>(value - samples[0]);
+    if (known.side == 0) return known.heading != 0 || known.guard != 0 || range != 0;
     // The sum of the distances from the first sample bounds the swing of any smooth curve through
     // them. Most entries are done with here.
-    if (known.side != 0 && !is_required && known.side * samples[0] > clear_margin * range) return;
-    if (known.side == 0 && known.heading == 0 && known.guard == 0 && range == 0) return;
+    if (known.side * samples[0] > clear_margin * range) return false;
     const shape series(samples);
-    const Value margin = series.size_from(accurate_terms);
-    if (known.side != 0 && !is_required &&
-        series.avoids_zero(margin + series.spread() / clear_margin))
-      return;
+    return !series.avoids_zero(series.size_from(accurate_terms_) + series.spread() / clear_margin);
+  }
+
+  void add_track(std::size_t entry) {
+    const state& known = sides_.entries()[entry];
+    is_tracked_[entry] = true;
     track each;
     each.entry = entry;
     each.wanted = wanted(entry);
@@ -228,7 +242,9 @@ private:
     each.is_sure = each.side != 0;
     each.blind = known.blind;
     // An entry that ends on the other side is no near miss.
-    each.margin = known.side * samples.back() <= 0 && known.side != 0 ? Value(0) : margin;
+    each.margin = known.side * end_g()[entry] <= 0 && known.side != 0
+                      ? Value(0)
+                      : shape(samples_of(entry)).size_from(accurate_terms_);
     tracks_.push_back(each);
   }
 
@@ -237,7 +253,8 @@ private:
   void measure_zones(engine<Value>& source, const terms& given) {
     const Time& t = span_.end.high;
     test_.select(source, end_, t);
-    test_.find_zones(end_g(), zones_);
+    test_.find_zones(
+        end_g(), span_.ends_call() ? uncertainty::between_calls : uncertainty::within_call, zones_);
     view_.find_end_slope(slope_);
     const Time window = (std::max)(given.window, step_rounding(span_.length));
     test_.widen_by_motion(slope_, window, end_g(), zones_);
@@ -256,16 +273,22 @@ private:
     each.zone = is_finite(in_time) ? (std::max)(zone, in_time) : zone;
     // The polynomial may stray from a surface on which the motion stays.
     each.least_peak =
-        known.side == 0 && known.guard == 0 ? Value(each.zone + each.margin) : each.zone;
+        each.side == 0 && known.guard == 0 ? Value(each.zone + each.margin) : each.zone;
+    // A g that jumps at the end has a zone as large as any of its values.
+    if (known.side != 0)
+      each.least_peak = (std::min)(each.least_peak, Value(magnitude(samples[0]) / 2));
     // Where t is coarse, much of the step may lie at the time of its end.
     const Value& earlier = earlier_[each.entry];
     const bool arrives_in_time = each.side * earlier > 0 && each.side * g <= 0 && each.blind == 0;
     // A g that is zero and has no zone has been so for a while, and the search must find since
     // when.
     const Value& before = samples[shape::degree - 1];
-    const Value trend = each.side * trends_[each.entry];
+    const Value trend =
+        magnitude(trends_[each.entry]) >= zone ? Value(each.side * trends_[each.entry]) : Value(0);
     const bool is_approaching = trend < 0 || (trend == 0 && magnitude(before) > 2 * zone);
-    const bool arrives_in_state = zone > 0 && magnitude(g) <= zone && (is_approaching || sign_of(before) != sign_of(g));
+    const bool arrives_in_state =
+        zone > 0 && magnitude(g) <= zone &&
+        (is_approaching || (before != 0 && sign_of(before) != sign_of(g)));
     const excursion inside = excursion_of(each, samples);
     // Real steps place a root better than the polynomial does. So for the entry on which the step
     // has landed, the polynomial counts only if it shows an earlier pair of crossings, or has
@@ -303,6 +326,8 @@ private:
   surface_test<Value, Time> test_;
   step_view<Value> view_;
   const Value* end_ = nullptr;
+  /// The terms of a Chebyshev series from this one on are as large as its error.
+  std::size_t accurate_terms_ = 0;
   /// The entries at the places of curve_shape from 1 on.
   std::array<values, shape::degree> rows_;
   values zones_;
@@ -310,6 +335,7 @@ private:
   values earlier_;
   values slope_;
   std::vector<track> tracks_;
+  std::vector<bool> is_tracked_;
   std::vector<typename search::curve> curves_;
 
   /// The last evaluation of along().

@@ -15,6 +15,7 @@
 #include <cstddef>
 #include <limits>
 #include <optional>
+#include <utility>
 #include <vector>
 
 namespace csrk::detail {
@@ -56,7 +57,7 @@ public:
     has_crossed_ = false;
     last_length_ = 0;
     last_move_ = earlier_move_ = std::numeric_limits<Time>::infinity();
-    const bool is_at_end = crossing.length == span_.length;
+    const bool is_at_end = is_at_end_ = crossing.length == span_.length;
     const Time t = is_at_end ? span_.end.high : span_.at(crossing.length);
     const Value at_root = beyond(point, t);
     const Time early = crossing.clear_until > 0 ? span_.at(crossing.clear_until) : span_.start.high;
@@ -73,21 +74,28 @@ public:
     if (!is_finite(miss)) return outcome::missed;
     if (std::exchange(is_timed_, false) && miss >= 0) return outcome::landed;
     test_.select(source, source.end(), span_.end.high, event_);
-    test_.find_zones(g_, zones_);
+    test_.find_zones(g_, uncertainty::within_call, zones_);
     const Value zone = zones_[entry_];
     update_secant(source, view);
-
-    const std::optional<Time> move = find_root_on_secant(miss, zone);
-    const bool has_stalled = move && !(2 * magnitude(*move) < last_move_);
-    // What is left after a stall is the noise of the step itself.
-    if (move && (is_secant_exact(source, *move) ||
-                 (has_stalled && magnitude(*move) <= square_root(epsilon<Time>()) * length))) {
-      source.move_end(test_.moved(slope_, span_.sign * *move));
-      if (!span_.ends_on_limit()) span_.extend_by(length + *move);
-      return outcome::landed;
+    const std::optional<Time> move = find_root(slope_, miss, zone);
+    if (move && is_secant_exact(source, *move)) return move_end(source, slope_, *move);
+    // After a stall, what is left is the noise of the step itself, which spoils the secant too. And
+    // a step that began as one ending in the zone may be so short that another would round its
+    // nodes across a jump of f. Before the surface, f gives the true tangent.
+    const bool is_at_end = std::exchange(is_at_end_, false);
+    const bool has_stalled = move ? !(2 * magnitude(*move) < last_move_) : has_crossed_;
+    if (miss < 0 && (is_at_end || has_stalled)) {
+      const Value* const f = source.slope(1);
+      tangent_.assign(f, f + slope_.size());
+      const std::optional<Time> rest = find_root(tangent_, miss, zone);
+      if (rest && (is_at_end || *rest <= square_root(epsilon<Time>()) * length))
+        return move_end(source, tangent_, *rest);
     }
-    if (zone > 0 && magnitude(miss) <= zone) return outcome::landed;
-    return choose_length(miss >= 0, move);
+    const bool is_in_zone = zone > 0 && magnitude(miss) <= zone;
+    if (is_in_zone && (!move || has_stalled || noise_margin * magnitude(miss) <= zone))
+      return outcome::landed;
+    const outcome next = choose_length(miss >= 0, move);
+    return next == outcome::missed && is_in_zone ? outcome::landed : next;
   }
 
 private:
@@ -125,14 +133,23 @@ private:
       slope_error_.resize(size);
       for (std::size_t i = 0; i < size; ++i) slope_error_[i] = magnitude(slope_[i]) / noise_margin;
       reach_ = span_.length;
+      secant_from_ = span_.length;
     } else if (magnitude(change) > wide_margin * epsilon<Time>() * span_.length) {
+      // Two secants differ by the curvature times the distance between their outer points.
+      const Time apart = magnitude<Time>(span_.length - std::exchange(secant_from_, last_length_));
+      const Value scale =
+          clear_margin *
+          static_cast<Value>(
+              Time(magnitude(change) / std::clamp(apart, Time(epsilon<Time>() * magnitude(change)),
+                                                  magnitude(change))));
       for (std::size_t i = 0; i < size; ++i) {
         const Value slope = (h * source.gamma()(0, i) - increment_[i]) /
                             static_cast<Value>(Time(span_.sign * change));
         // The margin keeps the bias of a chord, which lies inside a convex orbit, out of the
         // energy.
         slope_error_[i] = (std::min)(Value(magnitude(slope) / noise_margin),
-                                     Value(clear_margin * magnitude<Value>(slope - slope_[i])));
+                                     Value(scale * (magnitude<Value>(slope - slope_[i]) +
+                                                    epsilon<Value>() * magnitude(slope))));
         slope_[i] = slope;
       }
       reach_ = magnitude(change);
@@ -141,23 +158,31 @@ private:
     last_length_ = span_.length;
   }
 
+  outcome move_end(engine<Value>& source, const values& slope, const Time& move) {
+    source.move_end(test_.moved(slope, span_.sign * move));
+    if (!span_.ends_on_limit()) span_.extend_by(span_.length + move);
+    return outcome::landed;
+  }
+
   /// Whether a move along the secant stays within the round-off of the step.
   bool is_secant_exact(engine<Value>& source, const Time& move) const {
     const auto distance = static_cast<Value>(magnitude(move));
+    const auto length = static_cast<Value>(span_.length);
     bool is_inexact = magnitude(move) > reach_;
     for (std::size_t i = 0; i < slope_.size(); ++i) {
       is_inexact = is_inexact ||
-                   distance * slope_error_[i] >
-                       epsilon<Value>() * (magnitude(source.end()[i]) + magnitude(increment_[i]));
+                   distance * slope_error_[i] > epsilon<Value>() * (magnitude(source.end()[i]) +
+                                                                    length * magnitude(slope_[i]));
     }
     return !source.system().ranks().any(is_inexact);
   }
 
-  /// The change of length that leads to the surface, if there is one within the limits.
-  std::optional<Time> find_root_on_secant(const Value& miss, const Value& zone) {
+  /// The change of length that leads along that slope to the surface, if there is one within the
+  /// limits.
+  std::optional<Time> find_root(const values& slope, const Value& miss, const Value& zone) {
     const Time length = span_.length;
     const auto function = [&](const Time& move) {
-      return beyond(test_.moved(slope_, span_.sign * move),
+      return beyond(test_.moved(slope, span_.sign * move),
                     span_.ends_on_limit() && move >= -step_rounding(length)
                         ? span_.limit
                         : span_.at(length + move));
@@ -175,11 +200,13 @@ private:
       far.value = function(far.place);
     }
     if (!is_finite(far.value)) return std::nullopt;
-    // The zone is several roundings wide, and the root can be found to one.
+    // The zone is several roundings wide, and the root can be found to one. The zone of a g that
+    // jumps is no measure of that.
     const auto share = static_cast<Time>(Value(zone / magnitude<Value>(far.value - near.value)));
     const Time width = magnitude<Time>(far.place - near.place);
-    const Time resolution = (std::max)((std::min)(share, Time(1)) * width / clear_margin,
-                                       Time(epsilon<Time>() * width / widening));
+    const Time resolution =
+        (std::max)((std::min)(share, Time(Time(1) / widening)) * width / clear_margin,
+                   Time(epsilon<Time>() * width / widening));
     return (is_short ? first_reached(function, near, far, resolution)
                      : first_reached(function, far, near, resolution))
         .place;
@@ -194,10 +221,9 @@ private:
     if (!(next > short_ && next < long_ && 2 * magnitude(*move) < earlier_move_)) {
       if (!has_crossed_) return outcome::missed;
       next = short_ + (long_ - short_) / 2;
-      if (long_ - short_ <= step_rounding(long_)) {
-        if (is_beyond) return outcome::landed;
-        next = long_;
-      }
+      // If the noise of the step hides the root, a tiny step from just before it will find it.
+      if (long_ - short_ <= step_rounding(long_))
+        return is_beyond ? outcome::landed : outcome::missed;
     }
     earlier_move_ = std::exchange(last_move_, magnitude<Time>(next - length));
     span_.extend_by(next);
@@ -212,6 +238,8 @@ private:
   /// The side from which the entry comes.
   int side_ = 0;
   bool is_timed_ = false;
+  /// Whether the step that has been solved already ends within the zone.
+  bool is_at_end_ = false;
   Time longest_ = 0;
 
   /// The longest step that has ended before the surface, and the shortest that has passed it, or
@@ -229,7 +257,10 @@ private:
   /// The slope of the secant, a bound on its error, and the distance within which that holds.
   values slope_;
   values slope_error_;
+  values tangent_;
   Time reach_ = 0;
+  /// The length at the older of its two points.
+  Time secant_from_ = 0;
 
   values g_;
   values zones_;

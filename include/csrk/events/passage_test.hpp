@@ -61,15 +61,17 @@ public:
     };
     if (!any_component(jumps)) {
       now.find_slope(ahead(least_rise * state.blind), least_rise * state.blind, far_);
-      const auto [heading, time] = departure_at(far_);
+      const auto later = departure_at(far_);
+      const int heading = later.heading();
       if (heading == -state.heading && state.guard != 0) return {event_trouble::piles_up};
-      if (heading == -state.heading || clear_margin * time < state.blind) {
+      if (heading == -state.heading ||
+          (heading != 0 && clear_margin * later.time() < state.blind)) {
         state.heading = 0;
         state.blind = 0;
       }
       return {};
     }
-    if (departure_at(near_).heading == -state.heading) return {event_trouble::slides};
+    if (departure_at(near_).heading() == -state.heading) return {event_trouble::slides};
 
     // A bisection on the exponent of the time. t stays, since a jump in t troubles no step.
     const auto is_beyond = [&](const Time& time) {

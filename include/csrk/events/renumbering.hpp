@@ -40,6 +40,7 @@ public:
     std::vector<state> carried(g_.size());
     values carried_g = g_;
     values on_surface;
+    values off_surface;
     const bool knows_events = layout_.events() >= old.events();
     for (std::size_t event = 0; event < old.events(); ++event) {
       const auto target = [&](std::size_t from) {
@@ -54,20 +55,25 @@ public:
           carried[target(from)] = entries_[from];
           carried_g[target(from)] = old_g[from];
           is_new_[target(from)] = false;
-        } else if (entries_[from].side == 0) {
+        } else if (entries_[from].side != 0) {
+          if (is_finite(old_g[from])) off_surface.push_back(old_g[from]);
+        } else {
           on_surface.push_back(old_g[from]);
           if (entries_[from].is_due())
             lost_.push_back({entries_[from], old_g[from], knows_events ? event : no_index});
         }
       }
     }
-    std::sort(on_surface.begin(), on_surface.end());
+    for (values* all : {&on_surface, &off_surface}) std::sort(all->begin(), all->end());
     for (std::size_t entry = 0; entry < g_.size(); ++entry) {
       const Value& g = g_[entry];
-      if (!is_new_[entry] || magnitude(g) <= narrow_zones[entry]) continue;
-      if (!(magnitude(g) <= clear_margin * zones[entry]) ||
-          !std::binary_search(on_surface.begin(), on_surface.end(), g))
-        carried[entry].side = g > 0 ? 1 : -1;
+      const auto was_in = [&](const values& all) {
+        return std::binary_search(all.begin(), all.end(), g);
+      };
+      const bool is_on_surface =
+          magnitude(g) <= clear_margin * zones[entry] &&
+          (was_in(on_surface) || (magnitude(g) <= narrow_zones[entry] && !was_in(off_surface)));
+      if (is_new_[entry] && !is_on_surface) carried[entry].side = g > 0 ? 1 : -1;
     }
     entries_ = std::move(carried);
     old_g = std::move(carried_g);

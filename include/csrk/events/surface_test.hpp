@@ -7,11 +7,14 @@
 
 #include <csrk/control/scales.hpp>
 #include <csrk/engine/engine.hpp>
+#include <csrk/events/departure_test.hpp>
 #include <csrk/events/event_set.hpp>
 #include <csrk/events/time_span.hpp>
 
 #include <algorithm>
 #include <cstddef>
+
+#include <utility>
 #include <vector>
 
 // The one rule for the side of a surface g = 0. The zone of an entry is the amount by which the
@@ -24,10 +27,13 @@
 
 namespace csrk::detail {
 
-template <class Value>
-int sign_of(const Value& value) {
-  return value > 0 ? 1 : value < 0 ? -1 : 0;
-}
+/// The epsilons by which the state is taken to be uncertain.
+enum class uncertainty {
+  within_call = 4,
+  /// Within a call, an entry is known to have just fired. The next call can only tell from the
+  /// point, so this leaves room for a g whose own terms are larger than the components.
+  between_calls = 32
+};
 
 /// Measures zones, and the directions in which entries leave their surfaces, around one point.
 template <class Value, class Time>
@@ -35,13 +41,7 @@ class surface_test {
 public:
   using values = std::vector<Value>;
 
-  /// How an entry changes along a motion.
-  struct departure {
-    /// The sign of that change; 0 if it stays within the zone.
-    int heading = 0;
-    /// By this time it has surely left its zone.
-    Time time = 0;
-  };
+  using departure = departure_test<Value, Time>;
 
   explicit surface_test(event_set<Value, Time>& events) : events_(events) {}
 
@@ -55,13 +55,29 @@ public:
     largest_length_ = source.system().ranks().largest_length();
   }
 
-  /// Sets the zones to what the rounding of the state gives.
-  /// @param g  the entries at the point.
-  void find_zones(const values& g, values& zones) { find_zones(y_, t_, g, zones); }
+  /// Sets the zones of the entries g to what the rounding of the state gives.
+  ///
+  /// Terms of g can cancel in one displacement, so the signs follow each bit of the components'
+  /// numbers in turn. Any two components then move apart in some displacement. An entry that has
+  /// not changed at all may jump on the other side, which is then tried too.
+  void find_zones(const values& g, uncertainty roundings, values& zones) {
+    zones.assign(g.size(), Value(0));
+    const entry_layout& layout = events_.layout();
+    for (const int sign : {1, -1}) {
+      const Value part = sign * static_cast<int>(roundings) * epsilon<Value>();
+      for (std::size_t bit = 0; bit < largest_length_; bit = (std::max)(2 * bit, std::size_t{1})) {
+        for (std::size_t i = 0; i < point_.size(); ++i)
+          point_[i] = y_[i] + ((i & bit) == 0 ? part : Value(-part)) * y_[i];
+        widen(point_.data(), t_, g, zones, false);
+      }
+      const Value* const end = zones.data() + layout.end(event_);
+      if (std::find(end - layout.length(event_), end, Value(0)) == end) break;
+    }
+  }
 
   /// Widens the zones by the motion at that slope within `window`, at a fixed t.
   void widen_by_motion(const values& slope, const Time& window, const values& g, values& zones) {
-    for (const int sign : {1, -1}) widen(moved(slope, sign * window), t_, g, zones);
+    for (const int sign : {1, -1}) widen(moved(slope, sign * window), t_, g, zones, true);
   }
 
   /// The change of each entry from that time before the point to that time after it, at a fixed t.
@@ -73,41 +89,35 @@ public:
 
   /// Widens the zones by a change of t within `window`, at a fixed state.
   void widen_by_time(const Time& window, const values& g, values& zones) {
-    for (const int sign : {1, -1}) widen(y_, t_ + sign * window, g, zones);
+    for (const int sign : {1, -1}) widen(y_, t_ + sign * window, g, zones, true);
   }
 
-  /// Finds how the listed entries leave their zones, by central differences along the slope. Each
-  /// takes the shortest interval over which it clears its zone.
+  /// Finds how the listed entries leave their zones at that slope.
   /// @param run_sign  -1 in a run backward in time.
   /// @param results   has one element for each of `entries`.
   void find_departures(const values& slope, int run_sign, const time_scales<Time>& scales,
                        const std::vector<std::size_t>& entries, const values& g,
                        const values& zones, std::vector<departure>& results) {
-    results.assign(entries.size(), {});
-    is_open_.assign(entries.size(), true);
-    std::size_t left = entries.size();
-    for (Time interval = 4 * scales.window; left > 0;
-         interval = (std::min)(Time(4 * interval), scales.horizon)) {
+    results.assign(entries.size(), departure(square_root(epsilon<Time>()) * scales.horizon));
+    bool is_open = !entries.empty() && scales.window > 0;
+    for (Time interval = scales.window; is_open; interval *= departure::growth) {
       const Time step = run_sign * interval;
-      for (side_point* each : {&ahead_, &behind_}) {
-        each->time = each == &ahead_ ? step : Time(-step);
-        each->zones.clear();
-        events_.evaluate(moved(slope, each->time), t_ + each->time, event_, each->g);
-      }
+      events_.evaluate(moved(slope, step), t_ + step, event_, ahead_);
+      events_.evaluate(moved(slope, -step), t_ - step, event_, behind_);
+      const bool is_last =
+          !(interval < (std::max)(scales.horizon, Time(wide_margin * scales.window)));
+      is_open = false;
       for (std::size_t k = 0; k < entries.size(); ++k) {
-        if (!is_open_[k]) continue;
-        const std::size_t entry = entries[k];
-        // A straight line leaves a curved surface even if the motion follows it.
-        const Value bend = magnitude<Value>(ahead_.g[entry] + behind_.g[entry] - 2 * g[entry]);
-        const bool is_bent =
-            bend >
-            clear_margin * (zones[entry] + magnitude<Value>(ahead_.g[entry] - behind_.g[entry]));
-        const int heading = is_bent ? 0 : heading_of(entry, zones[entry], slope);
-        if (heading != 0) results[k] = {heading, 2 * interval};
-        is_open_[k] = heading == 0 && !is_bent;
-        left -= is_open_[k] ? 0 : 1;
+        if (!results[k].is_open()) continue;
+        const Value& ahead = ahead_[entries[k]];
+        const Value& behind = behind_[entries[k]];
+        results[k].judge(interval, ahead - behind, ahead + behind - 2 * g[entries[k]],
+                         zones[entries[k]], is_last, [&] {
+                           return is_off_surface(slope, step, ahead_, entries[k]) &&
+                                  is_off_surface(slope, -step, behind_, entries[k]);
+                         });
+        is_open = is_open || results[k].is_open();
       }
-      if (!(interval > 0 && interval < scales.horizon)) break;
     }
   }
 
@@ -119,57 +129,28 @@ public:
   }
 
 private:
-  /// The state is taken to be uncertain by this many epsilons.
-  static constexpr int roundings = 4;
-
-  /// A point a little ahead of the selected one or behind it. Its zones are found on demand.
-  struct side_point {
-    Time time = 0;
-    values g;
-    values zones;
-  };
-
-  int heading_of(std::size_t entry, const Value& zone, const values& slope) {
-    const Value change = ahead_.g[entry] - behind_.g[entry];
-    if (change == 0 || !(magnitude(change) >= zone)) return 0;
-    const int heading = sign_of(change);
-    if (magnitude(change) >= 2 * noise_margin * zone) return heading;
-    // A g that jumps never changes by more than its zone, so both points must be off the surface.
-    for (side_point* each : {&ahead_, &behind_}) {
-      if (each->zones.empty()) {
-        const Value* const y = moved(slope, each->time);
-        center_.assign(y, y + point_.size());
-        find_zones(center_.data(), t_ + each->time, each->g, each->zones);
-      }
-      const Value distance = (each == &ahead_ ? heading : -heading) * each->g[entry];
-      if (distance < 0 || (each->zones[entry] > 0 && distance <= 2 * each->zones[entry])) return 0;
-    }
-    return heading;
+  /// Whether an entry is off its surface at that time along the slope, where the entries are g. One
+  /// that is zero and has no zone counts as beyond it.
+  bool is_off_surface(const values& slope, const Time& time, const values& g, std::size_t entry) {
+    const Value* const y = moved(slope, time);
+    center_.assign(y, y + point_.size());
+    const Value* const selected = std::exchange(y_, center_.data());
+    const Time t = std::exchange(t_, Time(t_ + time));
+    find_zones(g, uncertainty::between_calls, far_zones_);
+    y_ = selected;
+    t_ = t;
+    return far_zones_[entry] == 0 || magnitude(g[entry]) > far_zones_[entry];
   }
 
-  /// Terms of g can cancel in one displacement, so the signs follow each bit of the components'
-  /// numbers in turn. Any two components then move apart in some displacement. An entry that has
-  /// not changed at all may jump on the other side, which is then tried too.
-  void find_zones(const Value* y, const Time& t, const values& g, values& zones) {
-    zones.assign(g.size(), Value(0));
-    const entry_layout& layout = events_.layout();
-    for (const int sign : {1, -1}) {
-      const Value part = sign * roundings * epsilon<Value>();
-      for (std::size_t bit = 0; bit < largest_length_; bit = (std::max)(2 * bit, std::size_t{1})) {
-        for (std::size_t i = 0; i < point_.size(); ++i)
-          point_[i] = y[i] + ((i & bit) == 0 ? part : Value(-part)) * y[i];
-        widen(point_.data(), t, g, zones);
-      }
-      const Value* const end = zones.data() + layout.end(event_);
-      if (std::find(end - layout.length(event_), end, Value(0)) == end) break;
-    }
-  }
-
-  void widen(const Value* y, const Time& t, const values& g, values& zones) {
+  /// @param is_paired  whether the opposite displacement is tried too. Only one that reaches zero
+  ///                   then puts an entry on its surface, so that it stays there as it gets nearer.
+  void widen(const Value* y, const Time& t, const values& g, values& zones, bool is_paired) {
     events_.evaluate(y, t, event_, displaced_);
     const entry_layout& layout = events_.layout();
     for (std::size_t entry = layout.begin(event_); entry < layout.end(event_); ++entry) {
-      const Value change = magnitude<Value>(displaced_[entry] - g[entry]);
+      Value change = magnitude<Value>(displaced_[entry] - g[entry]);
+      if (is_paired && sign_of(g[entry]) * displaced_[entry] > 0)
+        change = (std::min)(change, Value(magnitude(g[entry]) / 2));
       if (is_finite(change)) zones[entry] = (std::max)(zones[entry], change);
     }
   }
@@ -180,11 +161,12 @@ private:
   std::size_t event_ = no_index;
   std::size_t largest_length_ = 0;
   values point_;
-  std::vector<bool> is_open_;
-  values center_;
+
   values displaced_;
-  side_point ahead_;
-  side_point behind_;
+  values ahead_;
+  values behind_;
+  values center_;
+  values far_zones_;
 };
 
 }  // namespace csrk::detail

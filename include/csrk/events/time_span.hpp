@@ -22,6 +22,7 @@ struct time_span {
   /// The next time of output, or t1. A step may overrun it by a few roundings to reach an event,
   /// but t stops there.
   Time limit = 0;
+  bool is_limit_final = false;
 
   Time at(const Time& part) const {
     const Time t = start.high + (start.low + sign * part);
@@ -29,6 +30,8 @@ struct time_span {
   }
   Time distance_to(const Time& t) const { return sign * ((t - start.high) - start.low); }
   bool ends_on_limit() const { return end.high == limit && end.low == 0; }
+
+  bool ends_call() const { return is_limit_final && ends_on_limit(); }
 
   void extend_by(const Time& whole) {
     length = whole;
