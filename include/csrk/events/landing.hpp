@@ -25,7 +25,7 @@ namespace csrk::detail {
 /// The ends of steps of all lengths form a curve y1(h). Each solved step gives a secant of that
 /// curve, and the root of g on the secant is the next length. So the search converges as fast for a
 /// g that is flat, jumps or has a multiple root as for any other. Once the secant is as good as the
-/// curve, the end is moved along it to the first point at which g has reached zero.
+/// curve, the end is moved along it to the surface.
 template <class Value, class Time>
 class landing {
 public:
@@ -187,6 +187,7 @@ private:
                         ? span_.limit
                         : span_.at(length + move));
     };
+    if (miss == 0 && zone > 0) return Time(0);
     // The probes widen fast, yet step over few pairs of roots.
     constexpr int widening = 256;
     const bool is_short = miss < 0;
@@ -200,6 +201,15 @@ private:
       far.value = function(far.place);
     }
     if (!is_finite(far.value)) return std::nullopt;
+    // The first point beyond the surface has just been rounded towards it. In a long run of
+    // collisions that would make the energy drift, so an estimate that ignores rounding comes
+    // first.
+    if (near.value != 0 && far.value != 0) {
+      const Time estimate =
+          near.place + static_cast<Time>(Value(near.value / (near.value - far.value))) *
+                           (far.place - near.place);
+      if (2 * magnitude(function(estimate)) < zone) return estimate;
+    }
     // The zone is several roundings wide, and the root can be found to one. The zone of a g that
     // jumps is no measure of that.
     const auto share = static_cast<Time>(Value(zone / magnitude<Value>(far.value - near.value)));

@@ -76,6 +76,7 @@ public:
                         : Value(wide_margin * wide_margin * (size + stairs_[i]));
       suspected_[i] = (std::max)(stairs_[i], is_suspect ? unamplified : Value(0));
     }
+    doubts_low_stairs_ = seen != symptom::stall;
     climb_all(f, false, seen == symptom::unresolved);
   }
 
@@ -84,6 +85,7 @@ public:
     make_room();
     suspected_ = stairs_;
     std::fill(highest_.begin(), highest_.end(), (std::numeric_limits<Value>::max)());
+    doubts_low_stairs_ = false;
     climb_all(f, true, false);
   }
 
@@ -140,7 +142,6 @@ private:
   /// needed.
   /// @param is_thorough  whether to try the last two kinds of ladder too, which are seldom needed.
   CSRK_DETAIL_COLD void climb_all(probe<Value>& f, bool repeats, bool is_thorough) {
-    is_repeating_ = repeats;
     std::fill(stairs_.begin(), stairs_.end(), Value(0));
     for (std::size_t kind = 0; kind < past_.noise.stairs.size(); ++kind) {
       level_range& known = past_.noise.stairs[kind];
@@ -328,8 +329,8 @@ private:
       const bool is_long = level >= lines.last_safe && lines.delay == 0;
       const bool is_high = stairs.height() > clear_margin * suspected_[i] &&
                            wide_margin * stairs.height() > norm_.size(i);
-      // Low stairs that the last step has confirmed are spared that test.
-      if ((is_long && (is_high || !is_repeating_)) || lines.part != 0) {
+
+      if ((is_long && (is_high || doubts_low_stairs_)) || lines.part != 0) {
         doubtful_[i] = stairs.height();
       } else {
         adopt(i, stairs.height(), found);
@@ -411,7 +412,9 @@ private:
   /// The height of stairs that the last line has shown, and that are yet to be confirmed.
   aligned_vector<Value> doubtful_;
   std::vector<finder> finders_;
-  bool is_repeating_ = false;
+  /// Whether low stairs on long lines need a bisection too. They do if they would pass a step that
+  /// has failed its check. A stall is tested by iterating on, and a repeat has been confirmed.
+  bool doubts_low_stairs_ = false;
 };
 
 }  // namespace CSRK_DETAIL_SIMD
