@@ -13,6 +13,7 @@
 #include <random>
 
 #include "support.hpp"
+#include "trials/draw.hpp"
 
 using namespace problems;
 using csrk::after_event;
@@ -613,6 +614,70 @@ BOOST_AUTO_TEST_CASE(an_action_may_add_events) {
   BOOST_TEST(distance(x, vec(8, std::sqrt(0.5))) < 1e-14);
 }
 
+BOOST_AUTO_TEST_CASE(an_action_may_remove_events) {
+  std::string log;
+  const auto run = [&](auto& events, auto make) {
+    log.clear();
+    for (const char name : {'a', 'b', 'c'}) {
+      events.push_back(make(name == 'c' ? 2 : 1, action([&, name](vec&, double) {
+                              log += name;
+                              if (events.size() == 3) events.erase(std::next(events.begin()));
+                              return after_event::proceed;
+                            })));
+    }
+    vec x{0, 0};
+    csrk::integrate_events(collocation<8>(), rhs(falling), x, 0, 3, 0.3, events);
+    return log;
+  };
+  std::list<event_list::value_type> surfaces;
+  BOOST_TEST(run(surfaces, [](double speed, const action& act) {
+               return csrk::event(level(1, -speed), act);
+             }) == "ac");
+  std::list<decltype(csrk::at_times(vec(), action()))> outputs;
+  BOOST_TEST(run(outputs, [](double t, const action& act) {
+               return csrk::at_times(vec{t, t + 0.5}, act);
+             }) == "aacc");
+}
+
+BOOST_AUTO_TEST_CASE(a_ball_on_a_vibrating_table_never_falls_through) {
+  trials::draw random(1, 0);
+  const runner run = make_runner("", collocation<8>(), 0.02);
+  for (int trial = 0; trial < many / 5; ++trial) {
+    const double t0 = random.one_of({0.0, 1e4, 2460000.5});
+    const double restitution = random.uniform(0.2, 0.6);
+    const double w = random.uniform(6, 25);
+    const double a = random.uniform(0.5, 2) / (w * w);
+    const function gap = [=](const vec& x, double t) { return x[0] - a * std::sin(w * (t - t0)); };
+    const action bounce = [=](vec& x, double t) {
+      const double table = a * w * std::cos(w * (t - t0));
+      x[1] = table - restitution * (x[1] - table);
+      return after_event::proceed;
+    };
+    vec x{0.02, 0};
+    double t = t0 + 4;
+    try {
+      run(falling, x, t0, t, one(gap, bounce));
+    } catch (const csrk::convergence_error& error) {
+      BOOST_TEST(says("piles up")(error));
+      t = error.time();
+    }
+    BOOST_TEST(gap(x, t) > -1e-9);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(extrema_that_have_decayed_to_round_off_do_not_pile_up) {
+  for (int n = 0; n < 20; ++n) {
+    record seen;
+    vec x{0, 0};
+    make_runner("", odeint::make_controlled(1e-9, 1e-9, collocation<8>()), 0.1)(
+        [n](const vec& y, vec& dydt, double) {
+          dydt = {y[1], 1 - y[0] - (0.3 + 0.05 * n) * y[1]};
+        },
+        x, 0, 300, one(level(1), seen.taking()));
+    BOOST_TEST(distance(x, vec{1, 0}) < 1e-8);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(the_last_particle_may_be_removed) {
   const rhs shrink = [](const vec& x, vec& dxdt, double) { dxdt.assign(x.size(), -1); };
   const runner run = make_runner("", collocation<2>(), 0.3);
@@ -648,6 +713,33 @@ BOOST_AUTO_TEST_CASE(the_last_particle_may_be_removed) {
   BOOST_TEST(distance(removals, vec{1, 1, 2, 6}) < 1e-14);
 }
 
+BOOST_AUTO_TEST_CASE(entries_that_are_due_together_are_found_after_a_rearrangement) {
+  using range_function = std::function<vec(const vec&, double)>;
+  using range_action = std::function<void(vec&, double, std::size_t)>;
+  // The state is the names of the particles. Those up to 3 arrive at t = 1, and the others never.
+  const auto arrivals = [](const std::function<void(vec&, vec::iterator)>& edit) {
+    vec seen;
+    vec x{1, 2, 3, 4};
+    const range_function g = [](const vec& names, double t) {
+      vec gaps;
+      for (const double name : names) gaps.push_back(name < 3.5 ? 1 - t : 1);
+      return gaps;
+    };
+    const range_action act = [&](vec& names, double, std::size_t i) {
+      seen.push_back(names.at(i));
+      edit(names, names.begin() + static_cast<std::ptrdiff_t>(i));
+    };
+    const rhs rest = [](const vec& y, vec& dydt, double) { dydt.assign(y.size(), 0); };
+    csrk::integrate_events(collocation<2>(), rest, x, 0, 2, 0.3, csrk::event(g, act));
+    return seen;
+  };
+  const vec all{1, 2, 3};
+  BOOST_TEST(arrivals([](vec& x, vec::iterator own) { x.erase(own); }) == all);
+  BOOST_TEST(arrivals([](vec& x, vec::iterator own) { x.erase(own), x.push_back(5); }) == all);
+  BOOST_TEST(arrivals([](vec& x, vec::iterator) { x.push_back(5); }) == all);
+  BOOST_TEST(arrivals([](vec& x, vec::iterator own) { x.insert(own, 5); }) == all);
+}
+
 BOOST_AUTO_TEST_CASE(a_range_is_called_once_for_all_entries_and_keeps_its_length) {
   int calls = 0;
   std::size_t length = 0;
@@ -660,7 +752,8 @@ BOOST_AUTO_TEST_CASE(a_range_is_called_once_for_all_entries_and_keeps_its_length
     length = entries;
     vec x{1, 0};
     csrk::integrate_events(collocation<2>(), rhs(oscillator), x, 0, 10, 0.1,
-                           csrk::event(g, [](vec&, double, std::size_t) {}));
+                           csrk::event(g, std::function<void(vec&, double, std::size_t)>(
+                                              [](vec&, double, std::size_t) {})));
     return calls;
   };
   BOOST_TEST(calls_for(1000) == calls_for(1));
@@ -704,6 +797,15 @@ BOOST_AUTO_TEST_CASE(output_at_given_times_keeps_the_energy) {
   for (const vec& bad : {vec{1, 3, 2}, vec{1, NAN}})
     BOOST_CHECK_EXCEPTION(times_seen(bad, 0, 2.5), std::invalid_argument,
                           says("not finite or not sorted"));
+
+  std::list<double> growing{1};
+  vec y = start_of<kepler>();
+  run_with(csrk::at_times(std::as_const(growing), action([&](vec&, double t) {
+                            growing.push_back(t + 1);
+                            return after_event::proceed;
+                          })),
+           y, 0, 3);
+  BOOST_TEST(growing.size() == 4U);
 
   // A run that an output has stopped gets past it when it is resumed.
   const auto pauses = csrk::at_times(times, action([](vec&, double) { return after_event::stop; }));

@@ -237,8 +237,7 @@ public:
 
   /// Whether a step with this failed check stays unresolved.
   bool gives_up(double discrepancy) const {
-    // A narrow miss is more likely a smooth step that needs one more point.
-    return is_at_cap() || (skips_refinement() && discrepancy > wide_margin) ||
+    return is_at_cap() || (skips_refinement() && !is_narrow(discrepancy)) ||
            (is_mostly_unresolved() && has_failed() && !falls_fast(discrepancy));
   }
 
@@ -250,9 +249,8 @@ public:
 
   /// Takes as many more points as the discrepancy asks for.
   void raise(double discrepancy) {
-    const double goal = is_mostly_unresolved() && !has_failed()
-                            ? static_cast<double>(check_points())
-                            : wanted(discrepancy);
+    const double least = is_narrow(discrepancy) ? static_cast<double>(check_points()) : 0;
+    const double goal = is_mostly_unresolved() && !has_failed() ? least : wanted(discrepancy);
     if (!has_failed()) first_discrepancy_ = discrepancy;
     failed_points_ = points_;
     failed_bits_ = std::log2(discrepancy);
@@ -266,6 +264,10 @@ private:
   static constexpr double smooth_gain = 64;
   /// This many times the cap resolves a pulse that rises from underflow within one step.
   static constexpr std::size_t longest_extension = 4;
+
+  /// Among many unresolved steps, one that misses by so little is more likely smooth, and needs
+  /// only the next rule.
+  static bool is_narrow(double discrepancy) { return discrepancy <= 2 * sampling_margin; }
 
   /// Whether each new point has gained what it does on a smooth f, and not at a kink.
   bool falls_fast(double discrepancy) const {

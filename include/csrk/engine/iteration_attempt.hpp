@@ -326,6 +326,10 @@ private:
       if (was_oversized_) return false;
     }
     const stall_cause cause = diagnose_stall(work_, floors_, points());
+    // So far out, a bounded f that oscillates is all jumps.
+    if (cause == stall_cause::jump && stages_.newton() != nullptr && has_wandered() &&
+        has_outgrown_start())
+      return false;
     has_met_jump_ = cause == stall_cause::jump;
     return cause != stall_cause::unexplained;
   }

@@ -91,9 +91,11 @@ public:
   // What the last run() has found.
 
   double discrepancy() const { return discrepancy_; }
-  /// A jump of f that has left the stage equations without a solution counts whatever the check
-  /// says. With a fixed number of points there is no check, and nothing else shows.
-  bool is_unresolved() const { return discrepancy_ > 1 || solver_.attempt().has_met_jump(); }
+  /// With a fixed number of points there is no check. Then only a jump of f shows, if it has left
+  /// the stage equations without a solution.
+  bool is_unresolved() const {
+    return solver_.range().is_automatic ? discrepancy_ > 1 : solver_.attempt().has_met_jump();
+  }
   /// The points of the Lobatto rule whose values of f are still in the nodes; 0 for none.
   std::size_t points_at_hand() const { return points_at_hand_; }
   /// To be called when a probe has overwritten those values.

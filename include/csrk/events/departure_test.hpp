@@ -56,14 +56,16 @@ public:
     if (sign != 0) changes_[streak_++] = change;
     // A straight line leaves a curved surface even if the motion follows it.
     const bool ends = is_last || magnitude(bend) > clear_margin * (zone + magnitude(change));
-    if (streak_ >= (ends || is_level ? fewest : most)) return conclude(interval);
+    // Over intervals that are not negligible, the higher terms of g mislead more than its rounding.
+    const bool is_long = interval > clear_margin * negligible_;
+    if (streak_ >= (ends || is_level || is_long ? fewest : most)) return conclude(interval);
     is_open_ = !ends;
   }
 
 private:
   /// The differences that a heading takes. With few digits, the longest would soon span the motion.
   static constexpr std::size_t most = std::clamp(significant_bits<Value> / 6, 4, 7);
-  /// The differences that it takes if longer ones cannot be had, or would be no larger.
+  /// The differences that it takes if longer ones cannot be had, or would tell no more.
   static constexpr std::size_t fewest = 3;
 
   void conclude(const Time& interval) {

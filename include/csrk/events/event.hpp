@@ -9,6 +9,7 @@
 #include <csrk/events/output_times.hpp>
 #include <csrk/state/distribution.hpp>
 
+#include <atomic>
 #include <cstddef>
 #include <initializer_list>
 #include <iterator>
@@ -28,12 +29,20 @@ enum class after_event { proceed, stop };
 
 namespace detail {
 
+/// A number that an event keeps when it is copied or moved, by which it is found again after an
+/// action has changed a range of events.
+inline std::size_t new_event_id() {
+  static std::atomic<std::size_t> count{0};
+  return count++;
+}
+
 template <class Function, class Action>
 struct event_of {
   // They are mutable so that a function object with state works in a const event.
   mutable Function g;
   mutable Action action;
   crossing direction;
+  std::size_t id = new_event_id();
 };
 
 /// What at_times and every return.
@@ -42,6 +51,7 @@ struct output_of {
   Times times;
   mutable Action action;
   mutable stop_mark stopped;
+  std::size_t id = new_event_id();
 };
 
 template <class T>

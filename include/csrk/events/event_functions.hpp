@@ -68,9 +68,9 @@ public:
           call(each, t, [&](std::size_t, const value& entry) { g.push_back(entry); });
       compare_ranks(event, g.data() + begin, count, t);
       if constexpr (is_output_event<type>) {
-        this->layout_.add_event(0, crossing::any, false);
+        this->layout_.add_event(each.id, 0, crossing::any, false);
       } else {
-        this->layout_.add_event(count, each.direction, returns_range<type>());
+        this->layout_.add_event(each.id, count, each.direction, returns_range<type>());
       }
     });
   }
@@ -107,10 +107,13 @@ public:
     return is_found;
   }
 
-  void list_outputs(output_schedule<Time>& schedule) const {
+  /// Lists the outputs anew.
+  void list_outputs(output_schedule<Time>& schedule, const Time& t) const {
+    schedule.begin_listing();
     for_each_event(events_, [&]([[maybe_unused]] std::size_t event, const auto& each) {
-      if constexpr (is_output_event<bare_t<decltype(each)>>) schedule.add(event, each);
+      if constexpr (is_output_event<bare_t<decltype(each)>>) schedule.list(event, each, t);
     });
+    schedule.end_listing();
   }
 
   /// Returns whether the action has asked to stop.
@@ -118,21 +121,24 @@ public:
   template <class UserState>
   bool act(std::size_t event, std::size_t index, UserState& x, const Time& t) {
     bool stops = false;
+    std::size_t id = no_index;
     with_event(events_, event, [&](const auto& each) {
       using type = bare_t<decltype(each)>;
       auto& action = unwrap(each.action);
       if constexpr (takes_index<type, UserState>()) {
         stops = run(action, x, t, index);
       } else {
+        id = each.id;
         stops = run(action, x, t);
       }
     });
     // The action may have moved its own event.
-    with_event(events_, event, [&](const auto& each) {
+    for_each_event(events_, [&](std::size_t, const auto& each) {
       if constexpr (is_output_event<bare_t<decltype(each)>>) {
-        if (stops) each.stopped.set(static_cast<double>(t));
+        if (stops && each.id == id) each.stopped.set(static_cast<double>(t));
       }
     });
+
     return on_any_rank(stops, t);
   }
 

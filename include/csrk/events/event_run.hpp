@@ -59,7 +59,7 @@ public:
     }
     span_.start = {t0};
     span_.sign = t1 < t0 ? -1 : 1;
-    functions_.list_outputs(outputs_);
+    functions_.list_outputs(outputs_, t0);
   }
 
   template <class Observer>
@@ -254,8 +254,8 @@ private:
     const std::size_t entry = engine_ != nullptr ? sides_.next_due() : no_index;
     const std::size_t event = entry != no_index ? sides_.layout().event_of(entry) : no_index;
     if (output && *output < event) {
-      act(*output, 0);
       outputs_.advance(*output);
+      act(*output, 0);
     } else if (entry != no_index) {
       count_firing(entry);
       act(event, entry - sides_.layout().begin(event));
@@ -281,6 +281,7 @@ private:
     const std::size_t size = scalar_count(x_);
     try {
       stops_ = functions_.act(event, index, x_, now()) || stops_;
+      functions_.list_outputs(outputs_, now());
       begin(span_.sign * dt_);
       if (!stops_) require_state_for_g();
     } catch (...) {

@@ -24,8 +24,8 @@ inline constexpr std::size_t no_index = (std::numeric_limits<std::size_t>::max)(
 class entry_layout {
 public:
   void clear() { events_.clear(); }
-  void add_event(std::size_t entries, crossing direction, bool is_range) {
-    events_.push_back({size(), size() + entries, direction, is_range});
+  void add_event(std::size_t id, std::size_t entries, crossing direction, bool is_range) {
+    events_.push_back({id, size(), size() + entries, direction, is_range});
   }
 
   std::size_t size() const { return events_.empty() ? 0 : events_.back().end; }
@@ -39,6 +39,9 @@ public:
   }
   std::size_t length(std::size_t event) const { return end(event) - begin(event); }
 
+  std::size_t id(std::size_t event) const { return events_[event].id; }
+  bool is_range(std::size_t event) const { return events_[event].is_range; }
+
   std::size_t event_of(std::size_t entry) const {
     const auto is_before = [entry](const part& each) { return each.end <= entry; };
     return static_cast<std::size_t>(
@@ -51,9 +54,9 @@ public:
     return direction == crossing::any ? 0 : direction == crossing::rising ? run_sign : -run_sign;
   }
 
-  bool has_lengths_of(const entry_layout& other) const {
+  bool is_like(const entry_layout& other) const {
     return std::equal(events_.begin(), events_.end(), other.events_.begin(), other.events_.end(),
-                      [](const part& a, const part& b) { return a.end == b.end; });
+                      [](const part& a, const part& b) { return a.id == b.id && a.end == b.end; });
   }
 
   /// For messages. Events count from 1, and the index is the one that the action gets.
@@ -67,6 +70,7 @@ public:
 
 private:
   struct part {
+    std::size_t id;
     std::size_t begin;
     std::size_t end;
     crossing direction;
@@ -107,7 +111,7 @@ private:
   [[noreturn]] static void refuse_new_length() {
     throw std::invalid_argument(
         "csrk: the length of an event's g has changed within a step. Change it only in an action, "
-        "and return a positive number for a pair that is far apart.");
+        "and keep the entries of pairs that are far apart.");
   }
 };
 

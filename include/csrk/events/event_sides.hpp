@@ -124,10 +124,18 @@ private:
     return layout_.wanted_side(entry, now.run_sign());
   }
 
+  /// If so, a range of the same length may have been rearranged.
+  bool has_due_entry_changed() const {
+    for (std::size_t entry = 0; entry < entries_.size(); ++entry) {
+      if (entries_[entry].is_due() && g_[entry] != old_g_[entry]) return true;
+    }
+    return false;
+  }
+
   void reassess(const instant& now, occasion cause) {
     old_g_.swap(g_);
     events_.survey(now.source.start(), now.t, g_);
-    const bool is_reshaped = !layout_.has_lengths_of(events_.layout());
+    const bool is_reshaped = !layout_.is_like(events_.layout()) || has_due_entry_changed();
     const entry_layout old_layout = is_reshaped ? layout_ : entry_layout();
     layout_ = events_.layout();
     if (!is_reshaped && g_ == old_g_ && !is_any_on_surface()) return;
@@ -216,8 +224,8 @@ private:
       if (is_knocked) make_due(entry, -heading);
       each.is_knocked = each.is_knocked || is_knocked;
     }
-    const bool is_held = heading == home || (heading == 0 && (is_edited || each.guard != 0));
-    each.guard = is_held && wanted_side != home && (each.firings > 0 || each.guard != 0) ? home : 0;
+    const bool is_held = (heading == home || heading == 0) && wanted_side != home;
+    each.guard = is_held && ((each.firings > 0 && is_edited) || each.guard != 0) ? home : 0;
   }
 
   event_set<Value, Time>& events_;

@@ -79,10 +79,12 @@ public:
 private:
   template <class Iterator, class Time, class Order>
   time_source<Time> walk(Iterator first, Iterator last, const Time& t0, Order is_before) const {
-    return [times = times_, next = std::lower_bound(first, last, t0, is_before),
-            last]() mutable -> std::optional<Time> {
+    return [times = times_, next = std::lower_bound(first, last, t0, is_before), last,
+            previous = last]() mutable -> std::optional<Time> {
+      // An action may have appended a time after the last.
+      if (previous != last) next = std::next(previous);
       if (next == last) return std::nullopt;
-      return static_cast<Time>(*next++);
+      return static_cast<Time>(*(previous = next));
     };
   }
 
@@ -149,15 +151,29 @@ class output_schedule {
 public:
   output_schedule(const Time& t0, const Time& t1) : t0_(t0), t1_(t1), sign_(t1 < t0 ? -1 : 1) {}
 
+  // An action may change a range of events, so they are listed again after each. Those that were
+  // listed before go on where they were.
+
+  void begin_listing() { listed_ = 0; }
+
+  /// @param t  the present time.
   template <class Output>
-  void add(std::size_t event, const Output& output) {
-    timer each{event, output.times.from(t0_, t1_), t0_, std::nullopt};
-    pull(each);
-    if (output.stopped.take(static_cast<double>(t0_))) {
-      while (each.next == t0_) pull(each);
+  void list(std::size_t event, const Output& output, const Time& t) {
+    const auto place = timers_.begin() + static_cast<std::ptrdiff_t>(listed_++);
+    const auto known =
+        std::find_if(place, timers_.end(), [&](const timer& each) { return each.id == output.id; });
+    if (known != timers_.end()) {
+      known->event = event;
+      return std::iter_swap(place, known);
     }
-    timers_.push_back(std::move(each));
+    timer each{output.id, event, output.times.from(t0_, t1_), t0_, std::nullopt};
+    const bool has_stopped_here = output.stopped.take(static_cast<double>(t));
+    while (pull(each) && (sign_ * (*each.next - t) < 0 || (has_stopped_here && each.next == t))) {
+    }
+    timers_.insert(place, std::move(each));
   }
+
+  void end_listing() { timers_.resize(listed_); }
 
   /// The next time at which a step must end.
   Time limit() const {
@@ -180,7 +196,7 @@ public:
     return std::nullopt;
   }
 
-  /// The event has been observed at its next time.
+  /// The event is about to be observed at its next time.
   void advance(std::size_t event) {
     for (timer& each : timers_) {
       if (each.event == event) pull(each);
@@ -189,6 +205,7 @@ public:
 
 private:
   struct timer {
+    std::size_t id;
     std::size_t event;
     time_source<Time> source;
     Time last;
@@ -207,6 +224,7 @@ private:
   Time t1_;
   int sign_;
   std::vector<timer> timers_;
+  std::size_t listed_ = 0;
 };
 
 }  // namespace csrk::detail

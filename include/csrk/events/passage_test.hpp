@@ -66,6 +66,8 @@ public:
       if (heading == -state.heading && state.guard != 0) return {event_trouble::piles_up};
       if (heading == -state.heading ||
           (heading != 0 && clear_margin * later.time() < state.blind)) {
+        // It is as good as at rest, and if an action has made it so, it must not sink.
+        if (state.firings > 0 && now.source.is_fresh()) state.guard = state.origin;
         state.heading = 0;
         state.blind = 0;
       }

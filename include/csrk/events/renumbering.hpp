@@ -15,9 +15,9 @@
 
 namespace csrk::detail {
 
-/// Finds the entries again after an action has changed the length of a g, or the number of events.
-/// Nothing says where an entry has gone, but one whose bodies the action has left alone keeps its
-/// value to the last bit.
+/// Finds the entries again after an action has rearranged the range that a g returns, or the
+/// events. Nothing says where an entry has gone, but one whose bodies the action has left alone
+/// keeps its value to the last bit.
 template <class Value, class Time>
 class renumbering {
 public:
@@ -31,8 +31,7 @@ public:
       : layout_(layout), g_(g), entries_(entries), is_new_(is_new) {}
 
   /// Makes the entries and their old values fit the new layout, and gives the new entries their
-  /// sides. An event of the same length keeps its entries. One that has grown keeps those whose
-  /// values are unchanged, if all that are due are among them.
+  /// sides.
   /// @param narrow_zones, zones  the first holds for any entry, and the second for one that has the
   ///                             value of an old entry on its surface.
   void carry_over(const entry_layout& old, values& old_g, const values& narrow_zones,
@@ -41,26 +40,29 @@ public:
     values carried_g = g_;
     values on_surface;
     values off_surface;
-    const bool knows_events = layout_.events() >= old.events();
-    for (std::size_t event = 0; event < old.events(); ++event) {
-      const auto target = [&](std::size_t from) {
-        return layout_.begin(event) + (from - old.begin(event));
-      };
-      const bool is_same = knows_events && layout_.length(event) == old.length(event);
-      bool has_grown = knows_events && layout_.length(event) > old.length(event);
-      for (std::size_t from = old.begin(event); has_grown && from < old.end(event); ++from)
-        has_grown = !entries_[from].is_due() || g_[target(from)] == old_g[from];
-      for (std::size_t from = old.begin(event); from < old.end(event); ++from) {
-        if (is_same || (has_grown && g_[target(from)] == old_g[from])) {
-          carried[target(from)] = entries_[from];
-          carried_g[target(from)] = old_g[from];
-          is_new_[target(from)] = false;
+    std::vector<bool> is_taken(layout_.events(), false);
+    for (std::size_t old_event = 0; old_event < old.events(); ++old_event) {
+      std::size_t event = 0;
+      while (event < is_taken.size() && (is_taken[event] || layout_.id(event) != old.id(old_event)))
+        ++event;
+      if (event == is_taken.size()) continue;
+      is_taken[event] = true;
+      const std::size_t begin = old.begin(old_event);
+      const std::size_t length = old.length(old_event);
+      const bool is_same = layout_.length(event) == length;
+      const bool keeps_indices =
+          are_in_place(event, entries_.data() + begin, old_g.data() + begin, length, zones);
+      for (std::size_t from = begin; from < begin + length; ++from) {
+        const std::size_t to = layout_.begin(event) + (from - begin);
+        if (keeps_indices && (is_same || g_[to] == old_g[from])) {
+          carried[to] = entries_[from];
+          carried_g[to] = old_g[from];
+          is_new_[to] = false;
         } else if (entries_[from].side != 0) {
           if (is_finite(old_g[from])) off_surface.push_back(old_g[from]);
         } else {
           on_surface.push_back(old_g[from]);
-          if (entries_[from].is_due())
-            lost_.push_back({entries_[from], old_g[from], knows_events ? event : no_index});
+          if (entries_[from].is_due()) lost_.push_back({entries_[from], old_g[from], event});
         }
       }
     }
@@ -90,7 +92,7 @@ public:
           state& each = entries_[entry];
           if (is_new_[entry] && !each.is_due() && each.heading == -lost->last.origin &&
               (!needs_same_value || g_[entry] == lost->g) &&
-              (lost->event == no_index || lost->event == layout_.event_of(entry))) {
+              lost->event == layout_.event_of(entry)) {
             each.origin = lost->last.origin;
             each.turn = std::exchange(lost->last.turn, no_index);
           }
@@ -103,9 +105,31 @@ private:
   struct lost_entry {
     state last;
     Value g;
-    /// no_index if events have been removed too.
+
     std::size_t event;
   };
+
+  /// Whether the entries of an event seem to have kept their indices. A range has been rearranged
+  /// if it has shrunk, or if an entry that is due has left its surface. If it has grown, those that
+  /// are due may also have moved back onto the places of others with the same value.
+  bool are_in_place(std::size_t event, const state* old, const Value* old_g, std::size_t length,
+                    const values& zones) const {
+    if (!layout_.is_range(event)) return true;
+    if (layout_.length(event) < length) return false;
+    const Value* const g = g_.data() + layout_.begin(event);
+
+    bool has_changed = false;
+    bool has_spread = false;
+    for (std::size_t i = 0; i < length; ++i) {
+      if (old[i].side != 0) continue;
+      has_changed = has_changed || g[i] != old_g[i];
+      if (!old[i].is_due()) continue;
+      if (g[i] != old_g[i] && !(magnitude(g[i]) <= zones[layout_.begin(event) + i])) return false;
+      for (std::size_t k = 0; k < layout_.length(event) && !has_spread; ++k)
+        has_spread = g[k] == old_g[i] && (k >= length || old[k].side != 0);
+    }
+    return !(has_changed && has_spread);
+  }
 
   const entry_layout& layout_;
   const values& g_;

@@ -329,8 +329,7 @@ private:
       const bool is_long = level >= lines.last_safe && lines.delay == 0;
       const bool is_high = stairs.height() > clear_margin * suspected_[i] &&
                            wide_margin * stairs.height() > norm_.size(i);
-
-      if ((is_long && (is_high || doubts_low_stairs_)) || lines.part != 0) {
+ if ((is_long && (is_high || doubts_low_stairs_)) || lines.part != 0) {
         doubtful_[i] = stairs.height();
       } else {
         adopt(i, stairs.height(), found);
