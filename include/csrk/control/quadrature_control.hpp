@@ -97,6 +97,7 @@ public:
   void begin_step(const quadrature_record& past, bool is_adaptive = false) {
     const point_range& range = *range_;
     record_ = past;
+    is_adaptive_ = is_adaptive;
     difficulty_ = 0;
     failed_points_ = 0;
     if (record_.ceiling == 0) record_.ceiling = bounded(range.least + (range.batch > 1 ? 0 : 3));
@@ -265,9 +266,12 @@ private:
   /// This many times the cap resolves a pulse that rises from underflow within one step.
   static constexpr std::size_t longest_extension = 4;
 
-  /// Among many unresolved steps, one that misses by so little is more likely smooth, and needs
-  /// only the next rule.
-  static bool is_narrow(double discrepancy) { return discrepancy <= 2 * sampling_margin; }
+  /// Among many unresolved steps, two in a row that miss by so little are more likely smooth, and
+  /// need only the next rule. Only an adaptive run pays for it: there a miss shortens the steps.
+  bool is_narrow(double discrepancy) const {
+    return is_adaptive_ && record_.last_discrepancy > 1 &&
+           (std::max)(discrepancy, record_.last_discrepancy) <= 2 * sampling_margin;
+  }
 
   /// Whether each new point has gained what it does on a smooth f, and not at a kink.
   bool falls_fast(double discrepancy) const {
@@ -314,6 +318,7 @@ private:
 
   const point_range* range_;
   quadrature_record record_;
+  bool is_adaptive_ = false;
   std::size_t cap_ = 0;
   std::size_t points_ = 0;
   /// The points that this step needs in theory: bits / (2 decay).

@@ -76,7 +76,7 @@ public:
                         : Value(wide_margin * wide_margin * (size + stairs_[i]));
       suspected_[i] = (std::max)(stairs_[i], is_suspect ? unamplified : Value(0));
     }
-    doubts_low_stairs_ = seen != symptom::stall;
+    doubts_low_stairs_ = seen == symptom::unresolved;
     climb_all(f, false, seen == symptom::unresolved);
   }
 
@@ -329,7 +329,7 @@ private:
       const bool is_long = level >= lines.last_safe && lines.delay == 0;
       const bool is_high = stairs.height() > clear_margin * suspected_[i] &&
                            wide_margin * stairs.height() > norm_.size(i);
- if ((is_long && (is_high || doubts_low_stairs_)) || lines.part != 0) {
+      if ((is_long && (is_high || doubts_low_stairs_)) || lines.part != 0) {
         doubtful_[i] = stairs.height();
       } else {
         adopt(i, stairs.height(), found);
@@ -373,13 +373,15 @@ private:
     // The direction is that of the next level already, and the plateau began two levels below this
     // one.
     const Value first_line = stretch(-finder::plateau);
-    const auto roughness = finest_roughness<Value>([&](const Value& place) {
-      const stage_matrix<Value>& values =
-          f.evaluate_at(first_line * (lines.part != 0 ? Value(1 + lines.part * place) : place));
-      return from_chosen(length() > 0 ? values(0, chosen) : Value(0));
-    });
-    const bool jumps =
-        clear_margin * roughness > from_chosen(length() > 0 ? doubtful_[chosen] : Value(0));
+    const Value least = from_chosen(length() > 0 ? doubtful_[chosen] : Value(0)) / clear_margin;
+    const auto roughness = finest_roughness<Value>(
+        [&](const Value& place) {
+          const stage_matrix<Value>& values =
+              f.evaluate_at(first_line * (lines.part != 0 ? Value(1 + lines.part * place) : place));
+          return from_chosen(length() > 0 ? values(0, chosen) : Value(0));
+        },
+        least);
+    const bool jumps = roughness > least;
     for (std::size_t i = 0; i < length(); ++i) {
       if (doubtful_[i] == 0) continue;
       if (jumps) {
@@ -412,7 +414,7 @@ private:
   aligned_vector<Value> doubtful_;
   std::vector<finder> finders_;
   /// Whether low stairs on long lines need a bisection too. They do if they would pass a step that
-  /// has failed its check. A stall is tested by iterating on, and a repeat has been confirmed.
+  /// is otherwise unresolved, since a table would then be taken for rounding.
   bool doubts_low_stairs_ = false;
 };
 
