@@ -169,14 +169,13 @@ private:
 
   template <class Event, class UserState>
   static constexpr bool takes_index() {
-    if constexpr (is_output_event<Event>) {
-      return false;
-    } else if constexpr (returns_range<Event>()) {
-      return std::is_invocable_v<unwrapped_t<decltype(Event::action)>&, UserState&, const Time&,
-                                 const std::size_t&>;
-    } else {
-      return false;
+    if constexpr (!is_output_event<Event>) {
+      if constexpr (returns_range<Event>()) {
+        return std::is_invocable_v<unwrapped_t<decltype(Event::action)>&, UserState&, const Time&,
+                                   const std::size_t&>;
+      }
     }
+    return false;
   }
 
   void move_to(const value* y) {

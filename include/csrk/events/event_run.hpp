@@ -141,7 +141,10 @@ private:
     const auto solver = [this](const step_request& request) { return solve(request); };
     const step_result result =
         step_.take(*engine_, solver, window_at(span_.end.high), is_on_event_);
-    if (result.cause != failure::none) return shorten_or_throw(result), false;
+    if (result.cause != failure::none) {
+      shorten_or_throw(result);
+      return false;
+    }
     // The error estimate of a step that is cut short must not lengthen the next one.
     if (is_adaptive && step_.is_cut()) dt_ = (std::min)(dt_, old_dt_);
     core().write_end(x_, x_);

@@ -157,7 +157,10 @@ private:
       terms_.window = window_;
       found_ = watch_.look(*source_, terms_);
       if (found_.what == kind::nothing) return !source_->is_unresolved() || !doubt_polynomial();
-      if (found_.what != kind::crossing) return respond(found_), false;
+      if (found_.what != kind::crossing) {
+        respond(found_);
+        return false;
+      }
       if (aim(found_, true)) return false;
       count_try();
     }
