@@ -234,7 +234,9 @@ private:
   void search_stairs(failed_check& check) {
     for (int place = 0; place < (control_.is_at_cap() ? most_samples : 1); ++place) {
       const bool is_last_chance = place == most_samples - 1 && !control_.is_often_unresolved();
-      floors_.noise().search_stairs(is_last_chance ? symptom::unresolved : symptom::failed_check);
+      const symptom failure =
+          control_.is_often_unresolved() ? symptom::frequent_failure : symptom::failed_check;
+      floors_.noise().search_stairs(is_last_chance ? symptom::unresolved : failure);
       update(check);
       if (check.has_passed() || (past_.noise.has_stairs() && compare_directly(check))) break;
     }

@@ -183,6 +183,14 @@ private:
     write_state(*x_, *x_, shape_, y);
   }
 
+  /// Is a function of its own so that the error appears once, and not for each caller.
+  template <class Event>
+  static void reject() {
+    static_assert(always_false<Event>,
+                  "csrk: an event's g must take (x, t), and return a real number that is zero at "
+                  "the event, or a range of such numbers");
+  }
+
   /// Calls take(index, entry) for what the event's g returns, and returns the number of entries.
   template <class Event, class Take>
   std::size_t call([[maybe_unused]] const Event& each, [[maybe_unused]] const Time& t,
@@ -207,9 +215,7 @@ private:
         count = 1;
       });
     } else {
-      static_assert(always_false<Event>,
-                    "csrk: an event's g must take (x, t), and return a real number that is zero at "
-                    "the event, or a range of such numbers");
+      reject<Event>();
     }
     return count;
   }

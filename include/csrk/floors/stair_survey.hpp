@@ -26,7 +26,7 @@ namespace csrk::detail {
 
 /// What has prompted a search for stairs: a failed check of the quadrature, the last such check
 /// before a step counts as unresolved, an iteration that has stalled, or a rejected step.
-enum class symptom { failed_check, unresolved, stall, rejection };
+enum class symptom { failed_check, frequent_failure, unresolved, stall, rejection };
 
 inline namespace CSRK_DETAIL_SIMD {
 
@@ -76,7 +76,7 @@ public:
                         : Value(wide_margin * wide_margin * (size + stairs_[i]));
       suspected_[i] = (std::max)(stairs_[i], is_suspect ? unamplified : Value(0));
     }
-    doubts_low_stairs_ = seen == symptom::unresolved;
+    doubts_low_stairs_ = seen != symptom::stall && seen != symptom::frequent_failure;
     climb_all(f, false, seen == symptom::unresolved);
   }
 
@@ -414,7 +414,8 @@ private:
   aligned_vector<Value> doubtful_;
   std::vector<finder> finders_;
   /// Whether low stairs on long lines need a bisection too. They do if they would pass a step that
-  /// is otherwise unresolved, since a table would then be taken for rounding.
+  /// has failed its check, unless so many fail that it would be a main cost. A stall is tested by
+  /// iterating on, and a repeat has been confirmed.
   bool doubts_low_stairs_ = false;
 };
 
