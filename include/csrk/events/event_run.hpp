@@ -183,7 +183,8 @@ private:
 
   step_result solve(const step_request& request) {
     const bool is_first = std::exchange(is_first_try_, false);
-    if (!is_first) begin(signed_length());
+    // A landing may ask for a length of zero, for which begin() gives no engine.
+    if (!is_first) begin(span_.length > 0 ? signed_length() : time(span_.sign * dt_));
     if constexpr (is_adaptive) {
       // The error test is skipped if the step has passed it at a length within 1/16 of this one.
       if (is_first ||
