@@ -91,8 +91,8 @@ BOOST_AUTO_TEST_CASE(a_bracket_closes_on_a_root_whether_or_not_secants_work) {
 }
 
 BOOST_AUTO_TEST_CASE(a_heading_outlasts_the_rounding_of_g) {
-  const auto judge = [](auto change, double bend = 0) {
-    departure_test<double, double> test;
+  const auto judge = [](auto change, double bend = 0, double negligible = 1e6) {
+    departure_test<double, double> test(negligible);
     for (double interval = 1; test.is_open(); interval *= 4)
       test.judge(interval, change(interval), bend * interval * interval, 10, interval > 1e9,
                  [] { return true; });
@@ -107,6 +107,9 @@ BOOST_AUTO_TEST_CASE(a_heading_outlasts_the_rounding_of_g) {
       judge([](double interval) { return 3000 * std::floor(interval / 1000) - interval; });
   BOOST_TEST(coarse.heading() == 1);
   BOOST_TEST(coarse.time() > 1000);
+  // Over intervals that are not negligible, a higher term must not overturn the slope.
+  const auto cubic = [](double interval) { return 1e-8 * std::pow(interval, 3) - interval; };
+  BOOST_TEST(judge(cubic, 0, 1).heading() == -1);
   BOOST_TEST(judge([](double) { return 9.0; }).heading() == 0);
   // The tangent to a circle on which the motion stays.
   BOOST_TEST(judge([](double interval) { return 1e-9 * std::pow(interval, 3); }, 1).heading() == 0);

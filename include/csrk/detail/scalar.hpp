@@ -50,6 +50,11 @@ Value magnitude(const Value& x) {
 }
 
 template <class Value>
+int sign_of(const Value& x) {
+  return x > 0 ? 1 : x < 0 ? -1 : 0;
+}
+
+template <class Value>
 Value square_root(const Value& x) {
   using std::sqrt;
   return sqrt(x);

@@ -205,7 +205,7 @@ private:
         has_stayed = false;
         if (state.side != 0)
           leave_side(state, {between(low, high, n - 1), each.values[n - 1]}, {length, value});
-        state.side = value > 0 ? 1 : value < 0 ? -1 : 0;
+        state.side = sign_of(value);
         state.is_sure = false;
         state.peak = {};
       }

@@ -14,11 +14,6 @@
 
 namespace csrk::detail {
 
-template <class Value>
-int sign_of(const Value& value) {
-  return value > 0 ? 1 : value < 0 ? -1 : 0;
-}
-
 /// Finds how an entry leaves its surface. It is fed central differences along the motion, over
 /// intervals that each are `growth` times the last.
 ///
@@ -32,7 +27,7 @@ public:
   static constexpr int growth = 4;
 
   /// @param negligible  a time that is too short to matter.
-  explicit departure_test(const Time& negligible = Time(0)) : negligible_(negligible) {}
+  explicit departure_test(const Time& negligible) : negligible_(negligible) {}
 
   bool is_open() const { return is_open_; }
   /// The sign of its change; 0 if it stays within its zone.

@@ -25,8 +25,7 @@ enum class event_trouble { piles_up, slides, not_finite };
     text =
         " cannot be passed: f points at it from both sides, so the motion slides along that "
         "event's surface. Let its action switch to an f that stays on the surface, as for "
-        "sticking, "
-        "or give the switch a hysteresis.";
+        "sticking, or give the switch a hysteresis.";
   }
   throw convergence_error(t, dt, name + text);
 }

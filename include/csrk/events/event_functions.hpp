@@ -132,13 +132,8 @@ public:
         stops = run(action, x, t);
       }
     });
-    // The action may have moved its own event.
-    for_each_event(events_, [&](std::size_t, const auto& each) {
-      if constexpr (is_output_event<bare_t<decltype(each)>>) {
-        if (stops && each.id == id) each.stopped.set(static_cast<double>(t));
-      }
-    });
 
+    if (stops) mark_stop(id, t);
     return on_any_rank(stops, t);
   }
 
@@ -176,6 +171,15 @@ private:
       }
     }
     return false;
+  }
+
+  /// Finds the output by its id, since its action may have moved it within a range of events.
+  void mark_stop(std::size_t id, const Time& t) const {
+    for_each_event(events_, [&]([[maybe_unused]] std::size_t event, const auto& each) {
+      if constexpr (is_output_event<bare_t<decltype(each)>>) {
+        if (each.id == id) each.stopped.set(static_cast<double>(t));
+      }
+    });
   }
 
   void move_to(const value* y) {

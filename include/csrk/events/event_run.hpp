@@ -49,8 +49,7 @@ public:
         outputs_(t0, t1),
         t1_(t1),
         dt_(magnitude(dt)),
-        // Rounding can leave a sum of equal steps this far short of where it should end.
-        end_tolerance_(2 * epsilon<time>() * (magnitude(t0) + magnitude(t1))),
+        end_tolerance_(end_rounding(t0, t1)),
         window_at_zero_(
             (std::min)(time(4 * end_tolerance_), time(square_root(epsilon<time>()) * dt_))) {
     if (!is_finite(time(t1 - t0)) || !is_finite(dt) || dt == 0) {
@@ -58,7 +57,7 @@ public:
           "csrk: t0, t1 or dt is not finite, or dt is zero. Give finite times and a step size.");
     }
     span_.start = {t0};
-    span_.sign = t1 < t0 ? -1 : 1;
+    span_.sign = run_sign(t0, t1);
     functions_.list_outputs(outputs_, t0);
   }
 
@@ -183,8 +182,7 @@ private:
 
   step_result solve(const step_request& request) {
     const bool is_first = std::exchange(is_first_try_, false);
-    // A landing may ask for a length of zero, for which begin() gives no engine.
-    if (!is_first) begin(span_.length > 0 ? signed_length() : time(span_.sign * dt_));
+    if (!is_first) begin(signed_length());
     if constexpr (is_adaptive) {
       // The error test is skipped if the step has passed it at a length within 1/16 of this one.
       if (is_first ||

@@ -8,6 +8,7 @@
 #include <csrk/events/event_errors.hpp>
 #include <csrk/events/event_watch.hpp>
 #include <csrk/events/landing.hpp>
+#include <csrk/events/tangent_search.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -24,7 +25,11 @@ public:
   using solver = function_ref<step_result(const step_request&)>;
 
   event_step(event_set<Value, Time>& events, event_sides<Value, Time>& sides, time_span<Time>& span)
-      : sides_(sides), span_(span), watch_(events, sides, span), landing_(events, span) {}
+      : sides_(sides),
+        span_(span),
+        watch_(events, sides, span),
+        tangent_(events, sides, span),
+        landing_(events, span) {}
 
   /// @param source    has begun the step.
   /// @param window    the rounding of t at its end.
@@ -33,7 +38,7 @@ public:
   step_result take(engine<Value>& source, solver solve, const Time& window, bool on_event) {
     source_ = &source;
     window_ = window;
-    planned_ = span_.length;
+    span_.planned = span_.length;
     is_aiming_ = is_cut_ = has_doubted_ = false;
     troubles_ = 0;
     terms_ = {};
@@ -75,10 +80,10 @@ public:
   /// The step has been committed. Returns whether any entry has come to its surface.
   bool commit() {
     const bool has_arrival = watch_.commit();
-    limit_ = has_arrival          ? Time(0)
-             : next_limit_ > 0    ? std::exchange(next_limit_, Time(0))
-             : limit_ <= planned_ ? Time(2 * limit_)
-                                  : Time(0);
+    limit_ = has_arrival               ? Time(0)
+             : next_limit_ > 0         ? std::exchange(next_limit_, Time(0))
+             : limit_ <= span_.planned ? Time(2 * limit_)
+                                       : Time(0);
     next_limit_ = 0;
     return has_arrival;
   }
@@ -134,7 +139,7 @@ private:
   /// Returns whether the tangent meets a surface well within the step, at which it is then aimed.
   bool aim_by_tangent(const Time& length) {
     if (sides_.g().empty()) return false;
-    ahead_ = watch_.look_along_tangent(*source_, length);
+    ahead_ = tangent_.first_crossing(*source_, length);
     const bool is_within =
         ahead_.what == kind::crossing && ahead_.length < span_.length - span_.length / clear_margin;
     if (is_within) aim(ahead_, false, source_->start());
@@ -146,12 +151,15 @@ private:
     for (;;) {
       if (is_aiming_) {
         const outcome reached = landing_.advance(*source_, watch_.view());
-        if (reached == outcome::retake) return is_cut_ = true, false;
+        if (reached == outcome::retake) {
+          is_cut_ = true;
+          return false;
+        }
         is_aiming_ = false;
         terms_.is_aimed = true;
         terms_.landed = reached == outcome::landed ? landing_.entry() : no_index;
         // The polynomial has misled the search, and that of a shorter step is more accurate.
-        if (reached == outcome::missed) next_limit_ = planned_ / 2;
+        if (reached == outcome::missed) next_limit_ = span_.planned / 2;
       }
       terms_.is_finished = true;
       terms_.window = window_;
@@ -192,7 +200,7 @@ private:
   }
 
   void shorten(const Time& length) {
-    span_.extend_by(length);
+    span_.retry_with(length);
     terms_ = {};
     is_aiming_ = false;
     is_cut_ = true;
@@ -204,7 +212,7 @@ private:
     if (found.what == kind::unconfirmed)
       return shorten((std::min)(found.length, Time(length - length / clear_margin)));
     if (found.what == kind::not_finite) {
-      if (found.length <= square_root(epsilon<Time>()) * planned_)
+      if (found.length <= square_root(epsilon<Time>()) * span_.planned)
         refuse(event_trouble::not_finite, found.entry);
       return shorten(found.length / 2);
     }
@@ -223,7 +231,7 @@ private:
     // It only grazes its surface.
     entry.heading = 0;
     entry.blind = 0;
-    shorten(planned_);
+    shorten(span_.planned);
   }
 
   [[noreturn]] void refuse(event_trouble cause, std::size_t entry) const {
@@ -234,6 +242,7 @@ private:
   event_sides<Value, Time>& sides_;
   time_span<Time>& span_;
   event_watch<Value, Time> watch_;
+  tangent_search<Value, Time> tangent_;
   landing<Value, Time> landing_;
   Time limit_ = 0;
   Time next_limit_ = 0;
@@ -241,7 +250,7 @@ private:
   // The course of the present step.
   engine<Value>* source_ = nullptr;
   Time window_ = 0;
-  Time planned_ = 0;
+
   typename event_watch<Value, Time>::terms terms_;
   /// On the polynomial, and on the tangent.
   result found_;

@@ -5,6 +5,7 @@
 #ifndef CSRK_EVENTS_EVENT_WATCH_HPP
 #define CSRK_EVENTS_EVENT_WATCH_HPP
 
+#include <csrk/events/arrival_test.hpp>
 #include <csrk/events/crossing_search.hpp>
 #include <csrk/events/event_sides.hpp>
 #include <csrk/events/step_view.hpp>
@@ -87,34 +88,6 @@ public:
     return {};
   }
 
-  /// The first crossing on the tangent at the start of the step, up to that length. It stands in
-  /// for the polynomial of a step that could not be solved.
-  result look_along_tangent(engine<Value>& source, const Time& length) {
-    const Value* const f = source.slope_at(source.start(), 0);
-    slope_.assign(f, f + source.system().shape().length());
-    test_.select(source, source.start(), span_.start.high);
-    const auto at = [&](const Time& part, std::size_t entry) {
-      events_.evaluate(test_.moved(slope_, span_.sign * part), span_.at(part),
-                       entry == no_index ? no_index : sides_.layout().event_of(entry), row_);
-    };
-    result first{kind::nothing, length};
-    at(length, no_index);
-    const values far = row_;
-    for (std::size_t entry = 0; entry < far.size(); ++entry) {
-      const int side = sides_.entries()[entry].side;
-      if (side == 0 || !(side * far[entry] <= 0) || wanted(entry) == side) continue;
-      const auto beyond = [&](const Time& part) -> Value {
-        return at(part, entry), -side * row_[entry];
-      };
-      const Time root =
-          first_reached<Time, Value>(beyond, {0, -side * sides_.g()[entry]},
-                                     {length, -side * far[entry]}, epsilon<Time>() * length)
-              .place;
-      if (root <= first.length) first = {kind::crossing, root, entry, side};
-    }
-    return first;
-  }
-
   /// The step of the last look() has been accepted. Returns whether any entry has come to its
   /// surface.
   bool commit() {
@@ -169,8 +142,6 @@ private:
   using track = typename search::track;
   using kind = typename result::kind;
   using state = entry_state<Value, Time>;
-
-  enum class excursion { none, beyond, beyond_and_back };
 
   const values& end_g() const { return rows_.back(); }
   int wanted(std::size_t entry) const { return sides_.layout().wanted_side(entry, span_.sign); }
@@ -267,57 +238,25 @@ private:
   void prepare(track& each, bool has_landed, bool is_unresolved) {
     const state& known = sides_.entries()[each.entry];
     typename shape::samples samples = samples_of(each.entry);
-    const Value g = samples.back();
-    const Value& zone = zones_[each.entry];
-    const Value in_time = noise_margin * magnitude<Value>(earlier_[each.entry] - g);
-    each.zone = is_finite(in_time) ? (std::max)(zone, in_time) : zone;
+    const entry_end<Value> end{zones_[each.entry], trends_[each.entry], earlier_[each.entry],
+                               has_landed};
+    const Value in_time = noise_margin * magnitude<Value>(end.earlier - samples.back());
+    each.zone = is_finite(in_time) ? (std::max)(end.zone, in_time) : end.zone;
     // The polynomial may stray from a surface on which the motion stays.
     each.least_peak =
         each.side == 0 && known.guard == 0 ? Value(each.zone + each.margin) : each.zone;
     // A g that jumps at the end has a zone as large as any of its values.
     if (known.side != 0)
       each.least_peak = (std::min)(each.least_peak, Value(magnitude(samples[0]) / 2));
-    // Where t is coarse, much of the step may lie at the time of its end.
-    const Value& earlier = earlier_[each.entry];
-    const bool arrives_in_time = each.side * earlier > 0 && each.side * g <= 0 && each.blind == 0;
-    // A g that is zero and has no zone has been so for a while, and the search must find since
-    // when.
-    const Value& before = samples[shape::degree - 1];
-    const Value trend =
-        magnitude(trends_[each.entry]) >= zone ? Value(each.side * trends_[each.entry]) : Value(0);
-    const bool is_approaching = trend < 0 || (trend == 0 && magnitude(before) > 2 * zone);
-    const bool arrives_in_state =
-        zone > 0 && magnitude(g) <= zone &&
-        (is_approaching || (before != 0 && sign_of(before) != sign_of(g)));
-    const excursion inside = excursion_of(each, samples);
-    // Real steps place a root better than the polynomial does. So for the entry on which the step
-    // has landed, the polynomial counts only if it shows an earlier pair of crossings, or has
-    // led the step across a jump of f.
-    const bool is_first_crossing =
-        inside == excursion::none || (inside == excursion::beyond && !is_unresolved);
-    const bool has_left =
-        known.side != 0 || (each.side * before > 0 && 2 * each.blind < span_.length);
-    // One that is on its way back has crossed before.
-    const bool is_plain_arrival = arrives_in_state && inside == excursion::none && has_left &&
-                                  (trend < 0 || shape(samples).is_monotone());
-    if (arrives_in_time || (has_landed && !(trend > 0)) ? is_first_crossing : is_plain_arrival) {
+
+    const arrival_test<Value, Time> arrival(each, samples, end);
+    if (arrival.is_first_arrival(span_.length, known.side != 0, is_unresolved)) {
       each.arrives_from = each.side;
       return;
     }
-    each.ends_on_surface = has_landed || arrives_in_state || arrives_in_time;
+    each.ends_on_surface = arrival.ends_on_surface();
     if (each.ends_on_surface) samples.back() = 0;
     curves_.push_back({&each, samples});
-  }
-
-  /// Where the samples within the step lie, seen from the side on which it began.
-  static excursion excursion_of(const track& each, const typename shape::samples& samples) {
-    excursion result = excursion::none;
-    for (std::size_t n = 1; n < shape::degree; ++n) {
-      if (result == excursion::beyond && each.side * samples[n] > 0)
-        return excursion::beyond_and_back;
-      if (-each.side * samples[n] > each.zone) result = excursion::beyond;
-    }
-    return result;
   }
 
   event_set<Value, Time>& events_;

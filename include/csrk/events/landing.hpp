@@ -63,7 +63,7 @@ public:
     const Time early = crossing.clear_until > 0 ? span_.at(crossing.clear_until) : span_.start.high;
     is_timed_ = at_root >= 0 && at_root == beyond(source.start(), t) && beyond(point, early) < 0;
     if (is_timed_) return aim_at_time(source, early, t);
-    if (!is_at_end) span_.extend_by(crossing.length);
+    if (!is_at_end) span_.retry_with(crossing.length);
     return !is_at_end;
   }
 
@@ -72,7 +72,8 @@ public:
     const Time length = span_.length;
     const Value miss = beyond(source.end(), span_.end.high);
     if (!is_finite(miss)) return outcome::missed;
-    if (std::exchange(is_timed_, false) && miss >= 0) return outcome::landed;
+    if ((std::exchange(is_timed_, false) || length <= span_.shortest()) && miss >= 0)
+      return outcome::landed;
     test_.select(source, source.end(), span_.end.high, event_);
     test_.find_zones(g_, uncertainty::within_call, zones_);
     const Value zone = zones_[entry_];
@@ -160,7 +161,7 @@ private:
 
   outcome move_end(engine<Value>& source, const values& slope, const Time& move) {
     source.move_end(test_.moved(slope, span_.sign * move));
-    if (!span_.ends_on_limit()) span_.extend_by(span_.length + move);
+    if (!span_.ends_on_limit()) span_.retry_with(span_.length + move);
     return outcome::landed;
   }
 
@@ -236,7 +237,7 @@ private:
         return is_beyond ? outcome::landed : outcome::missed;
     }
     earlier_move_ = std::exchange(last_move_, magnitude<Time>(next - length));
-    span_.extend_by(next);
+    span_.retry_with(next);
     return outcome::retake;
   }
 

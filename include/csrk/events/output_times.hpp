@@ -7,6 +7,7 @@
 
 #include <csrk/detail/scalar.hpp>
 #include <csrk/detail/type_traits.hpp>
+#include <csrk/events/time_span.hpp>
 
 #include <algorithm>
 #include <atomic>
@@ -50,7 +51,7 @@ public:
 
   template <class Time>
   time_source<Time> from(const Time& t0, const Time& t1) const {
-    const int sign = t1 < t0 ? -1 : 1;
+    const int sign = run_sign(t0, t1);
     const auto first = std::begin(*times_);
     const auto last = std::end(*times_);
     using category = typename std::iterator_traits<bare_t<decltype(first)>>::iterator_category;
@@ -101,10 +102,9 @@ public:
 
   template <class Time>
   time_source<Time> from(const Time& t0, const Time& t1) const {
-    const int sign = t1 < t0 ? -1 : 1;
+    const int sign = run_sign(t0, t1);
     const Time period = magnitude(static_cast<Time>(period_));
-    // By this much, rounding can carry a time that is meant to be t1 beyond it.
-    const Time rounding = 2 * epsilon<Time>() * (magnitude(t0) + magnitude(t1));
+    const Time rounding = end_rounding(t0, t1);
     return [=, k = std::size_t{0}, last = t0]() mutable -> std::optional<Time> {
       if (k > 0 && last == t1) return std::nullopt;
       const Time t = t0 + sign * static_cast<Time>(k) * period;
@@ -149,7 +149,7 @@ private:
 template <class Time>
 class output_schedule {
 public:
-  output_schedule(const Time& t0, const Time& t1) : t0_(t0), t1_(t1), sign_(t1 < t0 ? -1 : 1) {}
+  output_schedule(const Time& t0, const Time& t1) : t0_(t0), t1_(t1), sign_(run_sign(t0, t1)) {}
 
   // An action may change a range of events, so they are listed again after each. Those that were
   // listed before go on where they were.

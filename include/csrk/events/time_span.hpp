@@ -8,7 +8,21 @@
 #include <csrk/detail/double_word.hpp>
 #include <csrk/detail/scalar.hpp>
 
+#include <algorithm>
+
 namespace csrk::detail {
+
+/// 1 for a run forward in time, and -1 for one backward.
+template <class Time>
+int run_sign(const Time& t0, const Time& t1) {
+  return t1 < t0 ? -1 : 1;
+}
+
+/// By this much, rounding can make a sum of equal steps from t0 miss t1.
+template <class Time>
+Time end_rounding(const Time& t0, const Time& t1) {
+  return 2 * epsilon<Time>() * (magnitude(t0) + magnitude(t1));
+}
 
 /// The time interval of a step. Its ends are double words, so that a step can be shorter than the
 /// spacing of floating-point numbers at t. Lengths are positive in either direction.
@@ -18,6 +32,8 @@ struct time_span {
   /// 1 or -1.
   int sign = 1;
   Time length = 0;
+  /// The length with which the step was first tried.
+  Time planned = 0;
   double_word<Time> end;
   /// The next time of output, or t1. A step may overrun it by a few roundings to reach an event,
   /// but t stops there.
@@ -38,6 +54,11 @@ struct time_span {
     end = whole < distance_to(limit) ? start + double_word<Time>{sign * whole}
                                      : double_word<Time>{limit};
   }
+  /// A component that starts at zero resolves any length, so a root search needs this bound.
+  Time shortest() const { return epsilon<Time>() * epsilon<Time>() * planned; }
+  /// Gives the present step another length.
+  void retry_with(const Time& whole) { extend_by((std::max)(whole, shortest())); }
+
   void extend_to(const Time& t) {
     length = distance_to(t);
     end = {t};
