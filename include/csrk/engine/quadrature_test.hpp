@@ -225,31 +225,41 @@ private:
     if (is_search_due && compare_directly(check)) return;
 
     search_stairs(check);
+    // Spikes take three calls for each node, which would add up in a run with many break points.
+    if (!control_.record().suspects_break_point()) search_spikes(check);
     if (control_.is_at_cap()) survey_at_cap(check);
     if (check.has_passed()) search.record_success();
     if (check.discrepancy > 1 && control_.gives_up(check.discrepancy)) search.record_failure();
   }
 
-  /// Stairs may be far higher at one end of the step, so at the cap it looks in all three places.
+  /// Whether the step is about to be counted as unresolved, in a run in which few are. Only then
+  /// are the dearest measurements worth their calls.
+  bool is_last_chance() const { return control_.is_at_cap() && !control_.is_often_unresolved(); }
+
+  /// Stairs may be far higher at one end of the step, so the last chance looks in all three places.
   void search_stairs(failed_check& check) {
-    for (int place = 0; place < (control_.is_at_cap() ? most_samples : 1); ++place) {
-      const bool is_last_chance = place == most_samples - 1 && !control_.is_often_unresolved();
-      const symptom failure =
-          control_.is_often_unresolved() ? symptom::frequent_failure : symptom::failed_check;
-      floors_.noise().search_stairs(is_last_chance ? symptom::unresolved : failure);
+    const symptom usual = control_.is_often_unresolved() ? symptom::frequent_failure : symptom::failed_check;
+    for (int place = 1; place <= (is_last_chance() ? most_samples : 1); ++place) {
+      floors_.noise().search_stairs(place == most_samples ? symptom::unresolved : usual);
       update(check);
       if (check.has_passed() || (past_.noise.has_stairs() && compare_directly(check))) break;
+    }
+  }
+
+  void search_spikes(failed_check& check) {
+    for (const quadrature_rule<Value>* rule : {&check.rule, &work_.rule(control_.points())}) {
+      if (!check.has_passed() && floors_.noise().sample_spikes(*rule)) compare_directly(check);
     }
   }
 
   /// The last measurements before a step is counted as unresolved.
   void survey_at_cap(failed_check& check) {
     floors_.noise().allow_for_underflow();
-    if (check.discrepancy > 1 && !control_.is_often_unresolved()) floors_.noise().sample_ends();
-    if (check.discrepancy > 1) update(check);
+    update(check);
+    
     // A difference in f can round in a small part of the step, and be exact in the rest.
-    const std::size_t points = control_.points();
-    for (std::size_t m = 0; check.discrepancy > 1 && past_.noise.is_noisy && m < points; m += 2) {
+    const std::size_t points = is_last_chance() ? control_.points() : 0;
+for (std::size_t m = 0; check.discrepancy > 1 && past_.noise.is_noisy && m < points; m += 2) {
       floors_.noise().sample_node(points, m);
       update(check);
     }

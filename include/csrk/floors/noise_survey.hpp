@@ -124,28 +124,21 @@ public:
     for (std::size_t i = 0; i < length(); ++i) raise_level(check_noise, i, level);
   }
 
-  /// Looks for a rounding error at the very ends of the step. If f rounds at only a few places,
-  /// lines miss them, but one at an end fails every check. f then differs alike from its values on
-  /// both sides, which it does not at a jump.
-  CSRK_DETAIL_COLD void sample_ends() {
+  /// Looks for rounding errors at the very nodes of a rule. If f rounds at only a few places, lines
+  /// miss them, but one on a node fails the check. Returns whether it has found one that matters.
+  CSRK_DETAIL_COLD bool sample_spikes(const quadrature_rule<Value>& rule) {
     begin_use();
     random_factors<Value> random(++past_.seed);
     sample_.resize(length());
-    for (const bool is_start : {true, false}) {
-      probe<Value>& f = is_start ? work_.probes().at_start() : work_.probes().at_end();
-      aim_short_line(f, random);
-      const Value* const center = f.base();
-      const stage_matrix<Value>& values = f.evaluate_at(1);
-      for (std::size_t i = 0; i < length(); ++i) sample_[i] = center[i] - values(0, i);
-      // The distances are unequal, so that a kink gives unequal differences.
-      f.evaluate_at(Value(-0.5));
-      for (std::size_t i = 0; i < length(); ++i) {
-        const Value other = center[i] - values(0, i);
-        const bool is_spike = magnitude<Value>(sample_[i] - other) < magnitude(other) / wide_margin;
-        if (is_spike) raise_level(check_noise, i, magnitude(other));
+    bool is_found = false;
+    for (std::size_t m = 0; m < rule.points; ++m) {
+      probe<Value>& f = work_.probes().at_node(rule, m);
+      // A neighbour may round too, and so make a spike look like a jump.
+      for (int tries = 0; tries < most_spike_tries && !test_spike(f, random, is_found); ++tries) {
       }
     }
     set_aside(sample_);
+    return stages_.ranks().any(is_found);
   }
 
   /// Looks for stairs in the components in which the stages' present correction is above its floor.
@@ -167,6 +160,34 @@ private:
   static constexpr int places = 3;
   /// Later ones are the nodes of the Gauss rule with this many points.
   static constexpr int inner_places = 4;
+
+  static constexpr int most_spike_tries = 8;
+
+  /// Raises the levels of the components in which f at the centre differs alike from its values on
+  /// both sides, which it does not at a jump. Returns false if one has changed abruptly otherwise.
+  CSRK_DETAIL_COLD bool test_spike(probe<Value>& f, random_factors<Value>& random, bool& is_found) {
+    aim_short_line(f, random);
+    const Value* const center = f.base();
+    const stage_matrix<Value>& values = f.evaluate_at(1);
+    for (std::size_t i = 0; i < length(); ++i) sample_[i] = center[i] - values(0, i);
+    // The distances are unequal, so that a kink gives unequal differences.
+    f.evaluate_at(Value(-0.5));
+    bool is_abrupt = false;
+    for (std::size_t i = 0; i < length(); ++i) {
+      const Value ahead = sample_[i];
+      const Value behind = center[i] - values(0, i);
+      const Value size = (std::max)(magnitude(ahead), magnitude(behind));
+      if (!norm_.matters(size, i)) continue;
+      if (wide_margin * magnitude<Value>(ahead - behind) < size) {
+        is_found = true;
+        raise_level(own_noise, i, stages_.noise_gain() * size);
+        raise_level(check_noise, i, size);
+      } else if (magnitude<Value>(ahead + 2 * behind) > size / 2) {
+        is_abrupt = true;
+      }
+    }
+    return !stages_.ranks().any(is_abrupt);
+  }
 
   probe<Value>& next_place() {
     const int place = samples_++ % (places + inner_places);

@@ -29,7 +29,6 @@ public:
 
   /// @param roughness  0 if it is within the rounding of the values of f.
   /// @param extent     the change of f along the line. Stairs are small beside it.
-
   /// @param hidden     the roughness that curvature may have had on this line without showing.
   /// @return           whether this line has shown higher stairs than were known.
   bool judge(const Value& roughness, const Value& extent, const Value& hidden = Value(0)) {

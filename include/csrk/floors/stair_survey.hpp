@@ -24,9 +24,19 @@
 
 namespace csrk::detail {
 
-/// What has prompted a search for stairs: a failed check of the quadrature, the last such check
-/// before a step counts as unresolved, an iteration that has stalled, or a rejected step.
-enum class symptom { failed_check, frequent_failure, unresolved, stall, rejection };
+/// What has prompted a search for stairs.
+enum class symptom {
+  /// The quadrature has failed its check.
+  failed_check,
+  /// The same in a run in which it often does, as on a table.
+  frequent_failure,
+  /// The last such failure before a step counts as unresolved.
+  unresolved,
+  /// The iteration has stopped making progress.
+  stall,
+  /// The error test has rejected the step.
+  rejection
+};
 
 inline namespace CSRK_DETAIL_SIMD {
 

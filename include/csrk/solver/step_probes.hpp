@@ -44,12 +44,15 @@ public:
   }
 
   /// At node m of the Gauss rule with that many points.
-  BOOST_NOINLINE probe<Value>& at_node(std::size_t points, std::size_t m) {
-    BOOST_ASSERT(m < points);
-    const quadrature_rule<Value>& gauss = stages_.equations().rule(points);
+  probe<Value>& at_node(std::size_t points, std::size_t m) {
+    return at_node(stages_.equations().rule(points), m);
+  }
+
+  BOOST_NOINLINE probe<Value>& at_node(const quadrature_rule<Value>& rule, std::size_t m) {
+    BOOST_ASSERT(m < rule.points);
     const stage_matrix<Value>& values =
-        stages_.equations().values_at(stages_.plan(), gauss, stages_.gamma());
-    Value* const center = probe_.move_to(gauss.times[m]);
+        stages_.equations().values_at(stages_.plan(), rule, stages_.gamma());
+    Value* const center = probe_.move_to(rule.times[m]);
     for (std::size_t i = 0; i < probe_.length(); ++i) center[i] = values(m, i);
     return probe_;
   }
