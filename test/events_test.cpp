@@ -579,6 +579,10 @@ BOOST_AUTO_TEST_CASE(an_action_may_switch_to_a_motion_along_a_curved_surface) {
         one([](const vec& y, double) { return 1 - y[0] * y[0] - y[1] * y[1]; }, seen.taking()));
     BOOST_TEST(seen.times.size() == 1U);
     BOOST_TEST(distance(x, vec{std::cos(10.0), std::sin(10.0)}) < 1e-9);
+    // The polynomial strays from the circle, which is no reason for shorter steps.
+    const std::size_t steps = run.work().steps;
+    run(f, x, 0, 10.5, {});
+    BOOST_TEST(steps < 2 * (run.work().steps - steps));
   });
 }
 

@@ -242,9 +242,14 @@ private:
                                has_landed};
     const Value in_time = noise_margin * magnitude<Value>(end.earlier - samples.back());
     each.zone = is_finite(in_time) ? (std::max)(end.zone, in_time) : end.zone;
-    // The polynomial may stray from a surface on which the motion stays.
-    each.least_peak =
-        each.side == 0 && known.guard == 0 ? Value(each.zone + each.margin) : each.zone;
+    each.least_peak = each.zone;
+    // The polynomial strays from a surface on which the motion stays. Between two ends on the
+    // surface, terms of the size `margin` can add up to twice that.
+    if (each.side == 0 && magnitude(samples.back()) <= held_zone(each)) {
+      each.least_peak += 2 * each.margin;
+    } else if (each.side == 0 && known.guard == 0) {
+      each.least_peak += each.margin;
+    }
     // A g that jumps at the end has a zone as large as any of its values.
     if (known.side != 0)
       each.least_peak = (std::min)(each.least_peak, Value(magnitude(samples[0]) / 2));

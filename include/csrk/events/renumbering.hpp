@@ -105,7 +105,6 @@ private:
   struct lost_entry {
     state last;
     Value g;
-
     std::size_t event;
   };
 
