@@ -85,6 +85,20 @@ BOOST_AUTO_TEST_CASE(all_back_ends_agree_with_the_dense_one) {
                 2);
 }
 
+BOOST_AUTO_TEST_CASE(inexact_solves_serve_at_high_degrees) {
+  const auto check = [](auto direct) {
+    auto iterative = direct;
+    const vec expected =
+        advanced(direct, std::make_pair(rhs(wave), csrk::band(3, 1)), wave.start(), 2.0, 2);
+    BOOST_TEST(distance(advanced(iterative, std::make_pair(rhs(wave), csrk::krylov()), wave.start(),
+                                 2.0, 2),
+                        expected) < 1e-13);
+    BOOST_TEST(iterative.statistics().iterations <= 2 * direct.statistics().iterations);
+  };
+  check(csrk::avf_collocation<9, vec>(newton()));
+  check(csrk::avf_collocation<16, vec>(newton()));
+}
+
 BOOST_AUTO_TEST_CASE(coloured_differences_take_a_few_calls) {
   const csrk::statistics given = check_backend(sparse_function(wave.sparse_jacobian()));
   for (const csrk::statistics& counts :

@@ -264,7 +264,7 @@ private:
   CSRK_DETAIL_COLD failure with_matrix(int iteration_limit, bool is_fresh) {
     const auto h = static_cast<double>(stages_.step());
     const double break_even =
-        stages_.method().is_collocation()
+        stages_.method().is_collocation() && !newton_->needs_triangular_form()
             ? blending_choice::break_even(static_cast<double>(stages_.method().degree()),
                                           newton_->factor_price())
             : 0;

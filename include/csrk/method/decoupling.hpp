@@ -18,6 +18,10 @@ namespace csrk::detail {
 
 /// A real change of basis that splits I - h (N X) (x) J into blocks I - h lambda J: one row for
 /// each real eigenvalue, and two (real and imaginary part) for each conjugate pair.
+///
+/// In the basis of the eigenvectors the blocks stand alone, but its condition number grows by about
+/// 4 with each degree. In the triangular form each block is orthogonal to those before it, and
+/// depends on those after it.
 class decoupling {
 public:
   struct block {
@@ -26,15 +30,17 @@ public:
     bool is_complex;
   };
 
+  enum class form { diagonal, triangular };
+
   template <class Value>
-  CSRK_DETAIL_COLD explicit decoupling(const coefficient_matrix<Value>& nx) {
+  CSRK_DETAIL_COLD decoupling(const coefficient_matrix<Value>& nx, form shape) {
     complex_matrix a(nx.rows(), nx.rows());
     for (std::size_t i = 0; i < a.rows(); ++i) {
       for (std::size_t j = 0; j < a.rows(); ++j) a(i, j) = static_cast<long double>(nx(i, j));
     }
     // Repeated eigenvalues are pulled apart. This changes only the iteration matrix, so it costs
     // iterations at worst.
-    for (long double split = 1e-9L; !diagonalize(a) && split < 1; split *= 10) {
+    for (long double split = 1e-9L; !decompose(a, shape) && split < 1; split *= 10) {
       for (std::size_t i = 0; i < a.rows(); ++i) a(i, i) += split * static_cast<long double>(i);
     }
   }
@@ -43,12 +49,14 @@ public:
   const std::vector<block>& blocks() const { return blocks_; }
   const coefficient_matrix<double>& to_blocks() const { return to_blocks_; }
   const coefficient_matrix<double>& from_blocks() const { return from_blocks_; }
+  /// N X in the triangular form; empty in the diagonal one.
+  const coefficient_matrix<double>& triangle() const { return triangle_; }
 
 private:
   /// Eigenvalues closer than this, relative to their size, count as repeated.
   static constexpr long double smallest_gap = 1e-4L;
 
-  CSRK_DETAIL_COLD bool diagonalize(const complex_matrix& a) {
+  CSRK_DETAIL_COLD bool decompose(const complex_matrix& a, form shape) {
     const std::size_t s = a.rows();
     const std::vector<wide_complex> values = qr_eigenvalues(a);
     for (std::size_t i = 0; i < s; ++i) {
@@ -75,11 +83,48 @@ private:
       }
     }
 
+    if (shape == form::triangular) orthogonalize(basis);
     complex_matrix inverse = complex_matrix::identity(s);
     const bool is_regular = eliminate(basis, inverse, pivot_size<wide_complex>) == s;
     to_blocks_ = real_part(inverse);
     from_blocks_ = real_part(basis);
+    if (shape == form::triangular) triangle_ = real_part(inverse * a * basis);
     return is_regular;
+  }
+
+  /// Removes from the columns of each block their parts in the span of the blocks before it. The
+  /// two columns of a pair are scaled alike, so N X still acts on them as a product with lambda.
+  CSRK_DETAIL_COLD void orthogonalize(complex_matrix& basis) const {
+    complex_matrix orthonormal = basis;
+    for (const block& each : blocks_) {
+      const std::size_t end = each.row + (each.is_complex ? 2 : 1);
+      long double length = 0;
+      for (std::size_t j = each.row; j < end; ++j) {
+        length = std::hypot(length, remove_span(basis, j, orthonormal, each.row));
+        divide_column(orthonormal, j, remove_span(orthonormal, j, orthonormal, j));
+      }
+      for (std::size_t j = each.row; j < end; ++j) divide_column(basis, j, length);
+    }
+  }
+
+  /// Makes column j of a real matrix orthogonal to the first `count` columns of q, and returns its
+  /// length. Nearly all of it cancels, so it takes two passes.
+  static long double remove_span(complex_matrix& a, std::size_t j, const complex_matrix& q,
+                                 std::size_t count) {
+    const auto product_with = [&](const complex_matrix& other, std::size_t k) {
+      long double sum = 0;
+      for (std::size_t i = 0; i < a.rows(); ++i) sum += a(i, j).real() * other(i, k).real();
+      return sum;
+    };
+    for (std::size_t k = 0; k < 2 * count; ++k) {
+      const long double part = product_with(q, k % count);
+      for (std::size_t i = 0; i < a.rows(); ++i) a(i, j) -= part * q(i, k % count);
+    }
+    return std::sqrt(product_with(a, j));
+  }
+
+  static void divide_column(complex_matrix& a, std::size_t j, long double divisor) {
+    for (std::size_t i = 0; i < a.rows(); ++i) a(i, j) /= divisor;
   }
 
   static coefficient_matrix<double> real_part(const complex_matrix& a) {
@@ -94,6 +139,7 @@ private:
   std::vector<block> blocks_;
   coefficient_matrix<double> to_blocks_;
   coefficient_matrix<double> from_blocks_;
+  coefficient_matrix<double> triangle_;
 };
 
 }  // namespace csrk::detail

@@ -76,8 +76,8 @@ public:
   /// The rule with k points, computed on first use.
   const quadrature_rule<Value>& rule(std::size_t k, node_family family = node_family::gauss) const;
 
-  /// The eigenvectors of N X, computed on first use.
-  const decoupling& decoupled() const;
+  /// Is computed on first use.
+  const decoupling& decoupled(decoupling::form shape) const;
 
 private:
   CSRK_DETAIL_COLD std::unique_ptr<quadrature_rule<Value>> make_rule(
@@ -98,7 +98,8 @@ private:
   double defect_gain_ = find_defect_gain();
   double radius_ = find_radius();
   mutable std::mutex mutex_;
-  mutable std::unique_ptr<decoupling> decoupling_;
+  mutable std::unique_ptr<decoupling> diagonal_;
+  mutable std::unique_ptr<decoupling> triangular_;
   mutable std::vector<std::unique_ptr<quadrature_rule<Value>>> rules_;
 };
 
@@ -165,10 +166,12 @@ const quadrature_rule<Value>& tableau<Value>::rule(std::size_t k, node_family fa
 }
 
 template <class Value>
-const decoupling& tableau<Value>::decoupled() const {
+const decoupling& tableau<Value>::decoupled(decoupling::form shape) const {
   const std::lock_guard<std::mutex> lock(mutex_);
-  if (!decoupling_) decoupling_ = std::make_unique<decoupling>(nx_);
-  return *decoupling_;
+  std::unique_ptr<decoupling>& known =
+      shape == decoupling::form::diagonal ? diagonal_ : triangular_;
+  if (!known) known = std::make_unique<decoupling>(nx_, shape);
+  return *known;
 }
 
 template <class Value>

@@ -20,7 +20,7 @@
 #include <limits>
 #include <vector>
 
-// Two ways to solve with I - h (N X) (x) J through matrices of the size of J.
+// Three ways to solve with I - h (N X) (x) J through matrices of the size of J.
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
@@ -30,7 +30,7 @@ struct block_context {
   thread_pool& pool;
 };
 
-/// Takes a residual to the eigenbasis of N X, where each block stands alone, and back.
+/// Takes a residual to the basis of a decoupling, solves there, and takes the result back.
 class newton_blocks {
 public:
   explicit newton_blocks(const block_context& context) : context_(context) {}
@@ -118,6 +118,56 @@ private:
 
   solver_source& source_;
   std::vector<solver_pointer> solvers_;
+};
+
+/// The same blocks in the triangular form, solved from the last to the first. The error of an
+/// iterative solver is then not amplified by the condition of the eigenvectors.
+class triangular_blocks final : public newton_blocks {
+public:
+  CSRK_DETAIL_COLD triangular_blocks(const block_context& context, solver_source& source)
+      : newton_blocks(context) {
+    right_.assign(layout::by_row, 2, context.length);
+    for (const decoupling::block& block : blocks())
+      solvers_.emplace_back(source.make_solver(block.is_complex));
+  }
+
+  std::size_t count() const override { return solvers_.size(); }
+
+  bool factor(double h) override {
+    bool is_regular = true;
+    for (std::size_t b = 0; b < count(); ++b)
+      is_regular = solvers_[b]->factor(h * blocks()[b].eigenvalue) && is_regular;
+    return is_regular;
+  }
+
+private:
+  void solve_blocks(stage_matrix<double>& rows) override {
+    const std::size_t length = context().length;
+    const coefficient_matrix<double>& triangle = context().basis.triangle();
+    for (std::size_t b = count(); b-- > 0;) {
+      const decoupling::block& block = blocks()[b];
+      double* const real = rows.row(block.row);
+      double* const imag = block.is_complex ? rows.row(block.row + 1) : nullptr;
+      std::copy_n(real, length, right_.row(0));
+      if (block.is_complex) std::copy_n(imag, length, right_.row(1));
+      solvers_[b]->solve(real, imag);
+      // (I - h lambda J) x = r gives h J x = (x - r) / lambda with no product.
+      const std::complex<double> inverse = 1.0 / block.eigenvalue;
+      for (std::size_t i = 0; i < length; ++i) {
+        const std::complex<double> image =
+            times(inverse, std::complex<double>(real[i] - right_(0, i),
+                                                block.is_complex ? imag[i] - right_(1, i) : 0));
+        for (std::size_t j = 0; j < block.row; ++j) {
+          rows(j, i) += triangle(j, block.row) * image.real() +
+                        (block.is_complex ? triangle(j, block.row + 1) * image.imag() : 0);
+        }
+      }
+    }
+  }
+
+  std::vector<solver_pointer> solvers_;
+  /// The right-hand side of the present block.
+  stage_matrix<double> right_;
 };
 
 /// Brugnano and Magherini's blended iteration for collocation: one real factorisation at any

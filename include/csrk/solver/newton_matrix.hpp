@@ -58,6 +58,8 @@ public:
   bool takes_differences() const { return jacobian_->takes_differences(); }
   bool is_inexact() const { return jacobian_->is_inexact(); }
   const linearization<Value>* jacobian() const { return jacobian_.get(); }
+  /// Whether the eigenvectors of N X would amplify the error of its solves too much.
+  bool needs_triangular_form() const { return is_inexact() && method_.degree() > 8; }
   bool has_factors() const { return static_cast<bool>(blocks_); }
   bool is_blended() const { return is_blended_; }
   bool is_factored_for(double h) const {
@@ -72,9 +74,8 @@ public:
     factored_step_ = 0;
     ++counts_.jacobian_calls;
     point.most_dense_bytes = most_dense_bytes_;
-    // Simplified Newton gains about three digits in an iteration, however well it is solved. The
-    // eigenvectors of N X amplify the error of a solve, by about 4 more with each degree.
-    point.tolerance = 1e-3 * std::pow(0.25, std::clamp(rows() - 8, 0.0, 7.0));
+    // Simplified Newton gains about three digits in an iteration, however well it is solved.
+    point.tolerance = 1e-3;
     // Out of the way while the Jacobian changes, so that an exception leaves no stale solver.
     std::unique_ptr<newton_blocks> blocks = std::move(blocks_);
     const auto result = jacobian_->update(point);
@@ -147,8 +148,13 @@ private:
   CSRK_DETAIL_COLD void make_blocks(bool blends) {
     blocks_.reset();
     is_blended_ = blends;
-    const block_context context{method_.decoupled(), system_.shape().length(), pool_};
-    if (blends) {
+    const bool is_triangular = !blends && needs_triangular_form();
+    const block_context context{method_.decoupled(is_triangular ? decoupling::form::triangular
+                                                                : decoupling::form::diagonal),
+                                system_.shape().length(), pool_};
+    if (is_triangular) {
+      blocks_ = std::make_unique<triangular_blocks>(context, *jacobian_);
+    } else if (blends) {
       blocks_ = std::make_unique<blended_block>(context, *jacobian_);
     } else {
       blocks_ = std::make_unique<decoupled_blocks>(context, *jacobian_);
