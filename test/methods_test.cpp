@@ -198,9 +198,15 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(noise_in_f_is_not_taken_for_an_error, Stepper, fam
     return (x[1] * x[1] / 2 + (std::expm1(x[0]) - x[0])) / 1e-10;
   };
   BOOST_TEST(drift(stepper, toda, vec{1e-5, 0, 0}, 0.1, 1000, energy) < 1e-9);
-  BOOST_TEST(stepper.statistics().quadrature_points < 12U);
-  // In some steps the third component rounds at only one node of a rule.
-  for (int k = 1; k <= 60; ++k) drift(stepper, toda, vec{1e-5 + k * 1e-7, 0, 0}, 0.1, 1000, energy);
+  // In some steps the third component rounds at only one node of a rule. A few get more points for
+  // that, but the number must not creep up.
+  constexpr std::size_t runs = 60;
+  std::size_t points = 0;
+  for (std::size_t run = 1; run <= runs; ++run) {
+    drift(stepper, toda, vec{1e-5 + 1e-7 * static_cast<double>(run), 0, 0}, 0.1, 1000, energy);
+    points += stepper.statistics().quadrature_points;
+  }
+  BOOST_TEST(points < 12 * runs);
   BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
 }
 

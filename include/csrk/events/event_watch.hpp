@@ -243,10 +243,10 @@ private:
     const Value in_time = noise_margin * magnitude<Value>(end.earlier - samples.back());
     each.zone = is_finite(in_time) ? (std::max)(end.zone, in_time) : end.zone;
     each.least_peak = each.zone;
-    // The polynomial strays from a surface on which the motion stays. Between two ends on the
-    // surface, terms of the size `margin` can add up to twice that.
+    // The polynomial strays from a surface on which the motion stays. The entry is then nothing
+    // but that error, of which the samples show only a part.
     if (each.side == 0 && magnitude(samples.back()) <= held_zone(each)) {
-      each.least_peak += 2 * each.margin;
+      each.least_peak += clear_margin * each.margin;
     } else if (each.side == 0 && known.guard == 0) {
       each.least_peak += each.margin;
     }
