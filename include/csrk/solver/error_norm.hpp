@@ -165,7 +165,7 @@ private:
     const stage_norm<Value>& norm = stages_.norm();
     if (skips_onsets_ && stages_.start().high[i] == 0) return 0;
     return 1 / (allowed_.absolute * norm.inverse_step() +
-                allowed_.relative * norm.tolerance_scale(i, allowed_.absolute) + floor(i));
+                allowed_.relative * norm.tolerance_scale(i) + floor(i));
   }
 
   template <class Slope>

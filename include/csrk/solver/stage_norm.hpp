@@ -97,10 +97,10 @@ public:
     if (reach_ == nullptr) return sizes_[i];
     return (std::max)(sizes_[i], Value(reach_[i] * inverse_step_ / wide_margin));
   }
-  /// What a relative tolerance refers to. A stiff force has a reach far above its size, so where an
-  /// absolute tolerance covers the tails, far less of the reach stands in for the size.
-  Value tolerance_scale(std::size_t i, const Value& absolute) const {
-    return absolute == 0 ? scale(i) : (std::max)(sizes_[i], Value(scale(i) / wide_margin));
+  /// What a relative tolerance refers to. A stiff force has a reach far above its size, so far less
+  /// of the reach counts here than in the floor.
+  Value tolerance_scale(std::size_t i) const {
+    return (std::max)(sizes_[i], Value(scale(i) / wide_margin));
   }
   Value round_off(std::size_t i) const {
     return nominal_roundings * epsilon<Value>() * scale(i) + underflow_;
@@ -251,8 +251,7 @@ private:
 
   BOOST_NOINLINE void find_raised_floors() {
     for (std::size_t i = 0; i < length_; ++i)
-      floors_[i] = round_off(i) +
-                   (allowed_.absolute + allowed_.relative * tolerance_scale(i, allowed_.absolute));
+      floors_[i] = round_off(i) + (allowed_.absolute + allowed_.relative * tolerance_scale(i));
   }
 
   std::size_t length_;
