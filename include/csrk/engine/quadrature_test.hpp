@@ -238,9 +238,9 @@ private:
 
   /// Stairs may be far higher at one end of the step, so the last chance looks in all three places.
   void search_stairs(failed_check& check) {
-    const symptom usual = control_.is_often_unresolved() ? symptom::frequent_failure : symptom::failed_check;
     for (int place = 1; place <= (is_last_chance() ? most_samples : 1); ++place) {
-      floors_.noise().search_stairs(place == most_samples ? symptom::unresolved : usual);
+      floors_.noise().search_stairs(place == most_samples ? symptom::unresolved
+                                                          : symptom::failed_check);
       update(check);
       if (check.has_passed() || (past_.noise.has_stairs() && compare_directly(check))) break;
     }
@@ -256,10 +256,10 @@ private:
   void survey_at_cap(failed_check& check) {
     floors_.noise().allow_for_underflow();
     update(check);
-    
+
     // A difference in f can round in a small part of the step, and be exact in the rest.
     const std::size_t points = is_last_chance() ? control_.points() : 0;
-for (std::size_t m = 0; check.discrepancy > 1 && past_.noise.is_noisy && m < points; m += 2) {
+    for (std::size_t m = 0; check.discrepancy > 1 && past_.noise.is_noisy && m < points; m += 2) {
       floors_.noise().sample_node(points, m);
       update(check);
     }

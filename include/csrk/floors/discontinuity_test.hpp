@@ -17,11 +17,10 @@ namespace csrk::detail {
 /// an interval, it keeps the one with the largest second difference. That difference falls by 4
 /// with each halving if the function is smooth, and by 2 at a kink. At a jump it stays at half the
 /// height.
-/// @param f      takes a place in [0, 1].
-/// @param least  it stops as soon as the second difference is below this.
-/// @return       the second difference on the last interval.
+/// @param f  takes a place in [0, 1].
+/// @return   the second difference on the last interval.
 template <class Value, class Function>
-Value finest_roughness(Function f, const Value& least = Value(0)) {
+Value finest_roughness(Function f) {
   // Enough for a sine of some hundred periods.
   constexpr int halvings = 13;
   std::array<Value, 5> values{f(Value(0)), Value(0), f(Value(1) / 2), Value(0), f(Value(1))};
@@ -39,7 +38,7 @@ Value finest_roughness(Function f, const Value& least = Value(0)) {
       roughness = size;
       roughest = k;
     }
-    if (roughness < least) break;
+
     left += static_cast<Value>(roughest) * quarter;
     values = {values[roughest], Value(0), values[roughest + 1], Value(0), values[roughest + 2]};
   }

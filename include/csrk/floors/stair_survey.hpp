@@ -28,8 +28,7 @@ namespace csrk::detail {
 enum class symptom {
   /// The quadrature has failed its check.
   failed_check,
-  /// The same in a run in which it often does, as on a table.
-  frequent_failure,
+
   /// The last such failure before a step counts as unresolved.
   unresolved,
   /// The iteration has stopped making progress.
@@ -86,7 +85,7 @@ public:
                         : Value(wide_margin * wide_margin * (size + stairs_[i]));
       suspected_[i] = (std::max)(stairs_[i], is_suspect ? unamplified : Value(0));
     }
-    doubts_low_stairs_ = seen != symptom::stall && seen != symptom::frequent_failure;
+    doubts_low_stairs_ = seen != symptom::stall;
     climb_all(f, false, seen == symptom::unresolved);
   }
 
@@ -383,15 +382,13 @@ private:
     // The direction is that of the next level already, and the plateau began two levels below this
     // one.
     const Value first_line = stretch(-finder::plateau);
-    const Value least = from_chosen(length() > 0 ? doubtful_[chosen] : Value(0)) / clear_margin;
-    const auto roughness = finest_roughness<Value>(
-        [&](const Value& place) {
-          const stage_matrix<Value>& values =
-              f.evaluate_at(first_line * (lines.part != 0 ? Value(1 + lines.part * place) : place));
-          return from_chosen(length() > 0 ? values(0, chosen) : Value(0));
-        },
-        least);
-    const bool jumps = roughness > least;
+    const auto roughness = finest_roughness<Value>([&](const Value& place) {
+      const stage_matrix<Value>& values =
+          f.evaluate_at(first_line * (lines.part != 0 ? Value(1 + lines.part * place) : place));
+      return from_chosen(length() > 0 ? values(0, chosen) : Value(0));
+    });
+    const bool jumps =
+        clear_margin * roughness > from_chosen(length() > 0 ? doubtful_[chosen] : Value(0));
     for (std::size_t i = 0; i < length(); ++i) {
       if (doubtful_[i] == 0) continue;
       if (jumps) {
@@ -424,8 +421,7 @@ private:
   aligned_vector<Value> doubtful_;
   std::vector<finder> finders_;
   /// Whether low stairs on long lines need a bisection too. They do if they would pass a step that
-  /// has failed its check, unless so many fail that it would be a main cost. A stall is tested by
-  /// iterating on, and a repeat has been confirmed.
+  /// has failed its check. A stall is tested by iterating on, and a repeat has been confirmed.
   bool doubts_low_stairs_ = false;
 };
 
