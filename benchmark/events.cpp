@@ -43,7 +43,7 @@ void overhead(const std::string& title, Make make, double dt) {
   double plain = HUGE_VAL;
   double quiet = HUGE_VAL;
   double firing = HUGE_VAL;
-  for (int round = 0; round < 15; ++round) {
+  for (int round = 0; round < 60; ++round) {
     state x = kepler::start;
     plain = std::min(plain, seconds([&] {
                        steps = static_cast<double>(

@@ -63,8 +63,10 @@ struct noise_record {
   back_off stair_search;
 
   bool has_stairs() const {
-    return std::any_of(stairs.begin(), stairs.end(),
-                       [](const level_range& found) { return !found.is_empty(); });
+    // Every step asks several times, and compilers do not inline std::any_of.
+    bool is_found = false;
+    for (const level_range& levels : stairs) is_found = is_found || !levels.is_empty();
+    return is_found;
   }
 };
 
