@@ -256,6 +256,117 @@ BOOST_AUTO_TEST_CASE(constraints_that_hold_only_on_their_manifold) {
       [](const vec& x) { return (x[2] * x[2] + x[3] * x[3]) / 2 + x[1]; });
 }
 
+BOOST_AUTO_TEST_CASE(the_rounding_of_f_is_no_ground_for_an_accusation) {
+  std::mt19937 random(25);
+  const auto power_of_ten = [&](double low, double high) {
+    return std::pow(10.0, low + (high - low) * static_cast<double>(random() % 1000) / 1000);
+  };
+  for (int trial = 0; trial < 30; ++trial) {
+    const double angle = power_of_ten(-9, 0.3);
+    const double damping = trial % 2 == 0 ? 0 : power_of_ten(-3, 0);
+    const auto rod = [=](const vec& x, vec& dxdt, double) {
+      const double tension = (x[2] * x[2] + x[3] * x[3] - x[1]) / (x[0] * x[0] + x[1] * x[1]);
+      dxdt = {x[2], x[3], -tension * x[0] - damping * x[2], -tension * x[1] - 1 - damping * x[3]};
+    };
+    const invariant length = [](const vec& x) { return x[0] * x[0] + x[1] * x[1] - 1; };
+    const invariant rate = [](const vec& x) { return x[0] * x[2] + x[1] * x[3]; };
+    const vec end = advanced(collocation<2>(), csrk::conserving(rhs(rod), length, rate),
+                             vec{std::sin(angle), -std::cos(angle), 0, 0}, power_of_ten(-3, -0.7),
+                             long_run / 10);
+    BOOST_TEST(std::abs(length(end)) < 8 * eps, "angle " << angle << ", damping " << damping);
+    BOOST_TEST(std::abs(rate(end)) < 8 * eps, "angle " << angle << ", damping " << damping);
+
+    const double k = power_of_ten(2, 8);
+    const rhs kinetics = [k](const vec& x, vec& dxdt, double) {
+      const double slow = 0.75 * x[1] - 0.25 * x[2];
+      dxdt = {3 * k * x[1] - k * x[0], k * x[0] - 3 * k * x[1] - slow, slow};
+    };
+    const invariant mass = [](const vec& x) { return x[0] + x[1] + x[2]; };
+    vec x{1, 0, 0};
+    odeint::integrate_adaptive(odeint::make_controlled(1e-9, 1e-9, collocation<4>()),
+                               keeping(kinetics, mass), x, 0.0, 100.0, 1e-3);
+    BOOST_TEST(std::abs(mass(x) - 1) < 8 * eps, "rate " << k);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(the_noise_of_an_invariant_is_left_alone) {
+  // Both are harmonic to a relative error of the amplitude squared.
+  const rhs relativistic = [](const vec& x, vec& dxdt, double) {
+    dxdt = {x[1] / std::sqrt(1 + x[1] * x[1]), -x[0]};
+  };
+  const invariant with_rest_mass = [](const vec& x) {
+    return std::sqrt(1 + x[1] * x[1]) + x[0] * x[0] / 2;
+  };
+  const invariant cancelling = [](const vec& x) { return x[1] * x[1] / 2 + (1 - std::cos(x[0])); };
+  for (const auto& system :
+       {keeping(relativistic, with_rest_mass), keeping(pendulum{}, cancelling)}) {
+    for (const double amplitude : {1e-6, 1e-7, 1e-8, 1e-10, 1e-30}) {
+      for (const double dt : {1e-6, 0.5}) {
+        for (const double phase : {0.0, 0.7, pi / 2}) {
+          const auto exact = [=](double t) {
+            return vec{amplitude * std::cos(t + phase), -amplitude * std::sin(t + phase)};
+          };
+          BOOST_TEST(distance(advanced(collocation<8>(), system, exact(0), dt, 100),
+                              exact(100 * dt)) < amplitude * (1e-13 + 50 * amplitude * amplitude),
+                     "amplitude " << amplitude << ", dt " << dt << ", phase " << phase);
+        }
+      }
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(the_error_and_the_calls_stay_near_those_of_the_plain_stepper) {
+  const auto check = [](auto plain, double dt) {
+    auto kept = plain;
+    const int steps = static_cast<int>(20 / dt);
+    const auto exact = kepler::solution(kepler::start, steps * dt);
+    BOOST_TEST(
+        distance(advanced(kept, keeping(kepler{}, kepler_energy), start_of<kepler>(), dt, steps),
+                 exact) <
+        10 * distance(advanced(plain, rhs(kepler{}), start_of<kepler>(), dt, steps), exact));
+    BOOST_TEST(kept.statistics().system_calls < 3 * plain.statistics().system_calls);
+  };
+  check(collocation<2>(), 0.05);
+  check(collocation<4>(), 0.2);
+  check(collocation<8>(), 0.5);
+}
+
+BOOST_AUTO_TEST_CASE(an_invariant_may_return_a_range) {
+  // Pendulums in angles and momenta, of which one may be damped.
+  std::size_t damped = 5;
+  const rhs f = [&](const vec& x, vec& dxdt, double) {
+    for (std::size_t i = 0; i < x.size(); i += 2) {
+      dxdt[i] = x[i + 1] * (2 + std::cos(x[i]));
+      dxdt[i + 1] = -std::sin(x[i]) * (2 + std::cos(x[i])) - (i == 2 * damped ? x[i + 1] : 0);
+    }
+  };
+  const auto energies = [](const vec& x) {
+    vec all;
+    for (std::size_t i = 0; i < x.size(); i += 2) all.push_back(pendulum_energy({x[i], x[i + 1]}));
+    return all;
+  };
+  const auto system = csrk::conserving(
+      f, [](const vec&) { return 1.0; }, energies);
+  collocation<2> stepper;
+  vec x{1, 0, 2, 0.5, 0.3, -1};
+  for (int run = 0; run < 2; ++run) {
+    const vec first = energies(x);
+    BOOST_TEST(distance(energies(advanced(collocation<2>(), f, x, 0.1, 200)), first) > 1e-9);
+    x = advanced(stepper, system, x, 0.1, 200);
+    BOOST_TEST(distance(energies(x), first) < 8 * eps);
+    x.insert(x.end(), {0.5, 1});
+  }
+  damped = 2;
+  BOOST_CHECK_EXCEPTION(stepper.do_step(system, x, 0.0, 0.1), csrk::convergence_error,
+                        says("index 2 of invariant 2 of csrk::conserving is not conserved"));
+
+  const auto changing = [](const vec& y) { return vec(y[0] == 1 ? 1 : 2); };
+  x = {1, 1};
+  BOOST_CHECK_EXCEPTION(stepper.do_step(csrk::conserving(f, changing), x, 0.0, 0.1),
+                        std::invalid_argument, says("has changed its length"));
+  BOOST_TEST(x == (vec{1, 1}));
+}
+
 BOOST_AUTO_TEST_CASE(several_invariants_of_a_large_system) {
   using planets = outer_solar_system;
   const auto energy = [](const vec& x) {
@@ -310,9 +421,17 @@ BOOST_AUTO_TEST_CASE(the_order_is_unchanged) {
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(steps_can_be_reversed, Stepper, families) {
   const auto check = [](const rhs& f, const invariant& function, const vec& start, double dt) {
-    const vec there = advanced(Stepper(), keeping(f, function), start, dt, 40);
-    BOOST_TEST(distance(there, advanced(Stepper(), f, start, dt, 40)) > 1e-10);
-    BOOST_TEST(distance(advanced(Stepper(), keeping(f, function), there, -dt, 40), start) < 2e-12);
+    // With so few points, a canonical system needs corrections too.
+    for (const int points : {0, 1}) {
+      csrk::options settings;
+      settings.quadrature_points =
+          points * (std::is_same_v<Stepper, collocation<2>> ? 2 : Stepper().order() - 1);
+      const vec there = advanced(Stepper(settings), keeping(f, function), start, dt, 40);
+      BOOST_TEST(
+          (points == 0 || distance(there, advanced(Stepper(settings), f, start, dt, 40)) > 1e-10));
+      BOOST_TEST(distance(advanced(Stepper(settings), keeping(f, function), there, -dt, 40),
+                          start) < 2e-12);
+    }
   };
   check(pendulum_in_rates{}, energy_in_rates, start_of<pendulum_in_rates>(), 0.025);
   check(lotka_volterra, lotka_invariant, {2, 3}, 0.05);
@@ -398,6 +517,10 @@ BOOST_AUTO_TEST_CASE(what_is_not_conserved_is_never_forced) {
   const chain other = quartic_chain(20, 1.001, 1);
   check(keeping(lattice, [&](const vec& x) { return static_cast<double>(other.energy(x)); }),
         lattice.kicked(9), 0.1, first);
+
+  // A large angle makes f round coarsely, which excuses only so much.
+  for (const double angle : {1e3, 1e6, 1e7})
+    check(keeping(damped_pendulum(1e-3), pendulum_energy), {angle, 1}, 0.1, first);
 
   // Damping far below the error of the method.
   BOOST_CHECK_EXCEPTION(advanced(collocation<2>(), keeping(damped_pendulum(1e-10), pendulum_energy),

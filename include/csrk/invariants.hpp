@@ -34,7 +34,7 @@ struct conserving_system {
                   "whose energy is kept without it");
     static_assert(caller::is_valid,
                   "csrk: an invariant must take the state, as the stepper is given it, and return "
-                  "a real number");
+                  "a real number or a range of them");
     if constexpr (caller::is_valid && !Adapter::is_distributed) {
       return std::make_unique<invariant_keeper<value>>(std::make_unique<caller>(adapter));
     } else {
@@ -48,7 +48,7 @@ struct conserving_system {
 /// A system whose invariants keep, to their round-off, the values that they had at the start of the
 /// trajectory. A step throws convergence_error if the system does not conserve one of them.
 /// @param system      in any form, with or without a Jacobian.
-/// @param invariants  each takes the state and returns a real number.
+/// @param invariants  each takes the state and returns a real number, or a range of them.
 template <class System, class... Invariants>
 detail::conserving_system<System, Invariants...> conserving(System system,
                                                             Invariants... invariants) {

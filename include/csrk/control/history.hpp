@@ -110,10 +110,6 @@ struct solver_history {
 
 struct invariant_record {
   bool has_targets = false;
-  /// The provisional goal, in floors, at which the next step stops for its first correction.
-  double first_goal = 0;
-  /// The length, in steps, of the differences that check the invariants along f.
-  double line = 1.0 / wide_margin;
 };
 
 struct history {

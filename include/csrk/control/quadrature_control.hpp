@@ -98,6 +98,7 @@ public:
     const point_range& range = *range_;
     record_ = past;
     is_adaptive_ = is_adaptive;
+    needs_round_off_ = true;
     difficulty_ = 0;
     failed_points_ = 0;
     if (record_.ceiling == 0) record_.ceiling = bounded(range.least + (range.batch > 1 ? 0 : 3));
@@ -109,6 +110,23 @@ public:
     record_.trials.tick();
   }
 
+  /// For a step whose energy is kept by other means. On a smooth f, the error of 2 s + 4 points is
+  /// far below that of the method. At break points more than s gain nothing in order.
+  void aim_for_order() {
+    needs_round_off_ = false;
+    cap_ = bounded(range_->filled(2 * range_->coarse + 4));
+    points_ = is_mostly_unresolved() ? bounded(range_->coarse) : (std::min)(points_, cap_);
+  }
+  /// The discrepancy that passes. If a step that aims for its order has half its digits right at
+  /// the cap, it has met no break point.
+  double allowance() const {
+    return !needs_round_off_ && is_at_cap() ? std::exp2(range_->bits / 2) : 1;
+  }
+  /// Whether a check would decide nothing, in a run of fixed steps through break points.
+  bool skips_check() const {
+    return !needs_round_off_ && !is_adaptive_ && skips_refinement() && record_.last_discrepancy > 1;
+  }
+
   const point_range& range() const { return *range_; }
   std::size_t points() const { return points_; }
   const quadrature_record& record() const { return record_; }
@@ -117,15 +135,18 @@ public:
   /// Whether so many steps are unresolved, as with a table, that they get few points and not the
   /// cap.
   bool is_mostly_unresolved() const { return record_.is_mostly_unresolved; }
-  /// Whether a failed check ends the step at once. Every eighth step still tries more points, to
+  /// Whether a failed check ends the step at once. Now and then a step still tries more points, to
   /// see whether f has become smooth, and so do the next ones for as long as that helps.
   bool skips_refinement() const {
-    return is_mostly_unresolved() && record_.steps % 8 != 0 && !record_.has_refinement_helped;
+    const std::size_t period = needs_round_off_ ? 8 : 64;
+    return is_mostly_unresolved() && record_.steps % period != 0 && !record_.has_refinement_helped;
   }
   /// An unresolved step need not be solved to round-off. Where nearly all are, this is the error,
   /// in floors, at which to check the quadrature first; otherwise 0.
   double early_goal() const {
-    const double goal = record_.last_discrepancy / (sampling_margin * wide_margin);
+    // A check needs room for a discrepancy that is far below the last.
+    const double goal =
+        record_.last_discrepancy / ((skips_check() ? 1 : sampling_margin) * wide_margin);
     return skips_refinement() && record_.unresolved_share > 0.5 && goal > wide_margin ? goal : 0;
   }
 
@@ -211,8 +232,9 @@ public:
     record_.unresolved_share +=
         ((is_unresolved ? 1 : 0) - record_.unresolved_share) / averaging_steps;
     // A step at the cap costs about ten ordinary ones, so a quarter of them triples the cost.
-    record_.is_mostly_unresolved =
-        is_mostly_unresolved() ? is_often_unresolved() : record_.unresolved_share > 0.25;
+    record_.is_mostly_unresolved = is_mostly_unresolved() || !needs_round_off_
+                                       ? is_often_unresolved()
+                                       : record_.unresolved_share > 0.25;
     record_.confirming_steps =
         is_unresolved ? longest_back_off : (std::max)(record_.confirming_steps - 1, 0);
   }
@@ -245,7 +267,9 @@ public:
   /// At the cap: doubles it if f is smooth, and only varies too fast for it.
   /// @param with_half  the discrepancy of a rule with half the points.
   void extend_if_smooth(double with_half, double discrepancy) {
-    if (with_half > smooth_gain * discrepancy && cap_ < longest_extension * range_->cap) cap_ *= 2;
+    if (needs_round_off_ && with_half > smooth_gain * discrepancy &&
+        cap_ < longest_extension * range_->cap)
+      cap_ *= 2;
   }
 
   /// Takes as many more points as the discrepancy asks for.
@@ -319,6 +343,7 @@ private:
   const point_range* range_;
   quadrature_record record_;
   bool is_adaptive_ = false;
+  bool needs_round_off_ = true;
   std::size_t cap_ = 0;
   std::size_t points_ = 0;
   /// The points that this step needs in theory: bits / (2 decay).

@@ -8,6 +8,7 @@
 #include <boost/mp11/utility.hpp>
 #include <boost/numeric/odeint/util/unwrap_reference.hpp>
 
+#include <iterator>
 #include <type_traits>
 #include <utility>
 
@@ -51,6 +52,9 @@ template <class Pair>
 using first_t = std::remove_reference_t<decltype(unwrap(std::declval<Pair&>().first))>;
 template <class Pair>
 using second_t = std::remove_reference_t<decltype(unwrap(std::declval<Pair&>().second))>;
+
+template <class Range>
+using element_t = bare_t<decltype(*std::begin(std::declval<Range&>()))>;
 
 }  // namespace csrk::detail
 

@@ -180,7 +180,7 @@ private:
     const bool needs_reference = solver_.used_newton() || stages_.method().defect_gain() == 0;
     errors_.set(goal.local, skips_onsets, goal.user_norm);
     estimate result = needs_reference ? estimate{} : from_coefficients();
-    if (is_final && quadrature_.is_unresolved()) {
+    if (is_final && (quadrature_.is_unresolved() || quadrature_.control().allowance() > 1)) {
       const double error = estimate_quadrature_error();
       // The error at a kink goes with h^2, whatever the order.
       result.size = (std::max)(result.size, error);

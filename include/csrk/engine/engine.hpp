@@ -288,8 +288,7 @@ bool engine<Value>::is_unresolved() const {
 template <class Value>
 std::string engine<Value>::explain(failure cause) const {
   if (!is_about_invariant(cause)) return describe(cause);
-  return "invariant " + std::to_string(corrector_->culprit() + 1) + " of csrk::conserving " +
-         describe(cause);
+  return corrector_->culprit() + " of csrk::conserving " + describe(cause);
 }
 
 template <class Value>

@@ -113,14 +113,14 @@ private:
 
   double measure() {
     forget_values();
-    if (!solver_.range().is_automatic) {
+    if (!solver_.range().is_automatic || control_.skips_check()) {
       work_.measure_coefficients();
-      return 0;
+      return control_.record().last_discrepancy;
     }
     // A rule that passes the check meant for fewer points has passed its own too.
     if (control_.is_trying_fewer()) {
       const double found = compare(control_.trial_points());
-      control_.record_trial(found <= 1);
+      control_.record_trial(found * control_.allowance() <= 1);
       if (found <= 1 && control_.confirming_points(false) == 0) return found;
     }
     const double with_half = control_.is_at_cap() ? compare(control_.points() / 2) : 0;
@@ -177,7 +177,7 @@ private:
   BOOST_NOINLINE double compare(std::size_t points) {
     has_end_slopes_ = false;
     points_at_hand_ = avoids_ends_ ? 0 : points;
-    return work_.compare(check_rule(points));
+    return work_.compare(check_rule(points)) / control_.allowance();
   }
 
   /// What remains of a discrepancy with the rule of that many points, once the noise of f is known.
@@ -266,7 +266,9 @@ private:
     if (check.discrepancy > 1 && past_.noise.is_noisy) compare_directly(check);
   }
 
-  void update(failed_check& check) { check.discrepancy = work_.comparison().discrepancy(); }
+  void update(failed_check& check) {
+    check.discrepancy = work_.comparison().discrepancy() / control_.allowance();
+  }
 
   /// Repeats the check without the residual that the iteration has left. Returns whether it passes.
   bool compare_directly(failed_check& check) {

@@ -57,6 +57,7 @@ public:
   stage_workspace<Value>& workspace() { return work_; }
   floor_surveys<Value>& floors() { return floors_; }
   iteration_attempt<Value>& attempt() { return attempt_; }
+  const iteration_attempt<Value>& attempt() const { return attempt_; }
 
   bool used_newton() const { return stages_.newton() != nullptr; }
 

@@ -59,12 +59,8 @@ public:
       : counts_(shared.counts),
         past_(past),
         corrector_(corrector),
-        // Invariants are kept by the corrector, so they need no more points than the order does.
-        solver_(method,
-                shared.settings.quadrature_points == 0 && corrector != nullptr
-                    ? method.degree()
-                    : static_cast<std::size_t>(shared.settings.quadrature_points),
-                shared, past.method),
+        solver_(method, static_cast<std::size_t>(shared.settings.quadrature_points), shared,
+                past.method),
         stages_(solver_.workspace().solution()),
         predictor_(method, stages_.gamma()),
         quadrature_(solver_, past.method) {}
@@ -77,11 +73,10 @@ public:
     quadrature_.begin_step(past_.quadrature, static_cast<bool>(test_error), request.touches_event);
     if (test_error && static_cast<double>(magnitude(h)) > 2 * past_.longest_step)
       quadrature_.look_for_narrow_features();
-    if (corrector_ == nullptr) {
-      quadrature_.allow_early_stop();
-    } else if (const failure cause = begin_invariants(); cause != failure::none) {
-      return {cause, 0};
+    if (corrector_ != nullptr) {
+      if (const failure cause = begin_invariants(); cause != failure::none) return {cause, 0};
     }
+    quadrature_.allow_early_stop();
 
     failure cause = solver_.solve(h, predict(h), quadrature_.control());
     for (; cause == failure::none; cause = solver_.refine()) {
@@ -122,7 +117,8 @@ public:
   /// Whether the accepted step may have lost the energy or an invariant, and so counts in
   /// statistics::unresolved_steps.
   bool is_counted() const {
-    return quadrature_.is_unresolved() || (corrector_ != nullptr && !corrector_->has_kept_all());
+    if (corrector_ == nullptr) return quadrature_.is_unresolved();
+    return solver_.attempt().has_met_jump() || !corrector_->has_kept_all();
   }
 
 private:
@@ -173,10 +169,8 @@ private:
   // Where invariants enter.
 
   BOOST_NOINLINE failure begin_invariants() {
-    const failure cause = corrector_->begin(solver_.workspace(), past_.invariants);
-    // The goal serves one try only, so that a step which is tried again is solved to round-off.
-    solver_.attempt().set_provisional_goal(std::exchange(past_.invariants.first_goal, 0));
-    return cause;
+    quadrature_.control().aim_for_order();
+    return corrector_->begin(solver_.workspace(), past_.invariants);
   }
 
   BOOST_NOINLINE failure keep_invariants() {

@@ -9,7 +9,7 @@
 #include <csrk/detail/function_ref.hpp>
 #include <csrk/solver/stage_workspace.hpp>
 
-#include <cstddef>
+#include <string>
 
 namespace csrk::detail {
 
@@ -38,8 +38,8 @@ public:
   virtual bool has_kept_all() const = 0;
   /// Learns from an accepted step.
   virtual void commit() = 0;
-  /// The invariant that the last failure is about, from 0.
-  virtual std::size_t culprit() const = 0;
+  /// The name of the invariant that the last failure is about.
+  virtual std::string culprit() const = 0;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

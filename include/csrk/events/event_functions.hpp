@@ -6,6 +6,7 @@
 #define CSRK_EVENTS_EVENT_FUNCTIONS_HPP
 
 #include <csrk/convergence_error.hpp>
+#include <csrk/detail/entries.hpp>
 #include <csrk/detail/type_traits.hpp>
 #include <csrk/events/event.hpp>
 #include <csrk/events/event_set.hpp>
@@ -18,7 +19,7 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <iterator>
+
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -26,11 +27,6 @@
 #include <vector>
 
 namespace csrk::detail {
-
-/// The elements of an expression that has no iterators, as one of std::valarray.
-template <class Range>
-using indexed_t =
-    bare_t<decltype(std::declval<const Range&>().size(), std::declval<const Range&>()[0])>;
 
 /// The plain type that the call returns, or `absent` if it is invalid.
 template <class Function, class... Arguments>
@@ -147,19 +143,9 @@ private:
   template <class Event>
   using g_result = result_or_absent<unwrapped_t<decltype(Event::g)>, State, const Time>;
 
-  template <class T>
-  static constexpr bool is_number = std::is_constructible_v<value, T> && !std::is_same_v<T, bool>;
-
   template <class Event>
   static constexpr bool returns_range() {
-    using type = const g_result<Event>;
-    if constexpr (is_detected<element_t, type>) {
-      return is_number<element_t<type>> && !std::is_convertible_v<type, value>;
-    } else if constexpr (is_detected<indexed_t, type>) {
-      return is_number<indexed_t<type>>;
-    } else {
-      return false;
-    }
+    return is_range_of<value, g_result<Event>>;
   }
 
   template <class Event, class UserState>
@@ -202,21 +188,11 @@ private:
     std::size_t count = 0;
     if constexpr (is_output_event<Event>) {
       return count;
-    } else if constexpr (returns_range<Event>()) {
+    } else if constexpr (is_number_for<value, entry_of<value, g_result<Event>>>) {
       guard_([&] {
-        const auto& entries = unwrap(each.g)(*x_, t);
-        if constexpr (is_detected<element_t, const g_result<Event>>) {
-          for (auto entry = std::begin(entries); entry != std::end(entries); ++entry)
-            take(count++, static_cast<value>(*entry));
-        } else {
-          for (; count < static_cast<std::size_t>(entries.size()); ++count)
-            take(count, static_cast<value>(entries[count]));
-        }
-      });
-    } else if constexpr (is_number<g_result<Event>>) {
-      guard_([&] {
-        take(0, static_cast<value>(unwrap(each.g)(*x_, t)));
-        count = 1;
+        count = for_each_entry<value>(
+            unwrap(each.g)(*x_, t),
+            [&](std::size_t i, const auto& entry) { take(i, static_cast<value>(entry)); });
       });
     } else {
       reject<Event>();

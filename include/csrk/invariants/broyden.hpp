@@ -18,9 +18,6 @@ namespace csrk::detail {
 template <class Value>
 class broyden {
 public:
-  explicit broyden(std::size_t size)
-      : inverse_(size, size), z_(size), step_(size), change_(size), units_(size) {}
-
   const std::vector<Value>& z() const { return z_; }
 
   /// Starts from z = 0.
@@ -28,8 +25,10 @@ public:
   void begin(const std::vector<Value>& units) {
     units_ = units;
     has_stepped_ = false;
+    z_.assign(units.size(), Value(0));
+    step_ = change_ = z_;
+    if (inverse_.rows() != z_.size()) inverse_ = small_matrix<Value>(z_.size(), z_.size());
     for (std::size_t a = 0; a < z_.size(); ++a) {
-      z_[a] = 0;
       for (std::size_t c = 0; c < z_.size(); ++c) inverse_(a, c) = a == c ? 1 : 0;
     }
   }

@@ -49,6 +49,7 @@ public:
   Value noise() const { return 4 / span_; }
   /// By how much the rounding of the state changes each invariant.
   const std::vector<Value>& floors() const { return floors_; }
+  const std::vector<Value>& scales() const { return scales_; }
   /// Where the derivatives are taken.
   std::vector<Value>& center() { return center_; }
 
@@ -71,6 +72,16 @@ public:
     for (std::size_t i = 0; i < length_; ++i) {
       scales_[i] *= factor;
       bend_[i] *= factor;
+    }
+  }
+
+  /// Takes scales in proportion to the rounding of the components that move, in place of their
+  /// motion. The differences then span 4096 roundings.
+  void measure_roundings(const Value* y, const stage_matrix<Value>& gamma) {
+    const Value part = noise_margin * wide_margin * epsilon<Value>() / best_span();
+    for (std::size_t i = 0; i < length_; ++i) {
+      scales_[i] = gamma(0, i) != 0 ? Value(part * magnitude(y[i])) : Value(0);
+      bend_[i] = sign_of(y[i]) * scales_[i];
     }
   }
 
@@ -118,13 +129,6 @@ public:
     }
   }
 
-  /// The scales, with random signs.
-  const Value* scattered(std::size_t seed = 0) {
-    random_factors<Value> random(static_cast<std::uint32_t>(seed));
-    for (std::size_t i = 0; i < length_; ++i) direction_[i] = random() * scales_[i];
-    return direction_.data();
-  }
-
 private:
   std::size_t smooth_directions() const { return invariants_.count() > 1 ? 2 : 1; }
   /// The number of directions for a large state. With two more random ones than there are
@@ -158,7 +162,8 @@ private:
 
   void set_direction(std::size_t b) {
     if (b >= smooth_directions()) {
-      scattered(b);
+      random_factors<Value> random(static_cast<std::uint32_t>(b));
+      for (std::size_t i = 0; i < length_; ++i) direction_[i] = random() * scales_[i];
       return;
     }
     for (std::size_t i = 0; i < length_; ++i)

@@ -5,17 +5,21 @@
 #ifndef CSRK_INVARIANTS_INVARIANT_CALLER_HPP
 #define CSRK_INVARIANTS_INVARIANT_CALLER_HPP
 
+#include <csrk/detail/entries.hpp>
 #include <csrk/invariants/invariant_set.hpp>
 #include <csrk/state/stand_in.hpp>
 #include <csrk/system/system_traits.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <functional>
 #include <optional>
+#include <string>
 #include <tuple>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 namespace csrk::detail {
 
@@ -44,17 +48,30 @@ class invariant_caller final : public invariant_set<typename Adapter::value> {
 
   template <class Invariant>
   using result = decltype(call(std::declval<unwrapped_t<Invariant>&>(), std::declval<state&>()));
+  template <class Invariant>
+  using entry = entry_of<value, result<Invariant>>;
   /// A result that is more precise than the state is used as it is.
   template <class Invariant>
-  using target = std::conditional_t<std::is_floating_point_v<result<Invariant>> &&
+  using target = std::conditional_t<std::is_floating_point_v<entry<Invariant>> &&
                                         std::is_floating_point_v<value>,
-                                    result<Invariant>, value>;
+                                    entry<Invariant>, value>;
 
 public:
-  static constexpr bool is_valid = (std::is_constructible_v<value, result<Invariants>> && ...);
+  static constexpr bool is_valid = (std::is_constructible_v<value, entry<Invariants>> && ...);
 
-  explicit invariant_caller(Adapter& system)
-      : invariant_set<value>(sizeof...(Invariants)), system_(system) {}
+  explicit invariant_caller(Adapter& system) : system_(system) {}
+
+  std::size_t count() const override { return ends_.back(); }
+
+  std::string name(std::size_t a) const override {
+    constexpr std::array<bool, sizeof...(Invariants)> returns_range{
+        is_range_of<value, result<Invariants>>...};
+    const auto number =
+        static_cast<std::size_t>(std::upper_bound(ends_.begin(), ends_.end(), a) - ends_.begin());
+    const std::string whole = "invariant " + std::to_string(number + 1);
+    if (!returns_range[number]) return whole;
+    return "index " + std::to_string(a - (number > 0 ? ends_[number - 1] : 0)) + " of " + whole;
+  }
 
   void copy_shape() override {
     const part& model = system_.model();
@@ -69,18 +86,33 @@ public:
     if constexpr (has_parts) take_after(x_->second, model);
   }
 
-  void aim_at(const value* y, value* round_off) override {
-    for_each_at(y, [round_off](std::size_t a, auto& goal, const auto& present) {
-      goal = present;
-      const auto unit = static_cast<value>(epsilon<bare_t<decltype(goal)>>());
-      round_off[a] = (std::max)(unit, epsilon<value>()) / 2 * magnitude(static_cast<value>(goal));
+  void aim_at(const value* y, std::vector<value>& round_off) override {
+    round_off.clear();
+    for_each_at(y, [&](std::size_t number, auto& goals, const auto& present) {
+      using type = typename bare_t<decltype(goals)>::value_type;
+      const value unit = (std::max)(static_cast<value>(epsilon<type>()), epsilon<value>());
+      goals.clear();
+      for_each_entry<value>(present, [&](std::size_t, const auto& each) {
+        goals.push_back(static_cast<type>(each));
+        round_off.push_back(unit / 2 * magnitude(static_cast<value>(goals.back())));
+      });
+      ends_[number] = round_off.size();
     });
   }
 
-  void evaluate(const value* y, value* residuals) override {
-    for_each_at(y, [residuals](std::size_t a, const auto& goal, const auto& present) {
-      residuals[a] = static_cast<value>(present - goal);
+  bool try_evaluate(const value* y, value* residuals) override {
+    bool fits = true;
+    for_each_at(y, [&](std::size_t, const auto& goals, const auto& present) {
+      using type = typename bare_t<decltype(goals)>::value_type;
+      const std::size_t length =
+          for_each_entry<value>(present, [&](std::size_t i, const auto& each) {
+            if (i < goals.size())
+              residuals[i] = static_cast<value>(static_cast<type>(each) - goals[i]);
+          });
+      fits = fits && length == goals.size();
+      residuals += goals.size();
     });
+    return fits;
   }
 
 private:
@@ -92,7 +124,7 @@ private:
     }
   }
 
-  /// Calls visit(index, target, value at y) for each invariant.
+  /// Calls visit(number, targets, result at y) for each invariant.
   template <class Visit>
   void for_each_at(const value* y, Visit visit) {
     unflatten(first(*x_), y);
@@ -103,14 +135,14 @@ private:
   template <class Visit, std::size_t... Is>
   void for_each(Visit visit, std::index_sequence<Is...>) {
     auto& all = conserving_part(system_.user_system()).invariants;
-    (visit(Is, std::get<Is>(targets_),
-           static_cast<target<Invariants>>(call(unwrap(std::get<Is>(all)), *x_))),
-     ...);
+    (visit(Is, std::get<Is>(targets_), call(unwrap(std::get<Is>(all)), *x_)), ...);
   }
 
   Adapter& system_;
   std::optional<state> x_;
-  std::tuple<target<Invariants>...> targets_;
+  std::tuple<std::vector<target<Invariants>>...> targets_;
+  /// The entries up to the end of each invariant.
+  std::array<std::size_t, sizeof...(Invariants)> ends_{};
 };
 
 }  // namespace csrk::detail

@@ -15,62 +15,93 @@
 
 namespace csrk::detail {
 
-/// The round-off of each invariant along one trajectory.
+/// The round-off of each invariant along one trajectory. A residual within its floor is left alone:
+///
+///     floor = the rounding of the result + the effect of rounding the state + the excess noise.
+///
+/// To remove noise of up to 16 times the second term moves the state by as many roundings, which is
+/// harmless. The excess is the noise beyond that. To remove it would spoil the solution.
 template <class Value>
 class invariant_floors {
 public:
-  explicit invariant_floors(std::size_t count)
-      : of_result_(count), noise_(count), own_(count), present_(count), highest_(count) {}
+  /// The roundings of the state by which it does no harm to move it.
+  static constexpr int harmless = clear_margin;
 
-  /// The round-off of each invariant, as of the last update() or raise_to().
+  /// @param of_result  the round-off of the invariants' values.
+  void begin_trajectory(const std::vector<Value>& of_result) {
+    parts_.assign(of_result.size(), {});
+    present_.resize(of_result.size());
+    own_.resize(of_result.size());
+    for (std::size_t a = 0; a < parts_.size(); ++a) {
+      parts_[a].of_result = of_result[a] + (std::numeric_limits<Value>::min)();
+      sum_up(a);
+    }
+  }
+
   const std::vector<Value>& present() const { return present_; }
-  /// The part of present() that does not come from the rounding of the state.
+  /// The round-off of each that does not come from the rounding of the state.
   const std::vector<Value>& own() const { return own_; }
 
   /// The residual that is accepted where no correction can remove it. The targets keep the
   /// round-off of the state at which they were taken, so dependent invariants disagree by that
   /// much.
-  Value tolerance(std::size_t a) const { return 4 * highest_[a] + noise_[a]; }
+  Value tolerance(std::size_t a) const { return 4 * parts_[a].highest + noise(a); }
 
-  /// @param of_result  the round-off of the invariants' values.
-  void begin_trajectory(const std::vector<Value>& of_result) {
-    for (std::size_t a = 0; a < own_.size(); ++a) {
-      of_result_[a] = of_result[a] + (std::numeric_limits<Value>::min)();
-      own_[a] = present_[a] = highest_[a] = of_result_[a];
-      noise_[a] = 0;
-    }
+  /// Whether that many roundings of the state can bring a residual within its floor.
+  bool is_within(std::size_t a, const Value& residual, int roundings) const {
+    return magnitude(residual) <= present_[a] + roundings * parts_[a].of_state;
   }
+
+  bool has_excess_noise(std::size_t a) const { return parts_[a].excess_noise > 0; }
 
   /// @param of_state  the effect of the rounding of the state.
   void update(const std::vector<Value>& of_state) {
-    for (std::size_t a = 0; a < own_.size(); ++a) {
-      own_[a] = of_result_[a] + noise_[a];
-      present_[a] = own_[a] + of_state[a];
-      highest_[a] = (std::max)(highest_[a], Value(of_result_[a] + of_state[a]));
+    for (std::size_t a = 0; a < parts_.size(); ++a) {
+      parts_[a].of_state = of_state[a];
+      sum_up(a);
     }
   }
 
-  /// Adds measured noise, so that present()[a] is at least that level.
-  void raise_to(std::size_t a, const Value& level) {
-    const Value more = (std::max)(Value(level - present_[a]), Value(0));
-    noise_[a] += more;
-    own_[a] += more;
-    present_[a] += more;
+  /// Takes a measurement of the noise, at the point of the last update().
+  void add_noise(std::size_t a, const Value& level) {
+    parts& known = parts_[a];
+    known.recent_noise = (std::max)(known.recent_noise, level);
+    // A level that is too low by chance would let one residual through, and one does the harm.
+    known.excess_noise =
+        (std::max)(known.excess_noise, Value(noise_margin * (level - harmless * known.of_state)));
+    sum_up(a);
   }
 
-  /// Lowers the measured noise a little after each step. present() follows at the next update().
+  /// Lowers the recent noise a little after each step.
   void fade() {
-    for (Value& level : noise_) level -= level / averaging_steps;
+    for (parts& known : parts_) known.recent_noise -= known.recent_noise / averaging_steps;
   }
 
 private:
-  std::vector<Value> of_result_;
-  /// The measured noise beyond the round-off of the result and of the state.
-  std::vector<Value> noise_;
-  std::vector<Value> own_;
+  struct parts {
+    Value of_result = 0;
+    Value of_state = 0;
+    /// The largest sum of those two on this trajectory.
+    Value highest = 0;
+    Value recent_noise = 0;
+    /// It never falls, since the target may be off by as much.
+    Value excess_noise = 0;
+  };
+
+  Value noise(std::size_t a) const {
+    return (std::max)(parts_[a].recent_noise, parts_[a].excess_noise);
+  }
+
+  void sum_up(std::size_t a) {
+    parts& known = parts_[a];
+    known.highest = (std::max)(known.highest, Value(known.of_result + known.of_state));
+    present_[a] = known.of_result + known.of_state + known.excess_noise;
+    own_[a] = known.of_result + noise(a);
+  }
+
+  std::vector<parts> parts_;
   std::vector<Value> present_;
-  /// The largest floor on this trajectory, without the measured noise.
-  std::vector<Value> highest_;
+  std::vector<Value> own_;
 };
 
 }  // namespace csrk::detail

@@ -5,21 +5,27 @@
 #ifndef CSRK_INVARIANTS_INVARIANT_KEEPER_HPP
 #define CSRK_INVARIANTS_INVARIANT_KEEPER_HPP
 
+#include <csrk/control/back_off.hpp>
 #include <csrk/control/scales.hpp>
 #include <csrk/engine/step_corrector.hpp>
 #include <csrk/invariants/broyden.hpp>
 #include <csrk/invariants/correction_space.hpp>
-#include <csrk/invariants/invariant_audit.hpp>
+
 #include <csrk/invariants/invariant_floors.hpp>
+#include <csrk/invariants/invariant_noise.hpp>
+#include <csrk/invariants/jump_audit.hpp>
 #include <csrk/invariants/least_change.hpp>
 #include <csrk/invariants/residual_monitor.hpp>
+#include <csrk/invariants/slope_audit.hpp>
 
 #include <boost/assert.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <memory>
 #include <optional>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -34,85 +40,120 @@ class invariant_keeper final : public step_corrector<Value> {
 public:
   explicit invariant_keeper(std::unique_ptr<invariant_set<Value>> invariants)
       : invariants_(std::move(invariants)),
-        count_(invariants_->count()),
-        floors_(count_),
-        audit_(*invariants_, floors_.present()),
-        broyden_(count_),
-        start_(count_),
-        residuals_(count_),
-        last_(count_),
-        scaled_(count_),
-        best_(count_) {}
+        noise_(*invariants_),
+        jumps_(*invariants_),
+        slopes_(*invariants_) {}
 
   failure begin(stage_workspace<Value>& work, invariant_record& past) override {
-    stages<Value>& solution = work.solution();
     work_ = &work;
-    stages_ = &solution;
-    past_ = &past;
-    solution.equations().set_offset(nullptr);
-    const std::size_t length = solution.plan().shape().length();
-    if (!space_ || space_->length() != length) {
-      space_.emplace(*invariants_, length);
-      end_.assign(length);
-      offset_ = next_offset_ = way_back_ = end_.high;
-    }
+    stages_ = &work.solution();
+    stages_->equations().set_offset(nullptr);
     invariants_->copy_shape();
-    const Value* const y0 = solution.start().high.data();
-    if (past.has_targets) {
-      invariants_->evaluate(y0, start_.data());
-      // The state is the one on which the last step ended, so a new value means a new parameter.
-      if (all([&](std::size_t a) { return is_tolerable(start_[a] - last_[a], a); }))
-        return failure::none;
-    }
-    past = {};
-    invariants_->aim_at(y0, scaled_.data());
-    if (!all([&](std::size_t a) { return is_finite(scaled_[a]); }))
-      return failure::non_finite_invariant;
-    floors_.begin_trajectory(scaled_);
-    std::fill(start_.begin(), start_.end(), Value(0));
-    last_ = start_;
-    past.has_targets = true;
-    return failure::none;
+    const Value* const y0 = stages_->start().high.data();
+    // The state is the one on which the last step ended, so a new value means a new parameter.
+    past.has_targets = past.has_targets && invariants_->try_evaluate(y0, start_.data()) &&
+                       all([&](std::size_t a) { return is_tolerable(start_[a] - last_[a], a); });
+    if (!past.has_targets) past.has_targets = begin_trajectory(y0);
+    return past.has_targets ? failure::none : failure::non_finite_invariant;
   }
 
   failure correct(double error, bool has_end_slopes, resumption resume) override {
     BOOST_ASSERT_MSG(work_ != nullptr, "begin() comes first");
-    size_ = 0;
-    is_kept_ = true;
-    if (!measure_end()) return failure::non_finite_invariant;
-    if (error < 1 && all([&](std::size_t a) { return is_at_floor(a); })) return failure::none;
-
-    space_->measure_motion(
-        stages_->step(), stages_->gamma(),
-        has_end_slopes ? stages_->equations().nodes() : work_->probes().evaluate_ends());
-    differentiate_at_mean();
-    if (blame(audit_.find_jump(*work_, start_, residuals_))) return failure::invariant_jumps;
-    if (const failure cause = search(error, resume); cause != failure::none) return cause;
-    if (!test_tolerable()) project();
-    if (!test_tolerable()) measure_noise();
-    is_kept_ = test_tolerable(clear_margin);
-    return blame(audit_.find_violation(*work_, end_.high.data(), past_->line))
-               ? failure::not_conserved
-               : failure::none;
+    failure cause = try_to_correct(error, has_end_slopes, resume);
+    if (cause != failure::none || !has_removed_noise_) return cause;
+    // The correction has done harm, so the step is solved again without it.
+    stages_->equations().set_offset(nullptr);
+    cause = resume(0);
+    return cause == failure::none ? try_to_correct(0, false, resume) : cause;
   }
 
   bool has_kept_all() const override { return is_kept_; }
 
   void commit() override {
     last_ = residuals_;
-    past_->first_goal = size_ > wide_margin ? size_ / wide_margin : 0;
     floors_.fade();
+    slopes_.fade();
+    noise_search_.tick();
+    thorough_search_.tick();
   }
 
-  std::size_t culprit() const override {
+  std::string culprit() const override {
     BOOST_ASSERT_MSG(culprit_ < count_, "only a failure has a culprit");
-    return culprit_;
+    return invariants_->name(culprit_);
   }
 
 private:
+  using extent = typename invariant_noise<Value>::extent;
+
   /// How often one search may take the derivatives again. Each time cuts their error by a factor of
   /// about alpha, but at a kink they never settle.
   static constexpr int most_renewals = 3;
+  /// The roundings of the state that polish() may change. A larger residual is plain enough for
+  /// slope_audit to find its cause.
+  static constexpr int most_polished = 64;
+
+  failure try_to_correct(double error, bool has_end_slopes, resumption resume) {
+    is_kept_ = true;
+    has_removed_noise_ = false;
+    if (!measure_end()) return failure::non_finite_invariant;
+    if (error < 1 && test_within(floors_.harmless) && polish()) return failure::none;
+
+    const stage_matrix<Value>& end_slopes =
+        has_end_slopes ? stages_->equations().nodes() : work_->probes().evaluate_ends();
+    differentiate_at_mean(end_slopes);
+    uncorrected_ = residuals_;
+    look_for_noise();
+    has_removed_noise_ = false;
+    if (error < 1 && test_within(most_polished)) {
+      if (polish()) return failure::none;
+      differentiate_at_mean(end_slopes);
+    }
+    if (convict([&] { return jumps_.find(*work_, start_, residuals_, floors_.present()); }))
+      return failure::invariant_jumps;
+
+    if (const failure cause = search(error, resume); cause != failure::none) return cause;
+    if (!test_tolerable()) {
+      space_->widen(stages_->step(), stages_->gamma());
+      // Where gradients are dependent the root is double, and the steps zigzag towards it.
+      project(square_root(epsilon<Value>()), residual_monitor(count_ > 1 ? clear_margin : 1),
+              [&](std::size_t a) { return floors_.tolerance(a); });
+    }
+    if (!test_tolerable() && !thorough_search_.is_waiting()) {
+      measure_noise(extent::thorough);
+      if (!test_tolerable()) thorough_search_.record_failure();
+    }
+    is_kept_ = test_tolerable(clear_margin);
+    const auto find_slope = [&] {
+      return slopes_.find(*work_, end_.high.data(), uncorrected_, floors_);
+    };
+    return convict(find_slope) ? failure::not_conserved : failure::none;
+  }
+
+  /// Takes the targets from y0. Returns whether they are finite.
+  bool begin_trajectory(const Value* y0) {
+    invariants_->aim_at(y0, scaled_);
+    const std::size_t length = stages_->length();
+    if (!space_ || space_->length() != length || count_ != scaled_.size()) {
+      count_ = scaled_.size();
+      space_.emplace(*invariants_, length);
+      end_.assign(length);
+      offset_ = next_offset_ = way_back_ = end_.high;
+    }
+    floors_.begin_trajectory(scaled_);
+    slopes_.begin_trajectory();
+    noise_search_ = thorough_search_ = {};
+    start_.assign(count_, Value(0));
+    last_ = residuals_ = start_;
+    return all([&](std::size_t a) { return is_finite(scaled_[a]); });
+  }
+
+  /// Whether an audit finds a culprit, and does so again when all noise has been measured.
+  template <class Audit>
+  bool convict(Audit find) {
+    if (!blame(find())) return false;
+    measure_noise(extent::thorough);
+    return blame(find());
+  }
 
   /// Whether test(a) holds for each invariant a. The first for which it fails becomes the culprit.
   template <class Test>
@@ -128,7 +169,9 @@ private:
     return a < count_;
   }
 
-  bool is_at_floor(std::size_t a) const { return magnitude(residuals_[a]) <= floors_.present()[a]; }
+  bool test_within(int roundings) {
+    return all([&](std::size_t a) { return floors_.is_within(a, residuals_[a], roundings); });
+  }
   bool is_tolerable(const Value& residual, std::size_t a) const {
     return magnitude(residual) <= floors_.tolerance(a);
   }
@@ -147,8 +190,9 @@ private:
 
   /// Differentiates at the mean of Y, y0 + h (gamma_0 - gamma_1 / sqrt(3)) / 2. There the gradient
   /// of a quadratic equals its mean over the step, however stiff the motion.
-  void differentiate_at_mean() {
+  void differentiate_at_mean(const stage_matrix<Value>& end_slopes) {
     const stage_matrix<Value>& gamma = stages_->gamma();
+    space_->measure_motion(stages_->step(), gamma, end_slopes);
     const std::size_t second = gamma.rows() > 1 ? 1 : 0;
     const Value bend = static_cast<Value>(second) / square_root(Value(3));
     for (std::size_t i = 0; i < space_->length(); ++i) {
@@ -165,11 +209,13 @@ private:
     least_change_.factor(space_->derivatives(), floors_.present(), space_->noise(), resolution);
   }
 
-  /// scaled_ = the residuals that the correction can reach, in those units. Returns the largest.
+  /// scaled_ = the residuals that exceed those units and that a correction can reach, in those
+  /// units. Returns the largest.
   double scale_residuals(const std::vector<Value>& units) {
     Value largest = 0;
     for (std::size_t a = 0; a < count_; ++a) {
-      scaled_[a] = least_change_.is_used(a) ? Value(residuals_[a] / units[a]) : Value(0);
+      const bool counts = least_change_.is_used(a) && magnitude(residuals_[a]) > units[a];
+      scaled_[a] = counts ? Value(residuals_[a] / units[a]) : Value(0);
       largest = (std::max)(largest, magnitude(scaled_[a]));
     }
     return static_cast<double>(largest);
@@ -216,13 +262,17 @@ private:
     broyden_.begin(units_);
     residual_monitor monitor(count_);
     failure cause = failure::none;
+    // In floors of the state: the largest change to the offset, and the sum of the changes since
+    // the
+    // derivatives were taken.
+    double largest_change = 0;
+    double moved = error;
     const auto iterate = [&](double goal) {
       error = goal;
       // What is beneath the noise cannot make the invariants drift.
       cause = resume((std::max)(goal, 1.0 / wide_margin));
       if (cause == failure::none && !measure_end()) cause = failure::non_finite_invariant;
     };
-    double moved = error;
     double last_size = 0;
     for (int renewals = 0; cause == failure::none;) {
       const double size = scale_residuals(units_);
@@ -235,16 +285,15 @@ private:
       if (monitor.is_over()) break;
       broyden_.advance(scaled_, std::exchange(last_size, size) > clear_margin);
       // The derivatives were taken at an iterate that has since moved. That breaks the symmetry in
-      // time by about size_ * moved / full_size() floors.
-      if (size_ * moved > clear_margin * stage_norm<Value>::full_size() &&
+      // time by about largest_change * moved / full_size() floors.
+      if (largest_change * moved > clear_margin * stage_norm<Value>::full_size() &&
           renewals++ < most_renewals) {
-        space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
-        differentiate_at_mean();
+        differentiate_at_mean(work_->probes().evaluate_ends());
         moved = error;
       }
       if (!find_offset(broyden_.z())) break;
       const double change = apply_offset();
-      size_ = (std::max)(size_, change);
+      largest_change = (std::max)(largest_change, change);
       moved += change;
       iterate(change / wide_margin);
     }
@@ -258,56 +307,99 @@ private:
     return cause;
   }
 
-  /// Raises the floor of each invariant whose residual is not tolerable to its measured noise.
-  void measure_noise() {
+  /// Measures the noise before a residual is removed that may be noise, and whose removal would do
+  /// harm. While the residuals prove real, it does so at growing intervals.
+  void look_for_noise() {
+    const auto is_harmless = [&](std::size_t a) {
+      return floors_.is_within(a, residuals_[a], floors_.harmless);
+    };
+    if (all(is_harmless)) return;
+    // A function with one noisy term often has a noisier one.
+    const auto is_plain = [&](std::size_t a) {
+      return is_harmless(a) || !floors_.has_excess_noise(a) ||
+             magnitude(residuals_[a]) > wide_margin * floors_.present()[a];
+    };
+    if (!thorough_search_.is_waiting() && !all(is_plain)) {
+      measure_noise(extent::thorough);
+      if (!all(is_plain)) thorough_search_.record_failure();
+      return;
+    }
+    if (noise_search_.is_waiting()) return;
+    measure_noise(extent::usual);
+    if (all([&](std::size_t a) { return is_harmless(a) || noise_.is_residual_real(a); }) &&
+        !all(is_harmless))
+      noise_search_.record_failure();
+  }
+
+  CSRK_DETAIL_COLD void measure_noise(extent wanted) {
+    std::copy_n(end_.high.begin(), space_->length(), space_->center().begin());
+    noise_.measure(space_->center(), space_->scales(), floors_.present(), uncorrected_, wanted);
     for (std::size_t a = 0; a < count_; ++a) {
-      if (is_tolerable(residuals_[a], a)) continue;
-      // The invariant changes by about 1024 residuals along the line, so its rounding shows. The
-      // line is at most 1/1024 of the scales, so its cubic term does not.
-      const Value spanned = wide_margin * magnitude(residuals_[a]);
-      const Value length = spanned / (space_->size(a) + wide_margin * spanned);
-      floors_.raise_to(a, 2 * audit_.roughness(a, end_.high.data(), space_->scattered(),
-                                               space_->length(), length));
+      const bool was_real = !floors_.is_within(a, uncorrected_[a], floors_.harmless);
+      floors_.add_noise(a, noise_.level(a));
+      if (was_real && floors_.is_within(a, uncorrected_[a], 0)) has_removed_noise_ = true;
     }
   }
 
-  /// Removes the remaining residuals by Gauss-Newton steps on the end of the step. Unlike search(),
-  /// it handles gradients that are nearly dependent, or that a kink hides from the mean state.
-  void project() {
-    const std::size_t length = space_->length();
-    space_->widen(stages_->step(), stages_->gamma());
+  /// Removes residuals that are near their floors by changing the last digits of the end. Where the
+  /// force is weak, search() would move a position by much of the step for them. Returns whether
+  /// all are tolerable then.
+  bool polish() {
+    if (test_within(0)) return true;
 
+    space_->measure_roundings(end_.high.data(), stages_->gamma());
+    project(Value(1) / clear_margin, residual_monitor(1),
+            [&](std::size_t a) { return floors_.present()[a]; });
+    return test_tolerable();
+  }
+
+  /// Takes Gauss-Newton steps on the end of the step, until each residual a is within goal(a).
+  /// Unlike search(), it handles gradients that are nearly dependent, or that a kink hides from the
+  /// mean state.
+  /// @param resolution  the part of a gradient that must be independent of the others.
+  template <class Goal>
+  void project(const Value& resolution, residual_monitor monitor, Goal goal) {
+    const std::size_t length = space_->length();
     std::fill(way_back_.begin(), way_back_.end(), Value(0));
-    residual_monitor monitor(1);
+
     for (;;) {
-      Value size = 0;
-      for (std::size_t a = 0; a < count_; ++a)
-        size = (std::max)(size, Value(magnitude(residuals_[a]) / floors_.tolerance(a)));
-      if (monitor.record(static_cast<double>(size)))
-        std::fill_n(way_back_.begin(), length, Value(0));
-      if (monitor.is_over()) break;
+      double size = 0;
+      for (std::size_t a = 0; a < count_; ++a) {
+        const auto part = static_cast<double>(Value(magnitude(residuals_[a]) / goal(a)));
+        size = is_finite(residuals_[a]) ? (std::max)(size, part) : HUGE_VAL;
+      }
+      if (monitor.record(size)) std::fill_n(way_back_.begin(), length, Value(0));
+      if (monitor.is_over() || !is_finite(size)) break;
       std::copy_n(end_.high.begin(), length, space_->center().begin());
-      differentiate(square_root(epsilon<Value>()));
-      for (std::size_t a = 0; a < count_; ++a) scaled_[a] = -residuals_[a];
+      differentiate(resolution);
+      for (std::size_t a = 0; a < count_; ++a)
+        scaled_[a] =
+            magnitude(residuals_[a]) > floors_.present()[a] ? Value(-residuals_[a]) : Value(0);
       if (!find_offset(scaled_)) break;
       for (std::size_t i = 0; i < length; ++i) way_back_[i] -= next_offset_[i];
       move_end(next_offset_.data());
-      if (!measure_end()) break;
+      measure_end();
     }
+    if (!monitor.is_worse_than_before()) return;
     move_end(way_back_.data());
     measure_end();
   }
 
   std::unique_ptr<invariant_set<Value>> invariants_;
-  std::size_t count_;
+  std::size_t count_ = 0;
   invariant_floors<Value> floors_;
-  invariant_audit<Value> audit_;
+  invariant_noise<Value> noise_;
+  back_off noise_search_;
+  back_off thorough_search_;
+
+  jump_audit<Value> jumps_;
+  slope_audit<Value> slopes_;
   std::optional<correction_space<Value>> space_;
   least_change<Value> least_change_;
   broyden<Value> broyden_;
   stage_workspace<Value>* work_ = nullptr;
   stages<Value>* stages_ = nullptr;
-  invariant_record* past_ = nullptr;
+
   compensated_state<Value> end_;
   aligned_vector<Value> offset_;
   aligned_vector<Value> next_offset_;
@@ -317,6 +409,8 @@ private:
   std::vector<Value> start_;
   std::vector<Value> residuals_;
   std::vector<Value> last_;
+  /// Those at the end before any correction.
+  std::vector<Value> uncorrected_;
   /// Scratch with one entry for each invariant; in search(), the residuals divided by units_.
   std::vector<Value> scaled_;
   /// The floors as they were when search() began.
@@ -324,9 +418,10 @@ private:
   /// The z of Broyden's method that has given the least residual.
   std::vector<Value> best_;
   std::vector<Value> weights_;
-  /// The largest change to the offset in this step, in floors of the state.
-  double size_ = 0;
+
   bool is_kept_ = true;
+  /// Whether a residual has proved to be noise only after it was corrected.
+  bool has_removed_noise_ = false;
   std::size_t culprit_ = 0;
 };
 

@@ -21,9 +21,6 @@ struct distribution {
 };
 
 template <class Range>
-using element_t = bare_t<decltype(*std::begin(std::declval<Range&>()))>;
-
-template <class Range>
 struct distribution<Range, std::enable_if_t<distribution<element_t<Range>>::is_distributed>>
     : distribution<element_t<Range>> {
   using base = distribution<element_t<Range>>;
