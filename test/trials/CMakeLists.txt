@@ -1,5 +1,6 @@
 add_library(trial_parts STATIC problem.cpp usage.cpp reference.cpp round_off.cpp verdict.cpp
-  scenario.cpp event_verdict.cpp run_events.cpp run_double.cpp run_float.cpp run_long_double.cpp)
+  conserving_trial.cpp scenario.cpp event_verdict.cpp run_events.cpp
+  run_double.cpp run_float.cpp run_long_double.cpp)
 target_link_libraries(trial_parts PUBLIC csrk::compiled)
 target_compile_options(trial_parts PRIVATE ${csrk_warnings})
 

@@ -6,6 +6,7 @@
 #define CSRK_TEST_TRIALS_DRIVER_HPP
 
 #include <csrk.hpp>
+#include <csrk/invariants.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -72,6 +73,10 @@ public:
   outcome run_plain() {
     const any_stepper<std::vector<T>, T> stepper(asked_.use.scheme, asked_.shown.settings);
     const std::vector<T> x(f_.size());
+    if (!asked_.invariants.empty()) {
+      const auto all = [this](const std::vector<T>& at) { return f_.invariants(at); };
+      return run(stepper, csrk::conserving(std::ref(f_), all), x);
+    }
     if (asked_.shown.form == system_form::plain) return run(stepper, std::ref(f_), x);
     int lower = 0;
     int upper = 0;

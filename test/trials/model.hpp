@@ -80,6 +80,17 @@ struct model {
   }
   bool keeps_energy() const { return is_canonical && damping == 0 && is_autonomous(); }
 
+  /// H as a user would compute it in the type T.
+  template <class T>
+  T written_energy(const std::vector<T>& y) const {
+    T sum = 0;
+    for (const term& part : terms) {
+      sum += T(part.strength) * as_written(part.first.form, argument(part.first, y, T(0))).value *
+             as_written(part.second.form, argument(part.second, y, T(0))).value;
+    }
+    return sum;
+  }
+
   /// H, and the sum of the magnitudes of its terms.
   std::array<real, 2> energy(const reals& y) const {
     std::array<real, 2> sums{};
@@ -157,6 +168,21 @@ private:
     }
     for (const int i : frozen) dydt[i] = 0;
     for (const auto& [ghost, cell] : ghosts) dydt[ghost] = dydt[cell];
+  }
+};
+
+/// A function that is given to csrk::conserving, rightly or not.
+struct invariant {
+  /// It is weights . y, or H if there are none.
+  std::vector<double> weights;
+  /// Is added to it, as a rest mass is to an energy.
+  double constant = 0;
+
+  template <class T>
+  T evaluate(const model& equation, const std::vector<T>& y) const {
+    T sum = weights.empty() ? equation.written_energy(y) : 0;
+    for (std::size_t i = 0; i < weights.size(); ++i) sum += T(weights[i]) * y[i];
+    return T(constant) + sum;
   }
 };
 

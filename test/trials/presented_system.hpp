@@ -49,14 +49,21 @@ public:
   void operator()(const state& x, state& dxdt, T t) {
     if (static_cast<double>(++calls_) > asked_.most_calls)
       throw std::runtime_error("the run has passed its cap on calls");
-    for (std::size_t k = 0; k < size(); ++k)
-      if (shown_.source[k] >= 0) y_[shown_.source[k]] = x[k] / T(shown_.units[k]);
+    load(x);
     asked_.task.equation.evaluate(y_, rates_, (t - T(shown_.epoch)) / T(shown_.time_unit));
     dxdt.resize(size());
     for (std::size_t k = 0; k < size(); ++k) {
       const int i = shown_.source[k];
       dxdt[k] = i < 0 ? 0 : rates_[i] * T(shown_.units[k]) / T(shown_.time_unit);
     }
+  }
+
+  state invariants(const state& x) {
+    load(x);
+    state values;
+    for (const invariant& each : asked_.invariants)
+      values.push_back(each.evaluate(asked_.task.equation, y_));
+    return values;
   }
 
   /// Calls set(row, column, entry) for the Jacobian, by central differences in long double.
@@ -105,6 +112,11 @@ public:
   }
 
 private:
+  void load(const state& x) {
+    for (std::size_t k = 0; k < size(); ++k)
+      if (shown_.source[k] >= 0) y_[shown_.source[k]] = x[k] / T(shown_.units[k]);
+  }
+
   const request& asked_;
   const presentation& shown_;
   state y_;

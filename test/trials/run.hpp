@@ -37,6 +37,8 @@ struct request {
   double most_calls = 0;
   /// Fixed steps: if not null, each step starts where the same one of these did.
   const std::vector<step_record>* restarts = nullptr;
+  /// If there are any, the form must be plain.
+  std::vector<invariant> invariants = {};
 };
 
 struct outcome {

@@ -5,12 +5,13 @@
 #ifndef CSRK_TEST_TRIALS_VERDICT_HPP
 #define CSRK_TEST_TRIALS_VERDICT_HPP
 
+#include <array>
 #include <cstdint>
 #include <sstream>
 #include <stdexcept>
 #include <string>
 
-#include "shapes.hpp"
+#include "problem.hpp"
 
 namespace trials {
 
@@ -36,7 +37,21 @@ report run_trial(std::uint32_t seed);
 /// The part of that for the families with events.
 report run_event_trial(std::uint32_t seed);
 
-std::uint32_t family_count();
+/// The part with csrk::conserving, for the problem of a plain seed.
+report run_conserving_trial(std::uint32_t seed);
+
+/// The families whose numbers lie in [first, end).
+struct group {
+  const char* name;
+  std::uint32_t first;
+  std::uint32_t end;
+
+  bool has(std::uint32_t seed) const {
+    return seed % family_places >= first && seed % family_places < end;
+  }
+};
+std::array<group, 3> groups();
+inline std::uint32_t family_count() { return groups().back().end; }
 
 /// The bounds of a verdict estimate an order of magnitude. An error may be this many times larger.
 inline constexpr real leeway = 30;
