@@ -15,6 +15,7 @@
 #include <csrk/system/write_state.hpp>
 
 #include <boost/assert.hpp>
+#include <boost/config.hpp>
 #include <boost/mp11/utility.hpp>
 
 #include <algorithm>
@@ -71,7 +72,16 @@ public:
     });
   }
 
-  bool try_evaluate(const value* y, const Time& t, std::size_t event, value* g) override {
+  void evaluate_all(const value* const* y, const Time* t, std::vector<value>* g,
+                    std::size_t count) override {
+    for (std::size_t n = 0; n < count; ++n) {
+      g[n].resize(this->layout_.size());
+      if (!try_evaluate(y[n], t[n], no_index, g[n].data())) this->refuse_new_length();
+    }
+  }
+
+  BOOST_FORCEINLINE bool try_evaluate(const value* y, const Time& t, std::size_t event,
+                                      value* g) override {
     move_to(y);
     const entry_layout& layout = this->layout_;
     std::size_t fitting = 0;

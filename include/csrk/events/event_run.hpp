@@ -14,6 +14,8 @@
 #include <csrk/stepper/step_access.hpp>
 #include <csrk/stepper/stored_state.hpp>
 
+#include <boost/numeric/odeint/integrate/null_observer.hpp>
+
 #include <algorithm>
 #include <cstddef>
 #include <optional>
@@ -70,7 +72,10 @@ public:
       if (!try_step(has_arrival)) continue;
       observer(x_, std::as_const(now()));
       is_on_event_ = step_.is_leaving_surface();
-      if (has_arrival || span_.start.high == span_.limit) stops = fire();
+      const bool may_fire = has_arrival || span_.start.high == span_.limit;
+      if (may_fire) stops = fire();
+      may_g_have_changed_ =
+          may_fire || !std::is_same_v<Observer, boost::numeric::odeint::null_observer>;
     }
     if constexpr (step_access::is_dense<Stepper>) stepper_.initialize(x_, now(), span_.sign * dt_);
     return now();
@@ -135,7 +140,7 @@ private:
   bool try_step(bool& has_arrival) {
     choose_length();
     if (!begin(signed_length())) return skip_to_limit();
-    sides_.refresh(instant(signed_length()));
+    if (may_g_have_changed_) sides_.refresh(instant(signed_length()));
     is_first_try_ = true;
     const auto solver = [this](const step_request& request) { return solve(request); };
     const step_result result =
@@ -334,6 +339,8 @@ private:
   bool is_first_try_ = false;
   /// How often a fixed step has failed since the last accepted one. Each failure halves it.
   int failures_ = 0;
+  /// Whether an action or the observer may have run since the last step.
+  bool may_g_have_changed_ = true;
   /// Whether this step starts on an event, where f may jump.
   bool is_on_event_ = false;
 

@@ -102,12 +102,16 @@ public:
     if (!try_evaluate(y, t, event, g.data())) refuse_new_length();
   }
 
+  /// evaluate() for all events at several points. Every step does this, so it takes one virtual
+  /// call.
+  virtual void evaluate_all(const Value* const* y, const Time* t, std::vector<Value>* g,
+                            std::size_t count) = 0;
+
   const entry_layout& layout() const { return layout_; }
 
 protected:
   entry_layout layout_;
 
-private:
   [[noreturn]] static void refuse_new_length() {
     throw std::invalid_argument(
         "csrk: the length of an event's g has changed within a step. Change it only in an action, "

@@ -40,7 +40,10 @@ public:
 
   event_watch(event_set<Value, Time>& events, event_sides<Value, Time>& sides,
               const time_span<Time>& span)
-      : events_(events), sides_(sides), span_(span), test_(events) {}
+      : events_(events), sides_(sides), span_(span), test_(events) {
+    for (std::size_t n = 0; n < shape::degree; ++n)
+      places_[n] = static_cast<Time>(shape::place(n + 1));
+  }
 
   step_view<Value>& view() { return view_; }
 
@@ -53,13 +56,14 @@ public:
     // Either of the last two can vanish by symmetry.
     const std::size_t degree = source.method().order() / 2;
     accurate_terms_ = (std::min)(degree > 2 ? degree - 1 : degree, shape::degree);
-    is_tracked_.assign(sides_.g().size(), false);
     for (std::size_t entry = 0; entry < sides_.g().size(); ++entry) {
       if (entry == given.landed || may_meet_zero(entry)) add_track(entry);
     }
     // The samples do not tell what is near the end if g jumps, or if the step is hardly longer than
     // the rounding of t. That matters where the next call takes over.
     if (tracks_.empty() && !span_.ends_call()) return {};
+    is_tracked_.assign(sides_.g().size(), false);
+    for (const track& each : tracks_) is_tracked_[each.entry] = true;
     measure_zones(source, given);
     for (std::size_t entry = 0; entry < sides_.g().size(); ++entry) {
       if (!is_tracked_[entry] && sides_.entries()[entry].side != 0 &&
@@ -174,12 +178,15 @@ private:
     view_.sample();
     row_length_ = -1;
     end_ = is_finished ? source.end() : view_.sampled(shape::degree);
-    for (std::size_t n = 1; n < shape::degree; ++n) {
-      events_.evaluate(view_.sampled(n),
-                       span_.at(static_cast<Time>(shape::place(n)) * span_.length), no_index,
-                       rows_[n - 1]);
+    std::array<const Value*, shape::degree> points{};
+    std::array<Time, shape::degree> times{};
+    for (std::size_t n = 0; n < shape::degree; ++n) {
+      points[n] = view_.sampled(n + 1);
+      times[n] = span_.at(places_[n] * span_.length);
     }
-    events_.evaluate(end_, span_.end.high, no_index, rows_.back());
+    points.back() = end_;
+    times.back() = span_.end.high;
+    events_.evaluate_all(points.data(), times.data(), rows_.data(), shape::degree);
   }
 
   typename shape::samples samples_of(std::size_t entry) const {
@@ -205,7 +212,6 @@ private:
 
   void add_track(std::size_t entry) {
     const state& known = sides_.entries()[entry];
-    is_tracked_[entry] = true;
     track each;
     each.entry = entry;
     each.wanted = wanted(entry);
@@ -272,7 +278,8 @@ private:
   const Value* end_ = nullptr;
   /// The terms of a Chebyshev series from this one on are as large as its error.
   std::size_t accurate_terms_ = 0;
-  /// The entries at the places of curve_shape from 1 on.
+  /// The places of curve_shape from 1 on, and the entries there.
+  std::array<Time, shape::degree> places_{};
   std::array<values, shape::degree> rows_;
   values zones_;
   values trends_;

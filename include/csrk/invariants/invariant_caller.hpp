@@ -68,7 +68,7 @@ public:
         is_range_of<value, result<Invariants>>...};
     const auto number =
         static_cast<std::size_t>(std::upper_bound(ends_.begin(), ends_.end(), a) - ends_.begin());
-    const std::string whole = "invariant " + std::to_string(number + 1);
+    std::string whole = "invariant " + std::to_string(number + 1);
     if (!returns_range[number]) return whole;
     return "index " + std::to_string(a - (number > 0 ? ends_[number - 1] : 0)) + " of " + whole;
   }
