@@ -78,7 +78,7 @@ public:
     const auto function = [this](const Time& length, std::size_t entry) {
       return along(length, entry);
     };
-    const result found =
+    result found =
         search(function, span_.length, given.is_finished && !given.is_aimed).first(curves_);
     if (found.what != kind::nothing) return found;
     for (const track& each : tracks_) {
