@@ -117,6 +117,7 @@ public:
     cap_ = bounded(range_->filled(2 * range_->coarse + 4));
     points_ = is_mostly_unresolved() ? bounded(range_->coarse) : (std::min)(points_, cap_);
   }
+  bool needs_round_off() const { return needs_round_off_; }
   /// The discrepancy that passes. If a step that aims for its order has half its digits right at
   /// the cap, it has met no break point.
   double allowance() const {

@@ -234,7 +234,9 @@ private:
 
   /// Whether the step is about to be counted as unresolved, in a run in which few are. Only then
   /// are the dearest measurements worth their calls.
-  bool is_last_chance() const { return control_.is_at_cap() && !control_.is_often_unresolved(); }
+  bool is_last_chance() const {
+    return control_.is_at_cap() && control_.needs_round_off() && !control_.is_often_unresolved();
+  }
 
   /// Stairs may be far higher at one end of the step, so the last chance looks in all three places.
   void search_stairs(failed_check& check) {
