@@ -10,7 +10,6 @@
 #include <csrk/engine/step_corrector.hpp>
 #include <csrk/invariants/broyden.hpp>
 #include <csrk/invariants/correction_space.hpp>
-
 #include <csrk/invariants/invariant_floors.hpp>
 #include <csrk/invariants/invariant_noise.hpp>
 #include <csrk/invariants/jump_audit.hpp>
@@ -263,8 +262,7 @@ private:
     residual_monitor monitor(count_);
     failure cause = failure::none;
     // In floors of the state: the largest change to the offset, and the sum of the changes since
-    // the
-    // derivatives were taken.
+    // the derivatives were taken.
     double largest_change = 0;
     double moved = error;
     const auto iterate = [&](double goal) {

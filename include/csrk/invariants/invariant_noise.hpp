@@ -155,8 +155,7 @@ private:
     if (change > wide_margin * residual && clear_margin * roughness < residual) are_real_[a] = true;
 
     // On a long line the terms grow, and so does their rounding. It may also cross real jumps, so
-    // its
-    // stairs must be low beside its change.
+    // its stairs must be low beside its change.
     const bool is_short = wide_margin * line.length <= 1;
     const bool is_level = roughness <= finder::widening * found.last_roughness;
     const bool counts = noise_margin * roughness > floor &&

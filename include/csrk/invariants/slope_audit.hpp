@@ -12,7 +12,6 @@
 #include <csrk/solver/stage_workspace.hpp>
 
 #include <algorithm>
-
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -44,7 +43,6 @@ public:
   /// The first invariant that changes along f both at the end and at the middle of the step; their
   /// count if none does.
   /// @param residuals  that the step had before it was corrected.
-
   std::size_t find(stage_workspace<Value>& work, const Value* end, const values& residuals,
                    const invariant_floors<Value>& floors) {
     work_ = &work;
@@ -114,12 +112,11 @@ private:
     return work_->solution().norm().step_size() * static_cast<Value>(line);
   }
 
-  /// A change of invariant a along that many steps, in units of the change that rounding explains.
-  double weigh(std::size_t a, const Value& change, double line) const {
-    return static_cast<double>(Value(change / ((*floors_)[a] + excused_[a] * duration(line))));
-  }
+  /// Whether rounding explains that change of invariant a along that many steps.
   bool is_explained(std::size_t a, const Value& change, double line) const {
-    return violation_test().judge(weigh(a, change, line)) == verdict::conserved;
+    const Value rounding = (*floors_)[a] + excused_[a] * duration(line);
+    return violation_test().judge(static_cast<double>(Value(change / rounding))) ==
+           verdict::conserved;
   }
 
   /// near_ = the change of the invariants along f over that many steps, to the fourth order.
@@ -136,9 +133,8 @@ private:
     verdict result = verdict::shorten;
     for (;; line *= violation_test::ratio) {
       measure(at, line);
+      result = test.judge(static_cast<double>(Value(near_[a] / (*floors_)[a])));
       if (is_explained(a, near_[a], line)) result = verdict::conserved;
-      const verdict next = test.judge(static_cast<double>(Value(near_[a] / (*floors_)[a])));
-      if (result == verdict::shorten) result = next;
       if (result != verdict::shorten) break;
     }
     // The truncation error has shown, so the next step starts with a shorter line. A kink on the
