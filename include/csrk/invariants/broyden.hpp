@@ -5,8 +5,6 @@
 #ifndef CSRK_INVARIANTS_BROYDEN_HPP
 #define CSRK_INVARIANTS_BROYDEN_HPP
 
-#include <csrk/detail/small_matrix.hpp>
-
 #include <boost/assert.hpp>
 
 #include <cstddef>
@@ -14,7 +12,8 @@
 
 namespace csrk::detail {
 
-/// Broyden's method for a few equations r(z) = 0, where r is about r(0) + z.
+/// Broyden's method for equations r(z) = 0, where r is about r(0) + z. It keeps the inverse Jacobian
+/// as H = I + sum_k u_k v_k^T, so that time and memory are linear in the number of equations.
 template <class Value>
 class broyden {
 public:
@@ -26,11 +25,8 @@ public:
     units_ = units;
     has_stepped_ = false;
     z_.assign(units.size(), Value(0));
-    step_ = change_ = z_;
-    if (inverse_.rows() != z_.size()) inverse_ = small_matrix<Value>(z_.size(), z_.size());
-    for (std::size_t a = 0; a < z_.size(); ++a) {
-      for (std::size_t c = 0; c < z_.size(); ++c) inverse_(a, c) = a == c ? 1 : 0;
-    }
+    step_ = change_ = image_ = z_;
+    updates_.clear();
   }
 
   /// Takes one step from z.
@@ -40,16 +36,24 @@ public:
     BOOST_ASSERT(r.size() == z_.size());
     if (has_stepped_ && learns) learn(r);
     has_stepped_ = true;
-    for (std::size_t a = 0; a < z_.size(); ++a) {
-      step_[a] = 0;
-      for (std::size_t c = 0; c < z_.size(); ++c) step_[a] -= inverse_(a, c) * r[c];
-      z_[a] += step_[a] * units_[a];
-      change_[a] = -r[a];
-    }
+    for (std::size_t a = 0; a < z_.size(); ++a) change_[a] = -r[a];
+    multiply(change_, step_);
+    for (std::size_t a = 0; a < z_.size(); ++a) z_[a] += step_[a] * units_[a];
   }
 
 private:
-  /// Broyden's second update, H += (dz - H dr) dr^T / |dr|^2, of the inverse Jacobian H.
+  /// out = H x.
+  void multiply(const std::vector<Value>& x, std::vector<Value>& out) const {
+    out = x;
+    const std::size_t count = x.size();
+    for (std::size_t first = 0; first < updates_.size(); first += 2 * count) {
+      Value share = 0;
+      for (std::size_t a = 0; a < count; ++a) share += updates_[first + count + a] * x[a];
+      for (std::size_t a = 0; a < count; ++a) out[a] += share * updates_[first + a];
+    }
+  }
+
+  /// Broyden's second update, H += (dz - H dr) dr^T / |dr|^2.
   void learn(const std::vector<Value>& r) {
     Value square = 0;
     for (std::size_t a = 0; a < z_.size(); ++a) {
@@ -57,18 +61,19 @@ private:
       square += change_[a] * change_[a];
     }
     if (square == 0) return;
-    for (std::size_t a = 0; a < z_.size(); ++a) {
-      Value miss = step_[a];
-      for (std::size_t c = 0; c < z_.size(); ++c) miss -= inverse_(a, c) * change_[c];
-      for (std::size_t c = 0; c < z_.size(); ++c) inverse_(a, c) += miss / square * change_[c];
-    }
+    multiply(change_, image_);
+    for (std::size_t a = 0; a < z_.size(); ++a) updates_.push_back((step_[a] - image_[a]) / square);
+    updates_.insert(updates_.end(), change_.begin(), change_.end());
   }
 
-  small_matrix<Value> inverse_;
+  /// u_0, v_0, u_1, v_1 and so on.
+  std::vector<Value> updates_;
   std::vector<Value> z_;
   std::vector<Value> step_;
   /// -r at the last z, until learn() adds the new r to give the change dr.
   std::vector<Value> change_;
+  /// H dr.
+  std::vector<Value> image_;
   std::vector<Value> units_;
   bool has_stepped_ = false;
 };

@@ -8,6 +8,7 @@
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/small_matrix.hpp>
 #include <csrk/invariants/invariant_set.hpp>
+#include <csrk/invariants/local_invariants.hpp>
 #include <csrk/solver/probe.hpp>
 
 #include <algorithm>
@@ -25,25 +26,30 @@ namespace csrk::detail {
 /// y', y'' has a part across the level set of an energy, even at a turning point.
 ///
 /// A state of at most 4 few() scalars has one direction for each component. A larger one has few()
-/// directions: y'', for several invariants also y itself, and the scales with random signs.
+/// directions: y'', for several invariants also y itself, and the scales with random signs. These
+/// are for the global invariants; the local ones are differentiated along each component.
 template <class Value>
 class correction_space {
 public:
-  correction_space(invariant_set<Value>& invariants, std::size_t length)
+  /// @param y  a state on the trajectory.
+  correction_space(invariant_set<Value>& invariants, const Value* y, std::size_t length)
       : invariants_(invariants),
+        local_(invariants, y, length),
         length_(length),
-        has_axes_(length <= 4 * few()),
-        derivatives_(invariants.count(), has_axes_ ? length : few()),
+        has_axes_(local_.is_empty() && length <= 4 * few()),
+        derivatives_(global_count(), has_axes_ ? length : few()),
         scales_(length),
         bend_(length),
         center_(length),
         direction_(length),
         floors_(invariants.count()),
+        sizes_(floors_),
         ahead_(floors_),
         behind_(floors_) {}
 
   std::size_t length() const { return length_; }
-  /// One row for each invariant and one column for each direction.
+  const local_invariants<Value>& local() const { return local_; }
+  /// One row for each global invariant and one column for each direction.
   const small_matrix<Value>& derivatives() const { return derivatives_; }
   /// The rounding error of those derivatives, in floors of the invariants.
   Value noise() const { return 4 / span_; }
@@ -102,20 +108,36 @@ public:
     Value wanted = span_;
     for (std::size_t a = 0; a < floors_.size(); ++a) {
       const Value floor = floors_[a] + noise[a];
-      if (floor * wide_margin > span_ * size(a))
-        wanted = (std::max)(wanted, cube_root(floor / (floor + size(a))));
+      if (floor * wide_margin > span_ * sizes_[a])
+        wanted = (std::max)(wanted, cube_root(floor / (floor + sizes_[a])));
     }
     if (wanted == span_) return;
     span_ = wanted;
     take_differences();
   }
 
-  /// The largest derivative of an invariant: about what its terms change by during the step.
-  Value size(std::size_t a) const {
-    Value largest = 0;
-    for (std::size_t b = 0; b < derivatives_.columns(); ++b)
-      largest = (std::max)(largest, magnitude(derivatives_(a, b)));
-    return largest;
+  /// Direction b of a large state, in units of the scales.
+  void get_direction(std::size_t b, std::vector<Value>& out) {
+    set_direction(b);
+    out.resize(length_);
+    for (std::size_t i = 0; i < length_; ++i)
+      out[i] = scales_[i] != 0 ? Value(direction_[i] / scales_[i]) : Value(0);
+  }
+
+  /// The derivative of each global invariant along a direction that is in units of the scales.
+  /// @param size  the direction is divided by this for the difference, or by its largest entry if
+  ///              that is more.
+  void differentiate_along(const std::vector<Value>& direction, std::vector<Value>& out,
+                           Value size = 0) {
+    std::fill(out.begin(), out.end(), Value(0));
+    for (const Value& part : direction) size = (std::max)(size, magnitude(part));
+    if (out.empty() || size == 0) return;
+    for (std::size_t i = 0; i < length_; ++i) direction_[i] = direction[i] / size * scales_[i];
+    invariants_.odd_part(center_.data(), direction_.data(), length_, span_, ahead_.data());
+    for (std::size_t g = 0; g < out.size(); ++g) {
+      const Value& change = ahead_[local_.global()[g]];
+      if (is_finite(change)) out[g] = change / span_ * size;
+    }
   }
 
   /// out = factor times the sum of the directions with these weights.
@@ -130,10 +152,11 @@ public:
   }
 
 private:
-  std::size_t smooth_directions() const { return invariants_.count() > 1 ? 2 : 1; }
+  std::size_t global_count() const { return local_.global().size(); }
+  std::size_t smooth_directions() const { return global_count() > 1 ? 2 : 1; }
   /// The number of directions for a large state. With two more random ones than there are
   /// invariants, the rows of derivatives() are seldom nearly dependent.
-  std::size_t few() const { return smooth_directions() + invariants_.count() + 2; }
+  std::size_t few() const { return global_count() > 0 ? smooth_directions() + global_count() + 2 : 0; }
 
   static Value cube_root(const Value& x) {
     return static_cast<Value>(std::cbrt(static_cast<double>(x)));
@@ -179,15 +202,35 @@ private:
         along_direction(b);
       }
     }
-    if (!has_axes_) sample_rounding();
+    if (!has_axes_ && global_count() > 0) sample_rounding();
+    local_.differentiate(center_, scales_, [&](std::size_t i) { return half_width(i); }, floors_);
+    find_sizes();
+  }
+
+  void find_sizes() {
+    std::fill(sizes_.begin(), sizes_.end(), Value(0));
+    const auto raise = [&](int a, const Value& derivative) {
+      sizes_[a] = (std::max)(sizes_[a], magnitude(derivative));
+    };
+    for (std::size_t g = 0; g < global_count(); ++g) {
+      for (std::size_t b = 0; b < derivatives_.columns(); ++b)
+        raise(local_.global()[g], derivatives_(g, b));
+    }
+    local_.pattern().for_each([&](int a, int, int e) { raise(a, local_.derivatives()[e]); });
+  }
+
+  /// Of a central difference along component i; 0 if it does not move.
+  Value half_width(std::size_t i) const {
+    if (scales_[i] == 0) return 0;
+    return (std::max)(Value(span_ * scales_[i]),
+                      Value(wide_margin * epsilon<Value>() * magnitude(center_[i])));
   }
 
   void along_axis(std::size_t i) {
     for (std::size_t a = 0; a < floors_.size(); ++a) derivatives_(a, i) = 0;
     if (scales_[i] == 0) return;
     const Value middle = center_[i];
-    const Value step = (std::max)(Value(span_ * scales_[i]),
-                                  Value(wide_margin * epsilon<Value>() * magnitude(middle)));
+    const Value step = half_width(i);
     const Value upper = center_[i] = middle + step;
     invariants_.evaluate(center_.data(), ahead_.data());
     const Value lower = center_[i] = middle - step;
@@ -205,9 +248,10 @@ private:
   void along_direction(std::size_t b) {
     set_direction(b);
     invariants_.odd_part(center_.data(), direction_.data(), length_, span_, ahead_.data());
-    for (std::size_t a = 0; a < floors_.size(); ++a) {
-      derivatives_(a, b) = is_finite(ahead_[a]) ? Value(ahead_[a] / span_) : Value(0);
-      floors_[a] += epsilon<Value>() / 2 * magnitude(derivatives_(a, b));
+    for (std::size_t g = 0; g < global_count(); ++g) {
+      const int a = local_.global()[g];
+      derivatives_(g, b) = is_finite(ahead_[a]) ? Value(ahead_[a] / span_) : Value(0);
+      floors_[a] += epsilon<Value>() / 2 * magnitude(derivatives_(g, b));
     }
   }
 
@@ -218,12 +262,13 @@ private:
       direction_[i] = scales_[i] != 0 ? Value(random() * center_[i]) : Value(0);
     invariants_.odd_part(center_.data(), direction_.data(), length_, wide_margin * epsilon<Value>(),
                          ahead_.data());
-    for (std::size_t a = 0; a < floors_.size(); ++a) {
+    for (const int a : local_.global()) {
       if (is_finite(ahead_[a])) floors_[a] += magnitude(ahead_[a]) / wide_margin;
     }
   }
 
   invariant_set<Value>& invariants_;
+  local_invariants<Value> local_;
   std::size_t length_;
   bool has_axes_;
   small_matrix<Value> derivatives_;
@@ -233,6 +278,8 @@ private:
   std::vector<Value> center_;
   std::vector<Value> direction_;
   std::vector<Value> floors_;
+  /// The largest derivative of each invariant: about what its terms change by during the step.
+  std::vector<Value> sizes_;
   std::vector<Value> ahead_;
   std::vector<Value> behind_;
 

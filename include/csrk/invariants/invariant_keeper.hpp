@@ -13,7 +13,7 @@
 #include <csrk/invariants/invariant_floors.hpp>
 #include <csrk/invariants/invariant_noise.hpp>
 #include <csrk/invariants/jump_audit.hpp>
-#include <csrk/invariants/least_change.hpp>
+#include <csrk/invariants/least_correction.hpp>
 #include <csrk/invariants/residual_monitor.hpp>
 #include <csrk/invariants/slope_audit.hpp>
 
@@ -74,6 +74,7 @@ public:
     slopes_.fade();
     noise_search_.tick();
     thorough_search_.tick();
+    pattern_search_.tick();
   }
 
   std::string culprit() const override {
@@ -112,6 +113,7 @@ private:
 
     if (const failure cause = search(error, resume); cause != failure::none) return cause;
     if (!test_tolerable()) {
+      if (count_ > few_invariants && !pattern_search_.is_waiting()) renew_pattern();
       space_->widen(stages_->step(), stages_->gamma());
       // Where gradients are dependent the root is double, and the steps zigzag towards it.
       project(square_root(epsilon<Value>()), residual_monitor(count_ > 1 ? clear_margin : 1),
@@ -134,16 +136,29 @@ private:
     const std::size_t length = stages_->length();
     if (!space_ || space_->length() != length || count_ != scaled_.size()) {
       count_ = scaled_.size();
-      space_.emplace(*invariants_, length);
+      make_space(y0);
       end_.assign(length);
       offset_ = next_offset_ = way_back_ = end_.high;
     }
     floors_.begin_trajectory(scaled_);
     slopes_.begin_trajectory();
-    noise_search_ = thorough_search_ = {};
+    noise_search_ = thorough_search_ = pattern_search_ = {};
     start_.assign(count_, Value(0));
     last_ = residuals_ = start_;
     return all([&](std::size_t a) { return is_finite(scaled_[a]); });
+  }
+
+  void make_space(const Value* y) {
+    correction_.reset();
+    space_.emplace(*invariants_, y, stages_->length());
+    correction_.emplace(*space_, count_);
+  }
+
+  /// A local invariant may have come to depend on other components.
+  CSRK_DETAIL_COLD void renew_pattern() {
+    pattern_search_.record_failure();
+    make_space(end_.high.data());
+    space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
   }
 
   /// Whether an audit finds a culprit, and does so again when all noise has been measured.
@@ -205,7 +220,7 @@ private:
   void differentiate(const Value& resolution) {
     space_->differentiate(floors_.own());
     floors_.update(space_->floors());
-    least_change_.factor(space_->derivatives(), floors_.present(), space_->noise(), resolution);
+    correction_->factor(floors_.present(), resolution);
   }
 
   /// scaled_ = the residuals that exceed those units and that a correction can reach, in those
@@ -213,21 +228,17 @@ private:
   double scale_residuals(const std::vector<Value>& units) {
     Value largest = 0;
     for (std::size_t a = 0; a < count_; ++a) {
-      const bool counts = least_change_.is_used(a) && magnitude(residuals_[a]) > units[a];
+      const bool counts = correction_->is_used(a) && magnitude(residuals_[a]) > units[a];
       scaled_[a] = counts ? Value(residuals_[a] / units[a]) : Value(0);
       largest = (std::max)(largest, magnitude(scaled_[a]));
     }
     return static_cast<double>(largest);
   }
 
-  /// next_offset_ = the change of gamma_0 that changes the invariants by z. Returns false if any
-  /// direction gets a weight of 1/4 or more: that is comparable to the motion in the step, and too
-  /// large for an error of the method.
+  /// next_offset_ = the change of gamma_0 that changes the invariants by z. Returns false if it is
+  /// too large for an error of the method.
   bool find_offset(const std::vector<Value>& z) {
-    least_change_.solve(z, weights_);
-    space_->combine(weights_, 1 / stages_->step(), next_offset_.data());
-    return std::all_of(weights_.begin(), weights_.end(),
-                       [](const Value& weight) { return 4 * magnitude(weight) < 1; });
+    return correction_->find(z, 1 / stages_->step(), next_offset_.data());
   }
 
   /// Makes next_offset_ the offset, and returns the change in floors.
@@ -259,7 +270,9 @@ private:
     std::fill(offset_.begin(), offset_.end(), Value(0));
     units_ = floors_.present();
     broyden_.begin(units_);
-    residual_monitor monitor(count_);
+    // Of many residuals near their floors some are always unlucky, so project() takes over there.
+    residual_monitor monitor((std::min)(count_, few_invariants),
+                             count_ > few_invariants ? most_polished : 1);
     failure cause = failure::none;
     // In floors of the state: the largest change to the offset, and the sum of the changes since
     // the derivatives were taken.
@@ -318,7 +331,7 @@ private:
              magnitude(residuals_[a]) > wide_margin * floors_.present()[a];
     };
     if (!thorough_search_.is_waiting() && !all(is_plain)) {
-      measure_noise(extent::thorough);
+      measure_noise(extent::wide);
       if (!all(is_plain)) thorough_search_.record_failure();
       return;
     }
@@ -389,11 +402,12 @@ private:
   invariant_noise<Value> noise_;
   back_off noise_search_;
   back_off thorough_search_;
+  back_off pattern_search_;
 
   jump_audit<Value> jumps_;
   slope_audit<Value> slopes_;
   std::optional<correction_space<Value>> space_;
-  least_change<Value> least_change_;
+  std::optional<least_correction<Value>> correction_;
   broyden<Value> broyden_;
   stage_workspace<Value>* work_ = nullptr;
   stages<Value>* stages_ = nullptr;
@@ -415,7 +429,6 @@ private:
   std::vector<Value> units_;
   /// The z of Broyden's method that has given the least residual.
   std::vector<Value> best_;
-  std::vector<Value> weights_;
 
   bool is_kept_ = true;
   /// Whether a residual has proved to be noise only after it was corrected.

@@ -32,7 +32,10 @@ public:
   enum class extent {
     /// Until the invariants change by a million times their residuals.
     usual,
-    /// Until they bend. 1 - cos q is zero on all lines shorter than 1e-8, however small q is.
+    /// In subsets of the components too, and until they bend.
+    wide,
+    /// The same on lines of any length, which for a polynomial takes some 10^4 calls. 1 - cos q is
+    /// zero on all lines shorter than 1e-8, however small q is.
     thorough
   };
 
@@ -48,7 +51,7 @@ public:
     random_factors<Value> random(++seed_);
     // Components in which an invariant bends soon end the lines before a flat term in others shows.
     // So all but the first ladder leave some out: all but one if there are few, or more and more.
-    const std::size_t subsets = wanted == extent::thorough ? (std::min)(y.size(), most_subsets) : 0;
+    const std::size_t subsets = wanted != extent::usual ? (std::min)(y.size(), most_subsets) : 0;
     for (std::size_t subset = 0; subset <= subsets; ++subset) {
       for (std::size_t i = 0; i < y.size(); ++i) {
         bool is_moved = subset == 0 || subsets < y.size() || i + 1 == subset;
@@ -69,7 +72,8 @@ private:
   using finder = stair_finder<Value>;
 
   static constexpr std::size_t most_subsets = 32;
-  /// These span the range of double.
+  /// The first reach some 10^14 times the motion in a step, and the second span the range of double.
+  static constexpr int usual_lines = 25;
   static constexpr int most_lines = 350;
   /// The points of a line, in units of the last. They are uneven, so that stairs never look smooth.
   static constexpr std::array<int, 6> places{131, 317, 461, 677, 823, 1024};
@@ -104,7 +108,8 @@ private:
     findings_.assign(floors.size(), {});
     Value length = square_root(epsilon<Value>());
     bool is_open = full_length >= 0;
-    for (int line = 0; is_open && line < most_lines; ++line, length *= finder::widening) {
+    const int lines = wanted == extent::thorough ? most_lines : usual_lines;
+    for (int line = 0; is_open && line < lines; ++line, length *= finder::widening) {
       walk(y, length);
       const Value rounding = epsilon<Value>() * (wide_margin + noise_margin * full_length / length);
       is_open = false;
@@ -163,13 +168,13 @@ private:
     found.last_roughness = counts ? roughness : Value(0);
     found.stairs.judge(counts ? roughness : Value(0),
                        is_short ? (std::numeric_limits<Value>::max)() : change);
-    if (wanted == extent::thorough &&
+    if (wanted != extent::usual &&
         found.growing_stairs.judge(counts ? Value(roughness / line.length) : Value(0),
                                    change / line.length))
       found.first_height =
           found.growing_stairs.height() * line.length / (finder::widening * finder::widening);
     const bool may_hide_stairs =
-        wanted == extent::thorough || change < wide_margin * wide_margin * residual;
+        wanted != extent::usual || change < wide_margin * wide_margin * residual;
     found.is_open =
         !found.stairs.is_curved() && (may_hide_stairs || (counts && found.stairs.height() == 0));
   }

@@ -30,36 +30,50 @@ public:
   /// @param before, after  their residuals at the ends of the step.
   std::size_t find(stage_workspace<Value>& work, const values& before, const values& after,
                    const values& floors) {
-    middle_.resize(floors.size());
     inside_.resize(floors.size());
-    bool has_middle = false;
-    std::size_t a = 0;
-    for (; a < floors.size(); ++a) {
-      if (!(magnitude<Value>(after[a] - before[a]) > wide_margin * floors[a])) continue;
-      if (!std::exchange(has_middle, true))
-        invariants_.evaluate(work.probes().at_midpoint().center(), middle_.data());
-      if (test_jump(a, work.solution(), before[a], middle_[a], after[a])) break;
+    suspects_.clear();
+    for (std::size_t a = 0; a < floors.size(); ++a) {
+      if (magnitude<Value>(after[a] - before[a]) > wide_margin * floors[a])
+        suspects_.push_back({a, 0, before[a], after[a]});
     }
-    return a;
+    constexpr int deepest = (std::min)(significant_bits<Value> / 2, 32);
+    Value width = 1;
+    for (int depth = 0; depth < deepest && !suspects_.empty(); ++depth, width /= 2)
+      halve(work.solution(), width);
+    std::size_t first = floors.size();
+    for (const suspect& each : suspects_) first = (std::min)(first, each.number);
+    return first;
   }
 
 private:
-  /// Halves the step for as long as one half holds nearly all of the change.
-  bool test_jump(std::size_t a, stages<Value>& solution, Value left, Value middle, Value right) {
-    Value start = 0;
-    Value width = 1;
-    constexpr int deepest = (std::min)(significant_bits<Value> / 2, 32);
-    for (int depth = 0; depth < deepest; ++depth) {
-      const Value early = magnitude<Value>(middle - left);
-      const Value late = magnitude<Value>(right - middle);
-      if (!(clear_margin * (std::min)(early, late) < (std::max)(early, late))) return false;
-      width /= 2;
-      (late > early ? left : right) = middle;
-      if (late > early) start += width;
-      evaluate_at(solution, start + width / 2);
-      middle = inside_[a];
+  /// An invariant, the start of a part of the step that holds nearly all of its change, and its
+  /// residuals at the ends of that part.
+  struct suspect {
+    std::size_t number;
+    Value start;
+    Value left;
+    Value right;
+  };
+
+  /// Keeps the suspects for which one half of their part holds nearly all of the change. Those with
+  /// the same part share one call.
+  void halve(stages<Value>& solution, const Value& width) {
+    std::sort(suspects_.begin(), suspects_.end(),
+              [](const suspect& a, const suspect& b) { return a.start < b.start; });
+    std::size_t kept = 0;
+    Value evaluated = -1;
+    for (suspect each : suspects_) {
+      if (std::exchange(evaluated, each.start) != each.start)
+        evaluate_at(solution, each.start + width / 2);
+      const Value& middle = inside_[each.number];
+      const Value early = magnitude<Value>(middle - each.left);
+      const Value late = magnitude<Value>(each.right - middle);
+      if (!(clear_margin * (std::min)(early, late) < (std::max)(early, late))) continue;
+      (late > early ? each.left : each.right) = middle;
+      if (late > early) each.start += width / 2;
+      suspects_[kept++] = std::move(each);
     }
-    return true;
+    suspects_.resize(kept);
   }
 
   /// inside_ = the residuals at that fraction of the step.
@@ -74,7 +88,7 @@ private:
   }
 
   invariant_set<Value>& invariants_;
-  values middle_;
+  std::vector<suspect> suspects_;
   values inside_;
   values point_;
   legendre_integrals<Value> integrals_;

@@ -15,7 +15,9 @@ class residual_monitor {
 public:
   /// Broyden's method may overshoot twice for each unknown before it has learnt, and noise may be
   /// unlucky.
-  explicit residual_monitor(std::size_t unknowns) : patience_(2 * unknowns + 1) {}
+  /// @param goal  the residual that ends the corrections.
+  explicit residual_monitor(std::size_t unknowns, double goal = 1)
+      : patience_(2 * unknowns + 1), goal_(goal) {}
 
   /// Takes the residual of one more try, and returns whether it is the best so far.
   bool record(double size) {
@@ -27,11 +29,12 @@ public:
     return is_best;
   }
 
-  bool is_over() const { return last_ <= 1 || misses_ >= patience_; }
+  bool is_over() const { return last_ <= goal_ || misses_ >= patience_; }
   bool is_worse_than_before() const { return !(last_ <= best_); }
 
 private:
   std::size_t patience_;
+  double goal_;
 
   double best_ = std::numeric_limits<double>::infinity();
   double last_ = best_;

@@ -14,6 +14,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 namespace csrk::detail {
@@ -32,7 +33,7 @@ public:
   void begin_trajectory() {
     line_ = 1.0 / wide_margin;
     excused_.assign(invariants_.count(), Value(0));
-    near_ = far_ = first_ = excused_;
+    near_ = far_ = excused_;
   }
 
   /// Lowers the excused slopes a little after each step.
@@ -53,14 +54,18 @@ public:
     line_ = (std::min)(usual + usual / averaging_steps, 1.0);
     std::size_t found = find_on(usual, [](std::size_t) { return true; });
     // A slope that is the cause of a small residual shows only on a long line.
-    for (std::size_t a = 0; found == residuals.size() && a < residuals.size(); ++a) {
-      const double line = line_for(a, residuals[a], floors);
-      if (line <= usual) continue;
-      // A far larger change is the error of the difference.
-      found = find_on(line, [&](std::size_t other) {
-        return other == a && magnitude(first_[a]) <
-                                 clear_margin * static_cast<Value>(line) * magnitude(residuals[a]);
+    lines_.resize(residuals.size());
+    for (std::size_t a = 0; a < residuals.size(); ++a) lines_[a] = line_for(a, residuals[a], floors);
+    while (found == residuals.size()) {
+      const double line = *std::max_element(lines_.begin(), lines_.end());
+      if (line <= usual) break;
+      // One line serves all that need at least half of it. A far larger change than the residual is
+      // the error of the difference.
+      found = find_on(line, [&](std::size_t a) {
+        return 2 * lines_[a] > line &&
+               magnitude(near_[a]) < clear_margin * static_cast<Value>(line) * magnitude(residuals[a]);
       });
+      std::replace_if(lines_.begin(), lines_.end(), [&](double own) { return 2 * own > line; }, 0.0);
     }
     return found;
   }
@@ -83,18 +88,18 @@ private:
   template <class Test>
   std::size_t find_on(double line, Test is_suspect) {
     measure(*at_end_, line);
-    first_ = near_;
-    std::size_t a = 0;
-    for (; a < first_.size(); ++a) {
-      if (is_explained(a, first_[a], line) || !is_suspect(a) || !test_slope(a, *at_end_, line))
-        continue;
-      excuse_rounding(*at_end_, line);
-      if (!test_slope(a, *at_end_, line)) continue;
-      if (test_slope(a, work_->probes().at_midpoint(), line)) break;
-      // There is only one probe.
-      work_->probes().at(end_, 1);
+    suspects_.clear();
+    for (std::size_t a = 0; a < near_.size(); ++a) {
+      if (!is_explained(a, near_[a], line) && is_suspect(a)) suspects_.push_back(a);
     }
-    return a;
+    if (!test_slopes(*at_end_, line)) return near_.size();
+    excuse_rounding(*at_end_, line);
+    if (!test_slopes(*at_end_, line)) return near_.size();
+    if (test_slopes(work_->probes().at_midpoint(), line))
+      return *std::min_element(suspects_.begin(), suspects_.end());
+    // There is only one probe.
+    work_->probes().at(end_, 1);
+    return near_.size();
   }
 
   /// The length of a line on which the cause of that residual would be plain; 0 for none.
@@ -127,21 +132,29 @@ private:
     for (std::size_t a = 0; a < near_.size(); ++a) near_[a] = (8 * near_[a] - far_[a]) / 6;
   }
 
-  /// Whether invariant a changes in proportion to the length of the line, from this one down.
-  bool test_slope(std::size_t a, probe<Value>& at, double line) {
-    violation_test test;
-    verdict result = verdict::shorten;
-    for (;; line *= violation_test::ratio) {
+  /// Keeps the suspects that change in proportion to the length of the line, from this one down.
+  /// Returns whether any is left.
+  bool test_slopes(probe<Value>& at, double line) {
+    open_.clear();
+    for (const std::size_t a : suspects_) open_.emplace_back(a, violation_test());
+    suspects_.clear();
+    const double longest = line_;
+    for (; !open_.empty(); line *= violation_test::ratio) {
       measure(at, line);
-      result = test.judge(static_cast<double>(Value(near_[a] / (*floors_)[a])));
-      if (is_explained(a, near_[a], line)) result = verdict::conserved;
-      if (result != verdict::shorten) break;
+      std::size_t kept = 0;
+      for (auto [a, test] : open_) {
+        verdict result = test.judge(static_cast<double>(Value(near_[a] / (*floors_)[a])));
+        if (is_explained(a, near_[a], line)) result = verdict::conserved;
+        if (result == verdict::shorten) open_[kept++] = {a, test};
+        if (result == verdict::violated) suspects_.push_back(a);
+        // The truncation error has shown, so the next step starts with a shorter line. A kink on
+        // the line says little of that step, so it is at most halved.
+        if (result == verdict::conserved && test.was_too_long())
+          line_ = (std::min)(line_, (std::max)({line, longest / 2, shortest_line}));
+      }
+      open_.resize(kept);
     }
-    // The truncation error has shown, so the next step starts with a shorter line. A kink on the
-    // line says little of that step, so it is at most halved.
-    if (result == verdict::conserved && test.was_too_long())
-      line_ = (std::min)(line_, (std::max)({line, line_ / 2, shortest_line}));
-    return result == verdict::violated;
+    return !suspects_.empty();
   }
 
   /// Raises excused_ to the slopes that the rounding errors of f give, with random signs.
@@ -218,8 +231,11 @@ private:
 
   values near_;
   values far_;
-  /// What all invariants gave on the first line.
-  values first_;
+  /// The result of line_for() for each invariant that has not had its line yet.
+  std::vector<double> lines_;
+  /// The invariants that may change along f, and those among them whose test goes on.
+  std::vector<std::size_t> suspects_;
+  std::vector<std::pair<std::size_t, violation_test>> open_;
   values errors_;
 };
 

@@ -7,7 +7,6 @@
 
 #include <csrk/detail/large_state.hpp>
 #include <csrk/detail/scalar.hpp>
-#include <csrk/linear/matrices.hpp>
 #include <csrk/solver/slopes.hpp>
 
 #include <boost/assert.hpp>
@@ -163,29 +162,6 @@ void difference_columns(local_function<Value>& f, std::vector<int> columns,
   take([&](int) { return f.common_increment(); });
   evaluate([&](int) -> Value { return f.common_increment() / apart; });
   if (!drop([&](int j) { return count(j).second == count(j).first; })) take(own);
-}
-
-/// Groups of columns that share no row, chosen greedily (Curtis, Powell and Reid).
-template <class Pattern>
-std::vector<std::vector<int>> color_columns(const Pattern& pattern) {
-  const Pattern by_rows = transposed(pattern);
-  std::vector<std::vector<int>> groups;
-  std::vector<std::size_t> color(pattern.size());
-  std::vector<int> last_conflict;
-  for (int j = 0; j < pattern.size(); ++j) {
-    for (int e = pattern.starts[j]; e < pattern.starts[j + 1]; ++e) {
-      const int i = pattern.rows[e];
-      for (int r = by_rows.starts[i]; by_rows.rows[r] < j; ++r)
-        last_conflict[color[by_rows.rows[r]]] = j;
-    }
-    while (color[j] < groups.size() && last_conflict[color[j]] == j) ++color[j];
-    if (color[j] == groups.size()) {
-      groups.emplace_back();
-      last_conflict.emplace_back(-1);
-    }
-    groups[color[j]].emplace_back(j);
-  }
-  return groups;
 }
 
 }  // namespace csrk::detail

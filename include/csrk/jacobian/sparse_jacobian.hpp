@@ -9,6 +9,7 @@
 #include <csrk/jacobian/differences.hpp>
 #include <csrk/jacobian/jacobian_call.hpp>
 #include <csrk/jacobian/jacobian_forms.hpp>
+#include <csrk/linear/column_groups.hpp>
 #include <csrk/linear/sparse_analysis.hpp>
 #include <csrk/solver/system_interface.hpp>
 
@@ -113,7 +114,7 @@ private:
     check_jacobian_size(pattern.size(), pattern.size(), f_.size());
     // A large state gives up its groups after each Jacobian, also after one that has failed.
     if (pattern == matrix.pattern && !groups_.empty()) return;
-    groups_ = color_columns(pattern);
+    groups_ = color_columns(pattern, pattern.size());
     matrix = {pattern, std::vector<double>(pattern.rows.size())};
   }
 

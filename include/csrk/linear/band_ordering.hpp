@@ -42,7 +42,7 @@ struct band_ordering {
 /// the width, and interleaves fields that are stored one after the other.
 template <class Pattern>
 std::vector<int> breadth_first_places(const Pattern& pattern) {
-  const Pattern by_rows = transposed(pattern);
+  const Pattern by_rows = transposed(pattern, pattern.size());
   std::vector<int> place(pattern.size(), -1);
   std::vector<int> order;
   const auto number_from = [&](int root) {

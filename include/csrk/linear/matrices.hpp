@@ -18,11 +18,12 @@ struct dense_view {
   bool is_row_major = false;
 };
 
-/// The positions of the entries of a square matrix, by columns, each with ascending rows.
+/// The positions of the entries of a matrix, by columns, each with ascending rows.
 struct sparse_pattern {
   std::vector<int> starts{0};
   std::vector<int> rows;
 
+  /// The number of columns.
   int size() const { return static_cast<int>(starts.size()) - 1; }
 
   /// Calls visit(row, column, index of the entry).
@@ -40,10 +41,10 @@ struct sparse_pattern {
 
 /// Functions on a pattern are templates, so that only programs that have one compile them.
 template <class Pattern>
-Pattern transposed(const Pattern& pattern) {
-  Pattern result{std::vector<int>(pattern.starts.size()), std::vector<int>(pattern.rows.size())};
+Pattern transposed(const Pattern& pattern, int row_count) {
+  Pattern result{std::vector<int>(row_count + 1), std::vector<int>(pattern.rows.size())};
   for (const int i : pattern.rows) ++result.starts[i + 1];
-  for (int i = 0; i < pattern.size(); ++i) result.starts[i + 1] += result.starts[i];
+  for (int i = 0; i < row_count; ++i) result.starts[i + 1] += result.starts[i];
   std::vector<int> next = result.starts;
   pattern.for_each([&](int i, int j, int) { result.rows[next[i]++] = j; });
   return result;
