@@ -164,7 +164,15 @@ private:
     }
     const shape series(each.values);
     const bool avoids_zero = series.avoids_zero();
-    if (!(avoids_zero || series.is_monotone() || series.spread() <= noise_margin * state.zone ||
+    // A dip beside an end, as of a distance at a close approach, shows only as an error of the
+    // series. An end on the surface is near zero for another reason.
+    const auto may_hide_dip = [&](const Length& place, const Value& value) {
+      return place >= state.blind && magnitude(value) > noise_margin * state.zone &&
+             series.is_within_error(value);
+    };
+    const bool is_monotone = series.is_monotone() && !may_hide_dip(low, each.values.front()) &&
+                             !may_hide_dip(high, each.values.back());
+    if (!(avoids_zero || is_monotone || series.spread() <= noise_margin * state.zone ||
           high <= state.blind || is_last_level)) {
       return false;
     }

@@ -51,6 +51,9 @@ public:
     return magnitude(terms_[0]) > spread_ + unseen_ + margin;
   }
 
+  /// Whether the error of the series could carry that sample to zero.
+  bool is_within_error(const Value& sample) const { return magnitude(sample) < unseen_; }
+
   /// Whether the linear term outweighs the slopes of all others, by the bound |T_j'| <= j^2.
   bool is_monotone() const {
     Value others = static_cast<Value>(degree) * unseen_;

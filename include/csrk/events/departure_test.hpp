@@ -42,7 +42,8 @@ public:
   template <class IsClear>
   void judge(const Time& interval, const Value& change, const Value& bend, const Value& zone,
              bool is_last, IsClear is_clear) {
-    const int sign = magnitude(change) >= zone ? sign_of(change) : 0;
+    // The zone of a sawtooth is its jump, from which the slope takes a little.
+    const int sign = magnitude(change) >= zone - zone / clear_margin ? sign_of(change) : 0;
     // A g that jumps does so as soon as one component moves by one rounding, and then grows no
     // more.
     const bool is_level = streak_ > 0 && change == changes_[streak_ - 1];

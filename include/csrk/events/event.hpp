@@ -42,6 +42,8 @@ struct event_of {
   mutable Function g;
   mutable Action action;
   crossing direction;
+  /// Is set if the action has edited the state and the run has stopped.
+  mutable stop_mark stopped = {};
   std::size_t id = new_event_id();
 };
 

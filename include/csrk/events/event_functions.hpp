@@ -127,20 +127,37 @@ public:
   template <class UserState>
   bool act(std::size_t event, std::size_t index, UserState& x, const Time& t) {
     bool stops = false;
-    std::size_t id = no_index;
     with_event(events_, event, [&](const auto& each) {
       using type = bare_t<decltype(each)>;
       auto& action = unwrap(each.action);
+      last_acted_ = each.id;
       if constexpr (takes_index<type, UserState>()) {
         stops = run(action, x, t, index);
       } else {
-        id = each.id;
         stops = run(action, x, t);
       }
     });
-
-    if (stops) mark_stop(id, t);
     return on_any_rank(stops, t);
+  }
+
+  /// Notes in the event that has acted last that the run stops. That event is found by its id,
+  /// since its action may have moved it within a range of events.
+  void mark_stop(const Time& t, bool is_state_edited) const {
+    for_each_event(events_, [&](std::size_t, const auto& each) {
+      if (each.id == last_acted_ && (is_output_event<bare_t<decltype(each)>> || is_state_edited))
+        each.stopped.set(static_cast<double>(t));
+    });
+  }
+
+  /// Calls visit(event) for each event with a g whose action had edited the state when a run stopped
+  /// at t.
+  template <class Visit>
+  void for_each_resumed(const Time& t, Visit visit) const {
+    for_each_event(events_, [&]([[maybe_unused]] std::size_t event, const auto& each) {
+      if constexpr (!is_output_event<bare_t<decltype(each)>>) {
+        if (each.stopped.take(static_cast<double>(t))) visit(event);
+      }
+    });
   }
 
   bool on_any_rank(bool condition, const Time& t) {
@@ -167,15 +184,6 @@ private:
       }
     }
     return false;
-  }
-
-  /// Finds the output by its id, since its action may have moved it within a range of events.
-  void mark_stop(std::size_t id, const Time& t) const {
-    for_each_event(events_, [&]([[maybe_unused]] std::size_t event, const auto& each) {
-      if constexpr (is_output_event<bare_t<decltype(each)>>) {
-        if (each.id == id) each.stopped.set(static_cast<double>(t));
-      }
-    });
   }
 
   void move_to(const value* y) {
@@ -260,6 +268,7 @@ private:
   }
 
   Events& events_;
+  std::size_t last_acted_ = no_index;
   std::optional<State> x_;
   flat_shape shape_;
   rank_guard<State> guard_;

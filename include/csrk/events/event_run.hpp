@@ -128,7 +128,10 @@ private:
     if (is_finished() && !outputs_.due_at(now())) return false;
     begin(span_.sign * dt_);
     require_state_for_g();
-    if (engine_ != nullptr) sides_.begin_run(instant());
+    if (engine_ != nullptr) {
+      sides_.begin_run(instant());
+      functions_.for_each_resumed(now(), [&](std::size_t event) { sides_.guard(event, span_.sign); });
+    }
     is_on_event_ = sides_.is_any_on_surface();
     return fire(true);
   }
@@ -286,10 +289,13 @@ private:
   void act(std::size_t event, std::size_t index) {
     saved_.assign(x_);
     const std::size_t size = scalar_count(x_);
+    const bool is_entry = event < sides_.layout().events() && sides_.layout().length(event) > 0;
     try {
-      stops_ = functions_.act(event, index, x_, now()) || stops_;
+      const bool asks_to_stop = functions_.act(event, index, x_, now());
+      stops_ = stops_ || asks_to_stop;
       functions_.list_outputs(outputs_, now());
-      begin(span_.sign * dt_);
+      const bool is_edited = begin(span_.sign * dt_) && engine_->is_fresh();
+      if (asks_to_stop) functions_.mark_stop(now(), is_edited);
       if (!stops_) require_state_for_g();
     } catch (...) {
       copy_state(x_, saved_.value());
@@ -300,7 +306,7 @@ private:
     if (stops_) {
       const bool is_resized = functions_.on_any_rank(scalar_count(x_) != size, now());
       knows_sides_ =
-          knows_sides_ && (is_resized ? !functions_.has_scalar_g() : sides_.g().size() > 1);
+          knows_sides_ && (is_resized ? !functions_.has_scalar_g() : sides_.g().size() > (is_entry ? 1U : 0U));
     } else {
       knows_sides_ = true;
     }

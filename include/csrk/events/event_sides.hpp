@@ -47,6 +47,15 @@ public:
   /// Finds the sides at the start of a call.
   void begin_run(const instant& now) { reassess(now, occasion::start); }
 
+  /// After begin_run(), if an action of that event has edited the state and stopped the last call
+  /// here. Its entries that are at rest on their surfaces must then not sink, as within one call.
+  void guard(std::size_t event, int run_sign) {
+    for (std::size_t entry = layout_.begin(event); entry < layout_.end(event); ++entry) {
+      state& each = entries_[entry];
+      if (each.side == 0 && each.heading == 0) each.guard = -layout_.wanted_side(entry, run_sign);
+    }
+  }
+
   /// Finds the sides anew if a g has changed since the last step, as the observer may have it do.
   void refresh(const instant& now) {
     old_g_.resize(g_.size());

@@ -124,8 +124,8 @@ private:
   Period period_;
 };
 
-/// The time at which an output has stopped a run, so that a run resumed there gets past it. Threads
-/// may share an event, so it is atomic.
+/// The time at which an event has stopped a run, by which a run that is resumed there knows it.
+/// Threads may share an event, so it is atomic.
 class stop_mark {
 public:
   stop_mark() = default;
