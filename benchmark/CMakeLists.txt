@@ -22,14 +22,16 @@ target_compile_options(round_off_fast_math PRIVATE -ffast-math -DCSRK_ALLOW_FAST
 csrk_program(sine_gordon sine_gordon.cpp)
 target_link_libraries(sine_gordon PRIVATE ${CSRK_SUNDIALS_cvode} ${CSRK_SUNDIALS_arkode})
 
-foreach(name work_precision parallel_methods backends dense_lu invariants events many_steppers)
+foreach(name work_precision parallel_methods backends dense_lu events many_steppers)
   csrk_program(${name} ${name}.cpp)
 endforeach()
 
 # Only its compilation is timed, by a script. This target lets clang-tidy check it.
 csrk_program(library_parts library_parts.cpp)
 
-csrk_program(scaling scaling.cpp memory.cpp)
+foreach(name scaling invariants)
+  csrk_program(${name} ${name}.cpp memory.cpp)
+endforeach()
 
 csrk_program(section_picture ${PROJECT_SOURCE_DIR}/example/poincare_section.cpp)
 

@@ -9,7 +9,9 @@
 
 #include <cmath>
 
+#include "memory.hpp"
 #include "problems/small_systems.hpp"
+#include "problems/spin_chain.hpp"
 #include "problems/with_invariants.hpp"
 #include "table.hpp"
 
@@ -70,9 +72,47 @@ auto fixed(double dt, int steps) {
   };
 }
 
+/// Each spin's length and the energy.
+void compare_on_spins(std::size_t spins) {
+  using state = spin_chain::state;
+  constexpr int steps = 100;
+  const state start = spin_chain::start(spins);
+  const auto kept = csrk::conserving(spin_chain{}, spin_chain::energy, spin_chain::squared_lengths);
+  csrk::options one_core;
+  one_core.threads = 1;
+  double bytes = 0;
+  double error = 0;
+  const auto time = [&](const auto& system) {
+    state x = start;
+    const memory_watch memory;
+    csrk::avf_collocation<2, state> stepper(one_core);
+    const double taken = seconds([&] { take_steps(stepper, system, x, 0.2 * steps, steps); });
+    bytes = memory.peak();
+    error = 0;
+    for (const double square : spin_chain::squared_lengths(x))
+      error = std::max(error, std::abs(square - 1));
+    return 1e6 * taken / steps / static_cast<double>(spins);
+  };
+  double plain = HUGE_VAL;
+  double ours = HUGE_VAL;
+  double plain_error = 0;
+  for (int round = 0; round < 2; ++round) {
+    plain = std::min(plain, time(spin_chain{}));
+    plain_error = error;
+    ours = std::min(ours, time(kept));
+  }
+  table("spins", {"Spins", "Plain (µs a spin and step)", "Conserving", "Ratio", "Peak bytes a spin",
+                  "Error of a squared length: plain", "Conserving"})
+      .add({std::to_string(spins), rounded(plain), rounded(ours), format("%.1f", ours / plain),
+            rounded(bytes / static_cast<double>(spins)), scientific(plain_error),
+            scientific(error)});
+}
+
 }  // namespace
 
 int main() {
+  for (const std::size_t spins : {100, 1000, 10000}) compare_on_spins(spins);
+
   const auto orbit_energy = [](const orbit& x) {
     return (x[2] * x[2] + x[3] * x[3]) / 2 - 1 / std::sqrt(x[0] * x[0] + x[1] * x[1]);
   };

@@ -14,6 +14,7 @@
 
 #include "lattices.hpp"
 #include "problems/outer_solar_system.hpp"
+#include "problems/spin_chain.hpp"
 #include "problems/with_invariants.hpp"
 
 using namespace problems;
@@ -93,6 +94,36 @@ rhs damped_pendulum(double damping) {
   };
 }
 double pendulum_energy(const vec& x) { return pendulum::energy(x); }
+
+using many_invariants = std::function<vec(const vec&)>;
+auto keeping(const rhs& f, const invariant& one, const many_invariants& many) {
+  return csrk::conserving(f, one, many);
+}
+
+double largest_gap(const vec& a, const vec& b) {
+  double largest = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) largest = std::max(largest, std::abs(a[i] - b[i]));
+  return largest;
+}
+
+/// Takes ten steps, and checks the invariants, whose terms are of order 1, and the error. Returns
+/// the calls of `many`.
+std::size_t check_many(const rhs& f, const invariant& energy, const many_invariants& many,
+                       const vec& start, double dt) {
+  std::size_t calls = 0;
+  collocation<2> stepper;
+  const vec x = advanced(
+      stepper, keeping(f, energy, [&](const vec& y) { return ++calls, many(y); }), start, dt, 10);
+  const vec exact = advanced(collocation<8>(), f, start, dt, 10);
+  const vec plain = advanced(collocation<2>(), f, start, dt, 10);
+  BOOST_TEST(largest_gap(many(x), many(start)) < 100 * eps);
+  BOOST_TEST(largest_gap(many(plain), many(start)) > 1e4 * eps);
+  // A sum of n terms rounds by up to n epsilons of its value.
+  BOOST_TEST(std::abs(energy(x) / energy(start) - 1) < static_cast<double>(x.size()) * eps);
+  BOOST_TEST(distance(x, exact) < 10 * distance(plain, exact));
+  BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
+  return calls;
+}
 
 }  // namespace
 
@@ -345,7 +376,7 @@ BOOST_AUTO_TEST_CASE(an_invariant_may_return_a_range) {
     for (std::size_t i = 0; i < x.size(); i += 2) all.push_back(pendulum_energy({x[i], x[i + 1]}));
     return all;
   };
-  const auto system = csrk::conserving(
+  const auto system = keeping(
       f, [](const vec&) { return 1.0; }, energies);
   collocation<2> stepper;
   vec x{1, 0, 2, 0.5, 0.3, -1};
@@ -362,9 +393,76 @@ BOOST_AUTO_TEST_CASE(an_invariant_may_return_a_range) {
 
   const auto changing = [](const vec& y) { return vec(y[0] == 1 ? 1 : 2); };
   x = {1, 1};
-  BOOST_CHECK_EXCEPTION(stepper.do_step(csrk::conserving(f, changing), x, 0.0, 0.1),
+  BOOST_CHECK_EXCEPTION(stepper.do_step(keeping(f, pendulum_energy, changing), x, 0.0, 0.1),
                         std::invalid_argument, says("has changed its length"));
   BOOST_TEST(x == (vec{1, 1}));
+}
+
+BOOST_AUTO_TEST_CASE(the_calls_do_not_grow_with_the_number_of_spins) {
+  const auto calls_for = [](const vec& start) {
+    return check_many(spin_chain{}, spin_chain::energy, spin_chain::squared_lengths, start, 0.2);
+  };
+  // A gradient along each component would take 6000 calls in each step.
+  BOOST_TEST(calls_for(spin_chain::start(1000)) < 10000U);
+  calls_for(spin_chain::start(20));
+  calls_for(spin_chain::start(100, 0.01));
+  // The gradients of all other lengths begin with one entry, and get two more.
+  vec kicked = spin_chain::start(100, 0);
+  kicked[150] = 0.6;
+  kicked[152] = 0.8;
+  calls_for(kicked);
+}
+
+BOOST_AUTO_TEST_CASE(many_invariants_may_be_dependent_global_or_false) {
+  const auto with_repeats = [](const vec& x) {
+    vec all = spin_chain::squared_lengths(x);
+    double mean = 0;
+    for (std::size_t n = 0; n < 60; ++n) {
+      all.push_back(std::sqrt(all[n]));
+      mean += x[3 * n + 2] / 60;
+    }
+    all.insert(all.end(), {mean, 0});
+    return all;
+  };
+  const vec start = spin_chain::start(60);
+  check_many(spin_chain{}, spin_chain::energy, with_repeats, start, 0.2);
+
+  const auto run = [&](const std::function<double(const vec&)>& typo) {
+    const auto lengths = [&](const vec& x) {
+      vec all = spin_chain::squared_lengths(x);
+      all[37] += typo(x);
+      return all;
+    };
+    advanced(collocation<2>(), keeping(spin_chain{}, spin_chain::energy, lengths), start, 0.2, 1);
+  };
+  BOOST_CHECK_EXCEPTION(run([](const vec& x) { return 1e-6 * x[111]; }), csrk::convergence_error,
+                        says("index 37 of invariant 2 of csrk::conserving is not conserved"));
+}
+
+BOOST_AUTO_TEST_CASE(many_invariants_may_share_their_components) {
+  // Links of a chain that each turn at their own rate. The state holds the joints in the plane.
+  constexpr std::size_t links = 40;
+  const auto link = [](const vec& x, std::size_t n) {
+    return n > 0 ? vec{x[2 * n] - x[2 * n - 2], x[2 * n + 1] - x[2 * n - 1]} : vec{x[0], x[1]};
+  };
+  const rhs f = [&](const vec& x, vec& dxdt, double) {
+    vec speed{0, 0};
+    for (std::size_t n = 0; n < links; ++n) {
+      const vec d = link(x, n);
+      const double rate = std::cos(static_cast<double>(n)) + d[0] / 2;
+      dxdt[2 * n] = speed[0] -= rate * d[1];
+      dxdt[2 * n + 1] = speed[1] += rate * d[0];
+    }
+  };
+  const auto lengths = [&](const vec& x) {
+    vec all;
+    for (std::size_t n = 0; n < links; ++n) all.push_back(std::hypot(link(x, n)[0], link(x, n)[1]));
+    return all;
+  };
+  vec start;
+  for (std::size_t i = 0; i < 2 * links; ++i) start.push_back(std::sin(static_cast<double>(i + 1)));
+  check_many(
+      f, [](const vec&) { return 1.0; }, lengths, start, 0.1);
 }
 
 BOOST_AUTO_TEST_CASE(several_invariants_of_a_large_system) {

@@ -12,8 +12,9 @@
 
 namespace csrk::detail {
 
-/// Broyden's method for equations r(z) = 0, where r is about r(0) + z. It keeps the inverse Jacobian
-/// as H = I + sum_k u_k v_k^T, so that time and memory are linear in the number of equations.
+/// Broyden's method for equations r(z) = 0, where r is about r(0) + z. It keeps the inverse
+/// Jacobian as H = I + sum_k u_k v_k^T, so that time and memory are linear in the number of
+/// equations.
 template <class Value>
 class broyden {
 public:

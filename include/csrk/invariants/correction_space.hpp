@@ -156,7 +156,9 @@ private:
   std::size_t smooth_directions() const { return global_count() > 1 ? 2 : 1; }
   /// The number of directions for a large state. With two more random ones than there are
   /// invariants, the rows of derivatives() are seldom nearly dependent.
-  std::size_t few() const { return global_count() > 0 ? smooth_directions() + global_count() + 2 : 0; }
+  std::size_t few() const {
+    return global_count() > 0 ? smooth_directions() + global_count() + 2 : 0;
+  }
 
   static Value cube_root(const Value& x) {
     return static_cast<Value>(std::cbrt(static_cast<double>(x)));
@@ -203,7 +205,8 @@ private:
       }
     }
     if (!has_axes_ && global_count() > 0) sample_rounding();
-    local_.differentiate(center_, scales_, [&](std::size_t i) { return half_width(i); }, floors_);
+    local_.differentiate(
+        center_, scales_, [&](std::size_t i) { return half_width(i); }, floors_);
     find_sizes();
   }
 

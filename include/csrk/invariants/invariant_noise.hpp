@@ -72,7 +72,8 @@ private:
   using finder = stair_finder<Value>;
 
   static constexpr std::size_t most_subsets = 32;
-  /// The first reach some 10^14 times the motion in a step, and the second span the range of double.
+  /// The first reach some 10^14 times the motion in a step, and the second span the range of
+  /// double.
   static constexpr int usual_lines = 25;
   static constexpr int most_lines = 350;
   /// The points of a line, in units of the last. They are uneven, so that stairs never look smooth.

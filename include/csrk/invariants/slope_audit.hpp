@@ -55,17 +55,20 @@ public:
     std::size_t found = find_on(usual, [](std::size_t) { return true; });
     // A slope that is the cause of a small residual shows only on a long line.
     lines_.resize(residuals.size());
-    for (std::size_t a = 0; a < residuals.size(); ++a) lines_[a] = line_for(a, residuals[a], floors);
+    for (std::size_t a = 0; a < residuals.size(); ++a)
+      lines_[a] = line_for(a, residuals[a], floors);
     while (found == residuals.size()) {
       const double line = *std::max_element(lines_.begin(), lines_.end());
       if (line <= usual) break;
       // One line serves all that need at least half of it. A far larger change than the residual is
       // the error of the difference.
       found = find_on(line, [&](std::size_t a) {
-        return 2 * lines_[a] > line &&
-               magnitude(near_[a]) < clear_margin * static_cast<Value>(line) * magnitude(residuals[a]);
+        return 2 * lines_[a] > line && magnitude(near_[a]) < clear_margin *
+                                                                 static_cast<Value>(line) *
+                                                                 magnitude(residuals[a]);
       });
-      std::replace_if(lines_.begin(), lines_.end(), [&](double own) { return 2 * own > line; }, 0.0);
+      std::replace_if(
+          lines_.begin(), lines_.end(), [&](double own) { return 2 * own > line; }, 0.0);
     }
     return found;
   }

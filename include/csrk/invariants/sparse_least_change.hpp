@@ -29,9 +29,8 @@ public:
     const sparse_pattern product = product_pattern();
     place_ = narrowest_band(product).place;
     std::iota(first_.begin(), first_.end(), 0);
-    product.for_each([&](int a, int c, int) {
-      first_[place_[a]] = (std::min)(first_[place_[a]], place_[c]);
-    });
+    product.for_each(
+        [&](int a, int c, int) { first_[place_[a]] = (std::min)(first_[place_[a]], place_[c]); });
     std::size_t entries = 0;
     for (int r = 0; r < row_count(); ++r) {
       starts_[r] = entries;
