@@ -525,6 +525,69 @@ BOOST_AUTO_TEST_CASE(a_run_in_frames_fires_each_event_once) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_small_disc_is_hit_anywhere_in_a_step) {
+  const rhs fly = [](const vec&, vec& dxdt, double) { dxdt = {1, 0}; };
+  trials::draw random(7, 0);
+  for (int trial = 0; trial < many / 2; ++trial) {
+    const double radius = random.scale(1e-6, 0.1);
+    // The steps end on whole numbers.
+    const double center = 2 + random.sign() * random.scale(1e-6, 0.5);
+    const double aside = radius * random.uniform(0, 0.9);
+    record hits;
+    vec x{0, aside};
+    make_runner("", collocation<2>(), 1)(
+        fly, x, 0, 4,
+        one([&](const vec& y, double) { return std::hypot(y[0] - center, y[1]) - radius; },
+            hits.taking(), crossing::falling));
+    BOOST_TEST_REQUIRE(hits.times.size() == 1U);
+    BOOST_TEST(std::abs(hits.times[0] - center + std::sqrt(radius * radius - aside * aside)) <
+               1e-14);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_sawtooth_that_jumps_at_the_ends_of_frames) {
+  const rhs turn = [](const vec&, vec& dxdt, double) { dxdt = {1}; };
+  for (const bool is_timed : {true, false}) {
+    record jumps;
+    const event_list events =
+        one([&](const vec& y, double t) { return std::fmod(is_timed ? t : y[0], 0.2) - 0.1; },
+            jumps.taking(), crossing::falling);
+    const runner run = make_runner("", collocation<2>(), 0.03);
+    vec x{0.1 / 2};
+    for (int frame = 1; frame <= 200; ++frame)
+      run(turn, x, frame * 0.05, (frame + 1) * 0.05, events);
+    BOOST_TEST(jumps.times.size() == 50U);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_stop_loses_no_contact) {
+  const collocation<2> stepper;
+  // An output kicks a body that rests against a wall into that wall.
+  const rhs fly = [](const vec& x, vec& dxdt, double) { dxdt = {x[1], 0}; };
+  record bounces;
+  const auto events = std::make_tuple(
+      csrk::event(level(0), bounces.taking([](vec& y) { y[1] = -y[1]; }), crossing::falling),
+      csrk::at_times(vec{1}, action([](vec& y, double) { return y[1] = -1, after_event::stop; })));
+  vec x{0, 0};
+  for (double t = 0; t < 2;) t = csrk::integrate_events(stepper, fly, x, t, 2.0, 0.3, events);
+  BOOST_TEST(bounces.times == vec{1});
+  BOOST_TEST(std::abs(x[0] - 1) < 1e-15);
+
+  // A ball comes to rest in a run that is stopped at each bounce.
+  const runner run = make_runner("", stepper, 0.3);
+  for (const double restitution : {0.0, 1e-9, 0.05, 0.7}) {
+    const event_list floor = one(
+        level(0), [&](vec& y, double) { return y[1] *= -restitution, after_event::stop; },
+        crossing::falling);
+    x = {0.5, 0};
+    const auto resume = [&] {
+      for (double t = 0; t < 9;) t = run(falling, x, t, 9, floor);
+    };
+    BOOST_CHECK_EXCEPTION(resume(), csrk::convergence_error, says("piles up"));
+    BOOST_TEST(std::abs(x[0]) < 1e-14);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(a_g_that_is_flat_or_has_a_multiple_root) {
   for (const function& g :
        std::initializer_list<function>{[](const vec&x, double) { return std::max(x[0], 0.0); },

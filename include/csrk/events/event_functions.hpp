@@ -149,8 +149,8 @@ public:
     });
   }
 
-  /// Calls visit(event) for each event with a g whose action had edited the state when a run stopped
-  /// at t.
+  /// Calls visit(event) for each event with a g whose action had edited the state when a run
+  /// stopped at t.
   template <class Visit>
   void for_each_resumed(const Time& t, Visit visit) const {
     for_each_event(events_, [&]([[maybe_unused]] std::size_t event, const auto& each) {

@@ -130,7 +130,8 @@ private:
     require_state_for_g();
     if (engine_ != nullptr) {
       sides_.begin_run(instant());
-      functions_.for_each_resumed(now(), [&](std::size_t event) { sides_.guard(event, span_.sign); });
+      functions_.for_each_resumed(now(),
+                                  [&](std::size_t event) { sides_.guard(event, span_.sign); });
     }
     is_on_event_ = sides_.is_any_on_surface();
     return fire(true);
@@ -305,8 +306,8 @@ private:
     // yet fire, and if the size has changed, only for ranges whose indices must be found again.
     if (stops_) {
       const bool is_resized = functions_.on_any_rank(scalar_count(x_) != size, now());
-      knows_sides_ =
-          knows_sides_ && (is_resized ? !functions_.has_scalar_g() : sides_.g().size() > (is_entry ? 1U : 0U));
+      knows_sides_ = knows_sides_ && (is_resized ? !functions_.has_scalar_g()
+                                                 : sides_.g().size() > (is_entry ? 1U : 0U));
     } else {
       knows_sides_ = true;
     }
