@@ -300,7 +300,10 @@ private:
   /// Convergence to floors that were measured at a far larger iterate proves nothing. This measures
   /// them again and iterates on, until they belong to the solution.
   CSRK_DETAIL_COLD verdict renew_stale_floors(convergence_monitor& monitor) {
-    for (int restarts = 0; floors_.is_stale(); ++restarts) {
+    for (int restarts = 0;; ++restarts) {
+      // Corrections beneath a raised floor may have changed the sizes by any factor.
+      stages_.rescale();
+      if (!floors_.is_stale()) return verdict::converged;
       // A component whose solution is exactly zero shrinks for ever. If no iterate can have been
       // far off, what is left of it by now is far beneath the round-off of the others.
       if (restarts == most_restarts)
@@ -310,7 +313,6 @@ private:
       const verdict result = recover(iterate(points(), monitor), monitor);
       if (result != verdict::converged) return result;
     }
-    return verdict::converged;
   }
 
   /// Returns whether the corrections have stopped shrinking only because f rounds or jumps.
