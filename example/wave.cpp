@@ -20,17 +20,23 @@ int main() {
   const sine_gordon wave{4000};
   const double dt = 0.5;
 
-  // tag::sparse[]
-  const auto jacobian = [&](const state& y, Eigen::SparseMatrix<double>& J, double /*t*/) {
-    wave.jacobian_entries(
-        y.data(), [&](auto row, auto column, double value) { J.insert(row, column) = value; });
-  };
+  // tag::plain[]
   csrk::avf_collocation<4, state> stepper;
   state x = wave.start();
   for (int step = 0; step < 20; ++step) {
-    stepper.do_step(std::make_pair(wave, jacobian), x, step * dt, dt);
+    stepper.do_step(wave, x, step * dt, dt);
     std::printf("t = %4.1f, energy %.15Lf\n", (step + 1) * dt, wave.energy(x));
   }
+  // end::plain[]
+
+  // tag::sparse[]
+  const auto jacobian = [&](const state& at, Eigen::SparseMatrix<double>& J, double /*t*/) {
+    wave.jacobian_entries(
+        at.data(), [&](auto row, auto column, double value) { J.insert(row, column) = value; });
+  };
+  state y = wave.start();
+  for (int step = 0; step < 20; ++step)
+    stepper.do_step(std::make_pair(wave, jacobian), y, step * dt, dt);
   // end::sparse[]
 
   // tag::band[]
@@ -42,5 +48,7 @@ int main() {
   // end::band[]
 
   const bool keeps_energy = std::abs(wave.energy(x) / wave.energy(wave.start()) - 1) < 1e-13;
-  return keeps_energy && problems::distance(x, sine_gordon::interleave(u, v)) < 1e-10 ? 0 : 1;
+  const bool all_agree = problems::distance(x, y) < 1e-10 &&
+                         problems::distance(x, sine_gordon::interleave(u, v)) < 1e-10;
+  return keeps_energy && all_agree ? 0 : 1;
 }

@@ -5,7 +5,7 @@
 // What csrk::compiled holds once for all widths of vector registers, and without Eigen.
 
 #include <csrk/detail/thread_pool.hpp>
-#include <csrk/jacobian/dense_jacobian.hpp>
+#include <csrk/jacobian/plain_linearization.hpp>
 #include <csrk/method/families.hpp>
 
 namespace csrk::detail {
@@ -15,5 +15,7 @@ template class tableau<double>;
 template shared_tableau<double> collocation_tableau(std::size_t);
 template linearization<double>::update_result dense_jacobian<double>::update(
     const linearization_point<double>&);
+template linearization_pointer<double> make_plain_linearization<true>(system_interface<double>&,
+                                                                      bool);
 
 }  // namespace csrk::detail

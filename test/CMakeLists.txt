@@ -9,7 +9,7 @@ function(csrk_test name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(topic value_types analysis states systems linear dense methods stepper adaptive poisson threads allocation
+foreach(topic value_types analysis states systems linear pattern dense methods stepper adaptive poisson threads allocation
     control floors root_search units rounding at_rest break_points history step_size surface point invariants invariant_forms events grid platform)
   csrk_test(${topic}_test)
 endforeach()

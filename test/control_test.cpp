@@ -369,7 +369,7 @@ BOOST_AUTO_TEST_CASE(long_steps_are_tried_only_after_several_were_held_back) {
       choice.record_step(1, gain);
       if (!choice.is_due()) continue;
       choice.record_try();
-      count += long_step_choice::pays(gain, price) ? 1 : 0;
+      count += price < long_step_choice::worth(gain) ? 1 : 0;
     }
     return count;
   };

@@ -30,7 +30,8 @@ struct options {
   bool reuse_jacobian = true;
   /// The limit for one attempt at a step.
   int max_iterations = 200;
-  /// A dense Jacobian is refused if it and its factorisations would take more bytes than this.
+  /// A Jacobian that is dense, or whose pattern the stepper has found itself, is refused if it and
+  /// its factorisations would take more bytes than this.
   std::size_t dense_memory_limit = std::size_t{1} << 31U;
   /// Whether a step that would count in statistics::unresolved_steps throws convergence_error.
   bool throw_if_unresolved = false;

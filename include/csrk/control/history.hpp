@@ -8,6 +8,7 @@
 #include <csrk/control/back_off.hpp>
 #include <csrk/control/blending_choice.hpp>
 #include <csrk/control/coarse_phase.hpp>
+#include <csrk/control/crawl_test.hpp>
 #include <csrk/control/iteration_choice.hpp>
 #include <csrk/control/jacobian_age.hpp>
 #include <csrk/control/long_step_choice.hpp>
@@ -126,6 +127,7 @@ struct history {
   /// When a rejected step may next have all floors measured, after that has been done in vain.
   back_off surveys;
   long_step_choice long_steps;
+  crawl_test crawl;
   invariant_record invariants;
   /// Of the method's own solver, and of the one for reference solutions.
   solver_history method;

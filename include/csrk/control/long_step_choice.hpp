@@ -15,17 +15,21 @@ class long_step_choice {
 public:
   /// @param ratio  the factor by which fixed point could lengthen the accepted step.
   /// @param gain   the further factor by which Newton's iteration could.
-  void record_step(double ratio, double gain) {
+  /// @param is_measured  whether the step took enough sweeps to show their contraction. Short steps
+  ///               that do not can alternate with long ones that are held back.
+  void record_step(double ratio, double gain, bool is_measured = true) {
     tries_.tick();
-    held_back_ = ratio < 2 && gain > 2 * solves ? held_back_ + 1 : 0;
+    if (is_measured) held_back_ = ratio < 2 && gain > 2 * solves ? held_back_ + 1 : 0;
   }
 
+  bool is_held_back() const { return held_back_ > 0; }
   /// Whether enough steps in a row were held back to consider a long one.
   bool is_due() const { return held_back_ >= lasting && !tries_.is_waiting(); }
   void record_try() { tries_.record_failure(); }
 
-  /// @param price  the cost of a solve by Newton's iteration over that of one by fixed point.
-  static bool pays(double gain, double price) { return gain > solves * price; }
+  /// The highest price at which Newton's iteration pays. That is the cost of one of its solves over
+  /// that of one by fixed point.
+  static double worth(double gain) { return gain / solves; }
 
 private:
   /// An adaptive step by Newton's iteration is solved twice, the second time for its error.

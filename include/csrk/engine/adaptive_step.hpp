@@ -270,19 +270,31 @@ private:
     past_.longest_step = (std::max)(past_.longest_step, h);
 
     const double gain = error.newton_ratio / ratio;
-    past_.long_steps.record_step(ratio, gain);
+    past_.long_steps.record_step(ratio, gain,
+                                 solver_.used_newton() || solver_.attempt().has_contraction());
     if (past_.long_steps.is_due()) {
       past_.long_steps.record_try();
-      if (long_step_choice::pays(gain, solver_.estimate_newton_price())) {
+      const double worth = long_step_choice::worth(gain);
+      if (solver_.estimate_newton_price(worth) < worth) {
         past_.method.iteration.fixed_point_was_costly(h);
         ratio = error.newton_ratio;
       }
     }
+    if (solver_.is_newton_too_large() && test_crawl(gain)) return {failure::crawls};
     // On a table the estimates scatter widely, and their trend means nothing.
     const double factor = past_.quadrature.is_mostly_unresolved
                               ? past_.step_size.after_unresolved(ratio)
                               : past_.step_size.after_accepted(h, ratio, solver_.used_newton());
     return {failure::none, factor, error.size};
+  }
+
+  /// @param gain  the factor by which Newton's iteration could lengthen the step.
+  BOOST_NOINLINE bool test_crawl(double gain) {
+    // At degree 1 there is no g_1, but the error is far above round-off, so the gain can be
+    // trusted.
+    const double bend = stages_.method().degree() > 1 ? errors_.bend() : 1 / (1 + 8 * gain);
+    return past_.crawl.record_step(
+        past_.long_steps.is_held_back() || past_.step_size.has_been_cut(), bend);
   }
 
   step_result after_rejected(const estimate& error) {

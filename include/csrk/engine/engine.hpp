@@ -287,8 +287,12 @@ bool engine<Value>::is_unresolved() const {
 
 template <class Value>
 std::string engine<Value>::explain(failure cause) const {
-  if (!is_about_invariant(cause)) return describe(cause);
-  return corrector_->culprit() + " of csrk::conserving " + describe(cause);
+  if (is_about_invariant(cause))
+    return corrector_->culprit() + " of csrk::conserving " + describe(cause);
+  if (cause != failure::too_large && cause != failure::crawls) return describe(cause);
+  const std::string& advice = system_->found_pattern().advice;
+  const std::string text = advice.empty() ? describe(failure::too_large) : advice;
+  return cause == failure::crawls ? describe(cause) + (" " + text) : text;
 }
 
 template <class Value>

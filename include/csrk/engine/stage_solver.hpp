@@ -79,7 +79,7 @@ public:
                : by_any_means();
   }
 
-  /// Frees a dense Jacobian and its factors, if those of a method of that degree do not fit beside
+  /// Frees the Jacobian and its factors, if those of a method of that degree do not fit beside
   /// them.
   BOOST_NOINLINE void make_room_for(std::size_t degree) {
     if (!newton_ || !lacks_memory_with(degree)) return;
@@ -89,12 +89,21 @@ public:
   }
 
   /// The cost of a step by Newton's iteration over that of one by fixed point; infinite if Newton's
-  /// cannot be used.
-  double estimate_newton_price() {
-    if (settings_.iteration == iteration::fixed_point || prepare_newton() != failure::none)
-      return std::numeric_limits<double>::infinity();
-    return 1 + (newton_->solve_cost() + newton_->refresh_cost() / newton_iterations) / sweep_cost();
+  /// cannot be used. It may overwrite the values of f at the nodes.
+  /// @param worth  the highest price of interest. A result above it may be too low.
+  double estimate_newton_price(double worth) {
+    const auto price = [&] {
+      if (settings_.iteration == iteration::fixed_point || prepare_newton() != failure::none)
+        return std::numeric_limits<double>::infinity();
+      return 1 +
+             (newton_->solve_cost() + newton_->refresh_cost() / newton_iterations) / sweep_cost();
+    };
+    if (price() < worth) find_costs();
+    return price();
   }
+
+  /// Whether Newton's matrix has been asked for, and does not fit into its memory.
+  bool is_newton_too_large() const { return newton_ && newton_->refusal() == failure::too_large; }
 
 private:
   /// The sweeps that simplified Newton typically takes, at 5.5 bits each.
@@ -164,10 +173,10 @@ private:
     return newton_->refusal();
   }
 
-  /// Whether the dense matrices of this solver and of one of that degree exceed the limit together.
+  /// Whether the matrices of this solver and of one of that degree exceed the limit together.
   bool lacks_memory_with(std::size_t degree) const {
     return newton_->jacobian() != nullptr &&
-           newton_->jacobian()->dense_bytes() *
+           newton_->jacobian()->matrix_bytes() *
                    static_cast<double>(stages_.method().degree() + degree + 2) >
                static_cast<double>(settings_.dense_memory_limit);
   }
@@ -183,12 +192,22 @@ private:
   /// Whether the cost model says that Newton's iteration would have been cheaper than the sweeps
   /// that fixed point has just taken.
   bool test_newton_cheaper() {
-    if (attempt_.sweeps() <= 2 * newton_iterations || prepare_newton() != failure::none)
-      return false;
+    if (attempt_.sweeps() <= 2 * newton_iterations) return false;
     const double refreshes_per_step = settings_.reuse_jacobian ? 0.25 : 1;
-    return attempt_.sweeps() * sweep_cost() >
-           newton_iterations * (sweep_cost() + newton_->solve_cost()) +
-               refreshes_per_step * newton_->refresh_cost();
+    const auto is_cheaper = [&] {
+      return prepare_newton() == failure::none &&
+             attempt_.sweeps() * sweep_cost() >
+                 newton_iterations * (sweep_cost() + newton_->solve_cost()) +
+                     refreshes_per_step * newton_->refresh_cost();
+    };
+    if (is_cheaper()) find_costs();
+    return is_cheaper();
+  }
+
+  /// Without a hint, the costs of Newton's iteration are known only once f has been searched for
+  /// its pattern.
+  CSRK_DETAIL_COLD void find_costs() {
+    if (newton_->are_costs_unknown()) linearize(work_.probes().at_midpoint(), true);
   }
 
   BOOST_NOINLINE failure by_fixed_point(const initial_guess<Value>& guess,
@@ -248,9 +267,15 @@ private:
   }
 
   CSRK_DETAIL_COLD failure with_jacobian(probe<Value>& at) {
+    const failure cause = linearize(at);
+    return cause == failure::none ? with_matrix(settings_.max_iterations, true) : cause;
+  }
+
+  CSRK_DETAIL_COLD failure linearize(probe<Value>& at, bool is_for_costs = false) {
     past_.jacobian = {};
     linearization_point<Value> point{at.center(), at.fraction(), stages_.norm().step_size()};
     point.uses_fallback = past_.uses_fallback;
+    point.is_for_costs = is_for_costs;
     if (newton_->takes_differences()) {
       point.least_common_increment = find_increments(at, stages_, floors_, past_, increments_);
       point.increments = increments_.data();
@@ -259,7 +284,7 @@ private:
     set_aside(increments_);
     // The floors depend on the solver, through linearization::share_sizes.
     if (is_restructured) stages_.rescale();
-    return cause == failure::none ? with_matrix(settings_.max_iterations, true) : cause;
+    return cause;
   }
 
   CSRK_DETAIL_COLD failure with_matrix(int iteration_limit, bool is_fresh) {

@@ -39,7 +39,7 @@ public:
     return {5 * n * n, n * n * (3 + 0.025 * n), 0.7 * n * n};
   }
 
-  double dense_bytes() const final {
+  double matrix_bytes() const final {
     return static_cast<double>(view_.size) * static_cast<double>(view_.size) * sizeof(double);
   }
 
@@ -55,7 +55,8 @@ private:
 template <class Value>
 typename linearization<Value>::update_result dense_jacobian<Value>::update(
     const linearization_point<Value>& point) {
-  if (dense_bytes() > point.most_dense_bytes) return {failure::dense_too_large};
+  if (matrix_bytes() > point.most_bytes) return {failure::too_large};
+  if (point.is_for_costs) return {};
   const std::size_t n = view_.size;
   double* const entries = compute(point, view_.is_row_major);
   if (entries == nullptr || !all_finite(entries, n * n)) return {if_not_finite_};

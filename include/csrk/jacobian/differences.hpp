@@ -47,6 +47,12 @@ public:
     return rebase();
   }
 
+  /// Adds the offsets to the point. Returns false if f is not finite there.
+  bool move_by(const Value* offsets) {
+    for (std::size_t i = 0; i < size(); ++i) point_[i] += offsets[i];
+    return rebase();
+  }
+
   /// Frees the buffers of a large state. move_to() must be called before the next evaluation.
   void set_aside() {
     if (point_.size() >= large_state) y_ = spare_ = {};

@@ -8,6 +8,7 @@
 #include <csrk/jacobian/dense_jacobian.hpp>
 #include <csrk/jacobian/jacobian_call.hpp>
 #include <csrk/jacobian/krylov_linearization.hpp>
+#include <csrk/jacobian/plain_linearization.hpp>
 #include <csrk/jacobian/second_order_linearization.hpp>
 #include <csrk/jacobian/sparse_jacobian.hpp>
 #include <csrk/jacobian/user_linearization.hpp>
@@ -51,7 +52,7 @@ linearization_pointer<typename Adapter::value> select_linearization(Adapter& sys
   [[maybe_unused]] constexpr bool force_only = is_second_order(Adapter::static_form);
   using jacobian = std::remove_reference_t<decltype(system.jacobian())>;
   using form = std::remove_cv_t<jacobian>;
-  using function = local_function<typename Adapter::value>;
+  using function [[maybe_unused]] = local_function<typename Adapter::value>;
   if constexpr (is_form<form, solver_form>) {
     return std::make_unique<user_linearization<Adapter>>(system);
   } else if constexpr (Adapter::is_distributed) {
@@ -59,8 +60,7 @@ linearization_pointer<typename Adapter::value> select_linearization(Adapter& sys
                   "csrk: on an mpi_state, Newton's iteration needs csrk::linear_solver");
     return nullptr;
   } else if constexpr (std::is_same_v<form, absent>) {
-    return std::make_unique<dense_by_differences<typename Adapter::value>>(
-        function(system, force_only));
+    return make_plain_linearization<Adapter::may_be_large>(system, force_only);
   } else if constexpr (is_detected<own_linearization, form, Adapter>) {
     return std::make_unique<own_linearization<form, Adapter>>(system, function(system, force_only));
   } else if constexpr (is_form<form, krylov_form>) {
@@ -88,7 +88,9 @@ linearization_pointer<typename Adapter::value> make_linearization(Adapter& syste
   using value = typename Adapter::value;
   if constexpr (Adapter::static_form == system_form::acceleration && !Adapter::is_distributed &&
                 std::is_same_v<bare_t<decltype(system.jacobian())>, absent>) {
-    return std::make_unique<acceleration_linearization<value>>(system);
+    return std::make_unique<acceleration_linearization<value>>(
+        system, make_plain_linearization<Adapter::may_be_large>(system, false),
+        make_plain_linearization<Adapter::may_be_large>(system, true));
   } else {
     auto result = select_linearization(system);
     if constexpr (is_second_order(Adapter::static_form)) {

@@ -5,7 +5,7 @@
 #ifndef CSRK_JACOBIAN_SECOND_ORDER_LINEARIZATION_HPP
 #define CSRK_JACOBIAN_SECOND_ORDER_LINEARIZATION_HPP
 
-#include <csrk/jacobian/dense_jacobian.hpp>
+#include <csrk/jacobian/differences.hpp>
 #include <csrk/linear/half_size_solver.hpp>
 
 #include <cstddef>
@@ -36,13 +36,14 @@ public:
         is_complex, pairs_, force_->make_solver(is_complex));
   }
   bool takes_differences() const override { return force_->takes_differences(); }
+  bool are_costs_unknown() const override { return force_->are_costs_unknown(); }
   bool is_inexact() const override { return force_->is_inexact(); }
   void share_sizes(Value* sizes) const override {
     force_->share_sizes(sizes);
     force_->share_sizes(sizes + shape_.p.begin);
   }
   linear_costs costs() const override { return force_->costs(); }
-  double dense_bytes() const override { return force_->dense_bytes(); }
+  double matrix_bytes() const override { return force_->matrix_bytes(); }
   bool solves_on_any_thread() const override { return force_->solves_on_any_thread(); }
   bool factors_on_any_thread() const override { return force_->factors_on_any_thread(); }
 
@@ -52,23 +53,25 @@ private:
   std::vector<conjugate_pair> pairs_;
 };
 
-/// The Jacobian of an acceleration a(q, v, t), by dense differences. Each update() tests whether a
+/// The Jacobian of an acceleration a(q, v, t), by differences. Each update() tests whether a
 /// depends on v. If not, only da/dq is formed, which has half as many rows and columns.
 template <class Value>
 class acceleration_linearization final : public linearization<Value> {
 public:
-  explicit acceleration_linearization(system_interface<Value>& system)
+  /// @param whole, force  the Jacobians of f and of the force alone.
+  acceleration_linearization(system_interface<Value>& system, linearization_pointer<Value> whole,
+                             linearization_pointer<Value> force)
       : p_(system.shape().p),
         f_(system, false),
-        whole_(f_),
-        half_(system.shape(),
-              std::make_unique<dense_by_differences<Value>>(local_function<Value>(system, true))) {}
+        whole_(std::move(whole)),
+        half_(system.shape(), std::move(force)) {}
 
   typename linearization<Value>::update_result update(
       const linearization_point<Value>& point) override {
     if (!f_.move_to(point)) return {failure::non_finite_system};
     linearization<Value>* const last = std::exchange(present_, &half_);
-    if (depends_on_velocity(point)) present_ = &whole_;
+    if (depends_on_velocity(point)) present_ = whole_.get();
+    f_.set_aside();
     auto result = present_->update(point);
     result.is_restructured = result.is_restructured || present_ != last;
     return result;
@@ -76,7 +79,9 @@ public:
   solver_pointer make_solver(bool is_complex) override { return present_->make_solver(is_complex); }
   bool takes_differences() const override { return true; }
   linear_costs costs() const override { return present_->costs(); }
-  double dense_bytes() const override { return half_.dense_bytes(); }
+  bool are_costs_unknown() const override { return present_->are_costs_unknown(); }
+  bool is_inexact() const override { return present_->is_inexact(); }
+  double matrix_bytes() const override { return present_->matrix_bytes(); }
 
 private:
   bool depends_on_velocity(const linearization_point<Value>& point) {
@@ -93,7 +98,7 @@ private:
 
   component_range p_;
   local_function<Value> f_;
-  dense_by_differences<Value> whole_;
+  linearization_pointer<Value> whole_;
   second_order_linearization<Value> half_;
   linearization<Value>* present_ = &half_;
 };

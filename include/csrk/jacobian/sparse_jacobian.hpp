@@ -6,10 +6,9 @@
 #define CSRK_JACOBIAN_SPARSE_JACOBIAN_HPP
 
 #include <csrk/detail/large_state.hpp>
-#include <csrk/jacobian/differences.hpp>
+#include <csrk/jacobian/grouped_differences.hpp>
 #include <csrk/jacobian/jacobian_call.hpp>
 #include <csrk/jacobian/jacobian_forms.hpp>
-#include <csrk/linear/column_groups.hpp>
 #include <csrk/linear/sparse_analysis.hpp>
 #include <csrk/solver/system_interface.hpp>
 
@@ -64,7 +63,8 @@ public:
     return analysis_.template make_solver<IsBand>(is_complex);
   }
 
-  linear_costs costs() const final { return analysis_.costs(size_); }
+  linear_costs costs() const final { return analysis_.template costs<IsBand>(size_); }
+  double factor_bytes() const { return analysis_.template factor_bytes<IsBand>(size_); }
 
 private:
   /// `matrix` arrives as the last call left it, or empty. Returns false if f is not finite.
@@ -92,36 +92,26 @@ public:
 private:
   bool compute(const linearization_point<value>& point, sparse_matrix& matrix) override {
     if constexpr (IsBand) {
-      adopt(band_pattern(f_.size(), system_.jacobian().lower, system_.jacobian().upper), matrix);
+      return take(point,
+                  band_pattern(f_.size(), system_.jacobian().lower, system_.jacobian().upper),
+                  matrix);
     } else {
-      adopt(*system_.jacobian().pattern, matrix);
+      return take(point, *system_.jacobian().pattern, matrix);
     }
-    if (!f_.move_to(point)) return false;
-    const sparse_pattern& pattern = matrix.pattern;
-    for (const std::vector<int>& group : groups_) {
-      difference_columns(f_, group, point.increments, offsets_, [&](int j, auto visit) {
-        for (int e = pattern.starts[j]; e < pattern.starts[j + 1]; ++e)
-          visit(pattern.rows[e], matrix.values[e]);
-      });
-    }
-    f_.set_aside();
-    set_aside(offsets_);
-    if (f_.size() >= large_state) groups_.clear();
-    return true;
   }
 
-  void adopt(const sparse_pattern& pattern, sparse_matrix& matrix) {
+  bool take(const linearization_point<value>& point, const sparse_pattern& pattern,
+            sparse_matrix& matrix) {
     check_jacobian_size(pattern.size(), pattern.size(), f_.size());
-    // A large state gives up its groups after each Jacobian, also after one that has failed.
-    if (pattern == matrix.pattern && !groups_.empty()) return;
-    groups_ = color_columns(pattern, pattern.size());
-    matrix = {pattern, std::vector<double>(pattern.rows.size())};
+    if (!f_.move_to(point)) return false;
+    differences_.take(f_, point.increments, pattern, matrix);
+    f_.set_aside();
+    return true;
   }
 
   Adapter& system_;
   local_function<value> f_;
-  aligned_vector<value> offsets_;
-  std::vector<std::vector<int>> groups_;
+  grouped_differences<value> differences_;
 };
 
 /// From a function that fills an Eigen::SparseMatrix.

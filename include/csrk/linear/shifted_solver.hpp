@@ -52,8 +52,9 @@ public:
 
   virtual solver_pointer make_solver(bool is_complex) = 0;
   virtual linear_costs costs() const = 0;
-  /// The bytes of one real matrix if it is dense, else 0.
-  virtual double dense_bytes() const { return 0; }
+  /// The bytes of one real matrix or of its factors, if they count against
+  /// options::dense_memory_limit; else 0.
+  virtual double matrix_bytes() const { return 0; }
   /// Whether its solvers may do so on other threads than the caller's.
   virtual bool solves_on_any_thread() const { return true; }
   virtual bool factors_on_any_thread() const { return solves_on_any_thread(); }

@@ -56,15 +56,32 @@ public:
   }
 
   /// @param size  the number of unknowns, for an estimate before the first Jacobian.
+  template <bool IsBand>
   linear_costs costs(std::size_t size) const {
-    const auto n = static_cast<double>(band_.place.empty() ? size : band_.place.size());
-    const double width = band_.place.empty() ? 8 : static_cast<double>(band_.factor_width());
-    // Sparse LU fills a row with about the square root of the bandwidth, times a constant.
-    const double row = (std::min)(width, 6 * std::sqrt(width));
+    const auto n = static_cast<double>(rows(size));
+    const double row = factor_row<IsBand>();
     return {40 * static_cast<double>(size), n * (10 + row * row / 2), n * (4 + row)};
   }
 
+  /// About the memory of one real factorisation.
+  template <bool IsBand>
+  double factor_bytes(std::size_t size) const {
+    return static_cast<double>(rows(size)) * factor_row<IsBand>() * sizeof(double);
+  }
+
 private:
+  std::size_t rows(std::size_t size) const {
+    return band_.place.empty() ? size : band_.place.size();
+  }
+
+  /// About the entries in a row of the factors.
+  template <bool IsBand>
+  double factor_row() const {
+    const double width = band_.place.empty() ? 8 : static_cast<double>(band_.factor_width());
+    // Sparse LU fills a row with about the square root of the bandwidth, times a constant.
+    return IsBand ? width : (std::min)(width, 6 * std::sqrt(width));
+  }
+
   /// The band solver does several times more operations a second than sparse LU.
   bool is_narrow() const {
     constexpr std::size_t always_narrow = 64;

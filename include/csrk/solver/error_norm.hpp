@@ -10,10 +10,13 @@
 #include <csrk/detail/function_ref.hpp>
 #include <csrk/solver/stage_workspace.hpp>
 
+#include <boost/assert.hpp>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <utility>
 
 namespace csrk::detail {
@@ -83,6 +86,19 @@ public:
     }
     stages_.ranks().maximize(sizes.data(), sizes.size());
     return {static_cast<double>(motion), static_cast<double>(earlier), static_cast<double>(defect)};
+  }
+
+  /// |g_1| / |g_0|, each in units of the tolerance and the largest over the components.
+  double bend() const {
+    const stage_matrix<Value>& gamma = stages_.gamma();
+    BOOST_ASSERT(gamma.rows() > 1);
+    std::array<Value, 2> sizes{(std::numeric_limits<Value>::min)(), 0};
+    for (std::size_t j = 0; j < sizes.size(); ++j) {
+      for (std::size_t i = 0; i < stages_.length(); ++i)
+        sizes[j] = (std::max)(sizes[j], Value(weight_of(i) * magnitude(gamma(j, i))));
+    }
+    stages_.ranks().maximize(sizes.data(), sizes.size());
+    return static_cast<double>(Value(sizes[1] / (sizes[0] * stages_.method().gain(1))));
   }
 
   /// The factor by which the step amplifies the noise of f: the largest noise of a correction over

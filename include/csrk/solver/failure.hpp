@@ -16,7 +16,7 @@ enum class failure {
   singular_matrix,
   non_finite_system,
   non_finite_jacobian,
-  dense_too_large,
+  too_large,
   no_distributed_solver,
   another_rank,
   inaccurate,
@@ -26,6 +26,8 @@ enum class failure {
   unresolved,
   /// The rounding of the state blurs f, which varies ever faster.
   singular,
+  /// Adaptive steps are far shorter than the motion needs, and Newton's matrix is too large.
+  crawls,
   // These are about one invariant.
   non_finite_invariant,
   not_conserved,
@@ -36,7 +38,7 @@ inline bool is_about_invariant(failure cause) { return cause >= failure::non_fin
 
 /// Whether a shorter step would only hide it.
 inline bool is_beyond_retry(failure cause) {
-  return cause == failure::unresolved || cause == failure::singular ||
+  return cause == failure::unresolved || cause == failure::singular || cause == failure::crawls ||
          cause >= failure::not_conserved;
 }
 
@@ -70,8 +72,11 @@ inline const char* describe(failure cause) {
     case failure::non_finite_jacobian:
       return "the Jacobian has a non-finite entry. Check it for a singularity near this state, or "
              "try a smaller dt.";
-
-    case failure::dense_too_large:
+    case failure::crawls:
+      return "the system is so stiff that the fixed-point iteration needs very short steps. To go "
+             "on "
+             "with those, set iteration::fixed_point.";
+    case failure::too_large:
       return "Newton's iteration needs a dense Jacobian larger than options::dense_memory_limit. "
              "On a regular grid, give csrk::grid. Otherwise give a sparse or banded Jacobian, "
              "csrk::band, csrk::sparsity, csrk::linear_solver or csrk::krylov, or try a smaller "

@@ -38,8 +38,10 @@ struct linearization_point {
   /// Whether an inexact source is to use its fallback. This is toggled whenever Newton's iteration
   /// fails with such a source.
   bool uses_fallback = false;
-  /// The most memory that a dense J may take.
-  double most_dense_bytes = 0;
+  /// The limit on solver_source::matrix_bytes().
+  double most_bytes = 0;
+  /// Whether only costs() is wanted, so that a dense J need not be formed.
+  bool is_for_costs = false;
   /// The relative residual at which an iterative linear solver may stop.
   double tolerance = 0;
 };
@@ -56,6 +58,8 @@ public:
 
   virtual update_result update(const linearization_point<Value>& point) = 0;
   virtual bool takes_differences() const { return false; }
+  /// Whether costs() is only a lower bound, until update() has looked at f.
+  virtual bool are_costs_unknown() const { return false; }
   /// Whether its solvers only approximate the solution. Such a source has a fallback: a second
   /// approximation, to be tried when Newton's iteration fails with the first.
   virtual bool is_inexact() const { return false; }

@@ -29,20 +29,20 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class newton_matrix {
 public:
-  /// @param most_dense_bytes  of one real matrix.
+  /// @param most_bytes  of one real matrix.
   newton_matrix(const tableau<Value>& method, system_interface<Value>& system, thread_pool& pool,
-                statistics& counts, double most_dense_bytes)
+                statistics& counts, double most_bytes)
       : method_(method),
         system_(system),
         pool_(pool),
         counts_(counts),
-        most_dense_bytes_(most_dense_bytes),
+        most_bytes_(most_bytes),
         jacobian_(system.make_linearization()) {}
 
   /// Why this matrix cannot be formed, if so.
   failure refusal() const {
     if (!jacobian_) return failure::no_distributed_solver;
-    return jacobian_->dense_bytes() > most_dense_bytes_ ? failure::dense_too_large : failure::none;
+    return jacobian_->matrix_bytes() > most_bytes_ ? failure::too_large : failure::none;
   }
 
   /// The modelled time of a new Jacobian with its factorisations, in nanoseconds.
@@ -56,6 +56,7 @@ public:
   double factor_price() const { return block_costs().factor / block_costs().solve; }
 
   bool takes_differences() const { return jacobian_->takes_differences(); }
+  bool are_costs_unknown() const { return jacobian_->are_costs_unknown(); }
   bool is_inexact() const { return jacobian_->is_inexact(); }
   const linearization<Value>* jacobian() const { return jacobian_.get(); }
   /// Whether the eigenvectors of N X would amplify the error of its solves too much.
@@ -73,7 +74,7 @@ public:
     linearized_step_ = static_cast<double>(point.shift);
     factored_step_ = 0;
     ++counts_.jacobian_calls;
-    point.most_dense_bytes = most_dense_bytes_;
+    point.most_bytes = most_bytes_;
     // Simplified Newton gains about three digits in an iteration, however well it is solved.
     point.tolerance = 1e-3;
     // Out of the way while the Jacobian changes, so that an exception leaves no stale solver.
@@ -165,7 +166,7 @@ private:
   system_interface<Value>& system_;
   thread_pool& pool_;
   statistics& counts_;
-  double most_dense_bytes_;
+  double most_bytes_;
   linearization_pointer<Value> jacobian_;
   std::unique_ptr<newton_blocks> blocks_;
   bool is_blended_ = false;

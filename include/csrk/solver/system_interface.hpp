@@ -8,6 +8,7 @@
 #include <csrk/detail/config.hpp>
 #include <csrk/solver/communicator.hpp>
 #include <csrk/solver/linearization.hpp>
+#include <csrk/solver/pattern_record.hpp>
 #include <csrk/solver/stage_matrix.hpp>
 #include <csrk/solver/system_form.hpp>
 
@@ -64,6 +65,8 @@ public:
   const flat_shape& shape() const { return shape_; }
   /// Null unless the size of the state is known at compile time.
   const unrolled_operations<Value>* unrolled() const { return unrolled_; }
+  pattern_record& found_pattern() { return pattern_; }
+  const pattern_record& found_pattern() const { return pattern_; }
   communicator<Value>& ranks() { return ranks_; }
   const communicator<Value>& ranks() const { return ranks_; }
 
@@ -77,6 +80,7 @@ private:
   system_properties properties_;
   flat_shape shape_;
   const unrolled_operations<Value>* unrolled_ = nullptr;
+  pattern_record pattern_;
   communicator<Value> ranks_;
 };
 

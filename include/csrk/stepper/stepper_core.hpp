@@ -16,6 +16,7 @@
 #include <cstddef>
 #include <memory>
 #include <stdexcept>
+#include <string>
 #include <type_traits>
 #include <utility>
 
@@ -103,8 +104,10 @@ public:
 
   [[noreturn]] void fail(failure cause, const time& t, const time& dt) {
     engine_->forget();
-    throw convergence_error(static_cast<double>(t), static_cast<double>(dt),
-                            engine_->explain(cause));
+    const std::string text = engine_->explain(cause);
+    // The user may go on with another f.
+    engine_->system().found_pattern() = {};
+    throw convergence_error(static_cast<double>(t), static_cast<double>(dt), text);
   }
 
 private:

@@ -70,6 +70,7 @@ public:
   using time = typename Types::time;
   static constexpr system_form static_form = Form;
   static constexpr bool is_distributed = distribution<state>::is_distributed;
+  static constexpr bool may_be_large = fixed_size<state> == 0;
 
   /// Not const, so that no linker merges those of several types.
   static inline char type_tag = 0;
