@@ -129,7 +129,8 @@ BOOST_AUTO_TEST_CASE(a_cpu_quota_limits_the_cores) {
   fs::create_directories(mount / "outer" / "own");
   fs::create_directories(mount / "cpu");
   const auto cores = [&] {
-    return csrk::detail::cores_in_quota(mount.string(), "1:name=x:/\n0::/outer/own\n");
+    return csrk::detail::cores_in_quota(
+        mount.string(), "3:cpuset:/other\n2:cpu,cpuacct:/jobs/own\n0::/outer/own\n");
   };
   std::ofstream(mount / "outer" / "own" / "cpu.max") << "max 100000\n";
   std::ofstream(mount / "cpu" / "cpu.cfs_period_us") << "100000\n";
@@ -137,6 +138,12 @@ BOOST_AUTO_TEST_CASE(a_cpu_quota_limits_the_cores) {
   BOOST_TEST(cores() > 100000U);
   std::ofstream(mount / "outer" / "cpu.max") << "250000 100000\n";
   BOOST_TEST(cores() == 3U);
+  for (const auto& [group, quota] : {std::pair("jobs/own", 200000), std::pair("other", 1000)}) {
+    fs::create_directories(mount / "cpu" / group);
+    std::ofstream(mount / "cpu" / group / "cpu.cfs_period_us") << 100000;
+    std::ofstream(mount / "cpu" / group / "cpu.cfs_quota_us") << quota;
+  }
+  BOOST_TEST(cores() == 2U);
   std::ofstream(mount / "cpu" / "cpu.cfs_quota_us") << "50000\n";
   BOOST_TEST(cores() == 1U);
   fs::remove_all(mount);
@@ -220,6 +227,23 @@ BOOST_AUTO_TEST_CASE(sparse_lu_says_that_it_lacks_memory) {
 }
 #endif
 
+#if defined(CSRK_USE_FFTW)
+BOOST_AUTO_TEST_CASE(a_child_that_is_forked_while_another_thread_plans_can_plan) {
+  std::atomic<bool> is_planning{false};
+  std::thread planner([&] {
+    const std::lock_guard<std::mutex> lock(csrk::detail::planner_mutex());
+    is_planning = true;
+    std::this_thread::sleep_for(std::chrono::milliseconds(200));
+  });
+  while (!is_planning) std::this_thread::yield();
+  BOOST_TEST(in_child([] {
+               const csrk::detail::line_fourier plan(30);
+               return true;
+             }) == 0);
+  planner.join();
+}
+#endif
+
 BOOST_AUTO_TEST_CASE(a_forked_child_can_step_and_reset) {
   for (const int threads : {0, 2}) {
     stepper solver(on_threads(threads));
@@ -240,12 +264,19 @@ BOOST_AUTO_TEST_CASE(a_forked_child_can_step_and_reset) {
 #endif
 
 BOOST_AUTO_TEST_CASE(adaptive_steps_keep_within_the_limit_for_a_dense_jacobian) {
-  const chain stiff = quartic_chain(50, 1e4);
+  const chain springs = quartic_chain(50, 1e4);
+  // A pull on the centre of mass makes the Jacobian dense.
+  const rhs stiff = [&](const vec& y, vec& dydt, double t) {
+    springs(y, dydt, t);
+    double sum = 0;
+    for (std::size_t i = 0; i < y.size(); i += 2) sum += y[i];
+    for (std::size_t i = 1; i < y.size(); i += 2) dydt[i] -= sum;
+  };
   const auto run = [&](
                        std::size_t matrices, const std::function<void()>& watch = [] {}) {
     csrk::options settings = newton();
     settings.dense_memory_limit = matrices * 8 * 100 * 100;
-    vec x = stiff.kicked(0);
+    vec x = springs.kicked(0);
     const rhs f = [&](const vec& y, vec& dydt, double t) {
       stiff(y, dydt, t);
       watch();
@@ -254,7 +285,7 @@ BOOST_AUTO_TEST_CASE(adaptive_steps_keep_within_the_limit_for_a_dense_jacobian) 
                                0.01, 0.002);
     return x;
   };
-  BOOST_TEST(distance(run(3), advanced(stepper(), rhs(stiff), stiff.kicked(0), 1e-4, 100)) < 1e-4);
+  BOOST_TEST(distance(run(3), advanced(stepper(), stiff, springs.kicked(0), 1e-4, 100)) < 1e-4);
   BOOST_CHECK_EXCEPTION(run(2), csrk::convergence_error, says("dense_memory_limit"));
 #ifdef CSRK_TEST_KNOWS_HEAP
   const auto peak = [&](std::size_t matrices) {

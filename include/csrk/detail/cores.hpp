@@ -32,6 +32,23 @@ CSRK_DETAIL_COLD inline std::string start_of_file(const std::string& path) {
   return text.data();
 }
 
+/// The path of the process's group for a controller; empty if it has none.
+/// @param groups      lines of the form number:controllers:path.
+/// @param controller  is empty for the second version of control groups.
+CSRK_DETAIL_COLD inline std::string own_group(const std::string& groups,
+                                              const std::string& controller) {
+  for (std::size_t start = 0, end = 0; start < groups.size(); start = end + 1) {
+    end = (std::min)(groups.find('\n', start), groups.size());
+    const std::size_t first = groups.find(':', start);
+    const std::size_t second = groups.find(":/", start);
+    if (first >= second || second > end) continue;
+    const std::string listed = "," + groups.substr(first + 1, second - first - 1) + ",";
+    if (listed.find("," + controller + ",") != std::string::npos)
+      return groups.substr(second + 1, end - second - 1);
+  }
+  return "";
+}
+
 /// The cores that the CPU quotas of Linux's control groups amount to, rounded up.
 /// @param mount   of the groups.
 /// @param groups  the text of /proc/self/cgroup.
@@ -45,13 +62,13 @@ CSRK_DETAIL_COLD inline std::size_t cores_in_quota(const std::string& mount,
     if (quota > 0 && period > 0)
       cores = (std::min)(cores, static_cast<std::size_t>((quota - 1) / period + 1));
   };
-  limit(start_of_file(mount + "/cpu/cpu.cfs_quota_us") + " " +
-        start_of_file(mount + "/cpu/cpu.cfs_period_us"));
-  // In the second version, each group from the process's own up to the root may have a quota.
-  const std::size_t own = groups.find("0::/");
-  std::string path =
-      own == std::string::npos ? "" : groups.substr(own + 3, groups.find('\n', own) - own - 3);
-  for (;; path.erase(path.rfind('/'))) {
+  // Each group from the process's own up to the root may have a quota, in either version.
+  for (std::string path = own_group(groups, "cpu");; path.erase(path.rfind('/'))) {
+    const std::string files = mount + "/cpu" + path + "/cpu.cfs_";
+    limit(start_of_file(files + "quota_us") + " " + start_of_file(files + "period_us"));
+    if (path.empty()) break;
+  }
+  for (std::string path = own_group(groups, "");; path.erase(path.rfind('/'))) {
     limit(start_of_file(mount + path + "/cpu.max"));
     if (path.empty()) return cores;
   }

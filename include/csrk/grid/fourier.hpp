@@ -11,8 +11,21 @@
 #include <fftw3.h>
 
 #include <mutex>
+#if defined(__unix__) || defined(__APPLE__)
+#include <pthread.h>
+#endif
 #else
 #include <unsupported/Eigen/FFT>
+// Only Eigen's own transform takes any scalar type, and Eigen leaves it out if the program has
+// chosen another for itself.
+#if defined(EIGEN_FFTW_DEFAULT) || defined(EIGEN_MKL_DEFAULT) || \
+    defined(EIGEN_POCKETFFT_DEFAULT) || defined(EIGEN_DUCCFFT_DEFAULT)
+#if __has_include(<unsupported/Eigen/src/FFT/kissfft_impl.h>)
+#include <unsupported/Eigen/src/FFT/kissfft_impl.h>
+#else
+#include <unsupported/Eigen/src/FFT/ei_kissfft_impl.h>
+#endif
+#endif
 #endif
 
 #include <algorithm>
@@ -25,6 +38,22 @@
 // The discrete Fourier transform of a few lines, from FFTW or from Eigen. Each object is for one
 // thread at a time.
 namespace csrk::detail {
+
+#ifdef CSRK_USE_FFTW
+/// The lock on FFTW's planner. fork() waits for it, or the child would find the planner half way
+/// through a change, and locked for ever.
+inline std::mutex& planner_mutex() {
+  static std::mutex mutex;
+  return mutex;
+}
+
+#if defined(__unix__) || defined(__APPLE__)
+inline const int planner_fork_handlers =
+    pthread_atfork([] { planner_mutex().lock(); }, [] { planner_mutex().unlock(); },
+                   [] { planner_mutex().unlock(); });
+#endif
+#endif
+
 inline namespace CSRK_DETAIL_SIMD {
 
 #ifdef CSRK_USE_FFTW
@@ -34,7 +63,7 @@ public:
   explicit line_fourier(std::size_t length) {
     aligned_vector<std::complex<double>> in(length);
     aligned_vector<std::complex<double>> out(length);
-    const std::lock_guard<std::mutex> lock(planner());
+    const std::lock_guard<std::mutex> lock(planner_mutex());
     // A measured plan would make results differ from run to run.
     plan_ = fftw_plan_dft_1d(static_cast<int>(length), cast(in.data()), cast(out.data()),
                              FFTW_FORWARD, FFTW_ESTIMATE);
@@ -42,7 +71,7 @@ public:
   line_fourier(const line_fourier&) = delete;
   line_fourier& operator=(const line_fourier&) = delete;
   ~line_fourier() {
-    const std::lock_guard<std::mutex> lock(planner());
+    const std::lock_guard<std::mutex> lock(planner_mutex());
     fftw_destroy_plan(plan_);
   }
 
@@ -56,11 +85,6 @@ public:
 private:
   static fftw_complex* cast(std::complex<double>* values) {
     return reinterpret_cast<fftw_complex*>(values);
-  }
-
-  static std::mutex& planner() {
-    static std::mutex mutex;
-    return mutex;
   }
 
   fftw_plan plan_ = nullptr;
@@ -107,6 +131,7 @@ public:
   // For the roots of unity, which are the same in all lines.
   friend line_bundle sin(const line_bundle& x) { return std::sin(x[0]); }
   friend line_bundle cos(const line_bundle& x) { return std::cos(x[0]); }
+  friend line_bundle atan(const line_bundle& x) { return std::atan(x[0]); }
 
 private:
   pack<double> values_;
@@ -189,7 +214,7 @@ private:
   }
 
   std::size_t length_;
-  Eigen::FFT<line_bundle> fft_;
+  Eigen::FFT<line_bundle, Eigen::internal::kissfft_impl<line_bundle>> fft_;
   std::vector<std::complex<double>> chirp_;
   std::vector<std::complex<double>> kernel_;
   aligned_vector<bundle> first_;

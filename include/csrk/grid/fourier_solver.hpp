@@ -24,8 +24,13 @@ struct grid_operator {
   std::vector<grid_axis> axes;
   std::size_t points = 0;
   std::size_t fields = 0;
-  /// The fields that lie side by side at each point. Such groups lie one after another.
-  std::size_t interleaved = 1;
+  /// Where each field begins in a flat state, and the distance between its points.
+  std::vector<std::size_t> starts;
+  std::vector<std::size_t> strides;
+  /// The components whose rate is always zero, as on a wall that is kept in the state.
+  std::vector<std::size_t> frozen;
+  /// Whether the stencil is measured in the middle of the grid, and not at its first point.
+  bool is_centered = false;
   /// The scale of each field, by which its values are divided.
   std::vector<double> units;
   double time_unit = 1;
@@ -34,15 +39,28 @@ struct grid_operator {
   /// iteration.
   std::vector<std::complex<float>> symbol;
 
+  /// @param groups  the numbers of fields that lie side by side at each point. The groups lie one
+  ///                after another.
+  void lay_out(const std::vector<std::size_t>& groups) {
+    starts.clear();
+    strides.clear();
+    for (const std::size_t group : groups) {
+      const std::size_t first = starts.size() * points;
+      for (std::size_t a = 0; a < group; ++a) starts.push_back(first + a);
+      strides.resize(starts.size(), group);
+    }
+  }
+
   std::size_t index(std::size_t field, std::size_t point) const {
-    return (field / interleaved * points + point) * interleaved + field % interleaved;
+    return starts[field] + point * strides[field];
   }
 
   /// Calls visit(field, point, index).
   template <class Visit>
   void for_each(Visit visit) const {
     for (std::size_t a = 0; a < fields; ++a) {
-      for (std::size_t p = 0, i = index(a, 0); p < points; ++p, i += interleaved) visit(a, p, i);
+      const std::size_t stride = strides[a];
+      for (std::size_t p = 0, i = starts[a]; p < points; ++p, i += stride) visit(a, p, i);
     }
   }
 };
@@ -85,7 +103,8 @@ private:
       for (std::size_t a = 0; a < grid_.fields; ++a) {
         const double scale = scale_of(a);
         std::complex<double>* const values = &values_[a * grid_.points + first];
-        for (std::size_t p = 0, i = grid_.index(a, first); p < count; ++p, i += grid_.interleaved)
+        const std::size_t stride = grid_.strides[a];
+        for (std::size_t p = 0, i = grid_.index(a, first); p < count; ++p, i += stride)
           visit(values[p], i, scale);
       }
     }
@@ -127,9 +146,23 @@ public:
     return true;
   }
 
-  void solve(double* real, double* imag) override { product_.apply(inverses_, real, imag); }
+  /// A frozen component has x_i = b_i, and takes no part in the transforms.
+  void solve(double* real, double* imag) override {
+    held_.assign(grid_.frozen.size(), 0);
+    exchange_frozen(real, imag);
+    product_.apply(inverses_, real, imag);
+    exchange_frozen(real, imag);
+  }
 
 private:
+  void exchange_frozen(double* real, double* imag) {
+    for (std::size_t k = 0; k < held_.size(); ++k) {
+      const std::size_t i = grid_.frozen[k];
+      held_[k] = {std::exchange(real[i], held_[k].real()),
+                  imag != nullptr ? std::exchange(imag[i], held_[k].imag()) : 0};
+    }
+  }
+
   /// Gauss-Jordan elimination on [I - sigma J, I], with partial pivoting.
   bool invert(std::complex<double> sigma, const std::complex<float>* j,
               std::complex<float>* inverse) {
@@ -165,6 +198,7 @@ private:
   mode_product product_;
   std::vector<std::complex<double>> work_;
   std::vector<std::complex<float>> inverses_;
+  std::vector<std::complex<double>> held_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

@@ -5,190 +5,81 @@
 #ifndef CSRK_GRID_GRID_LINEARIZATION_HPP
 #define CSRK_GRID_GRID_LINEARIZATION_HPP
 
-#include <csrk/grid/grid_survey.hpp>
-#include <csrk/jacobian/gmres_solver.hpp>
+#include <csrk/grid/transform_linearization.hpp>
+#include <csrk/jacobian/plain_linearization.hpp>
 
-#include <algorithm>
-#include <cmath>
-#include <complex>
-#include <cstddef>
-#include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
-/// csrk::grid: Fourier transforms, within GMRES where the coefficients vary too much for them.
+/// csrk::grid. It solves by transforms if they describe the Jacobian well. If they do not, as with
+/// ghost cells, staggered fields or coefficients that vary much, it takes GMRES or the factors of a
+/// sparse Jacobian, whichever is cheaper. The other is then the fallback.
 template <class Adapter>
 class grid_linearization final : public linearization<typename Adapter::value> {
 public:
   using value = typename Adapter::value;
+  using update_result = typename linearization<value>::update_result;
 
-  grid_linearization(Adapter& system, const local_function<value>& f) : system_(system), f_(f) {}
+  grid_linearization(Adapter& system, const local_function<value>& f)
+      : transforms_(system, f), sparse_(f, system.found_pattern()) {}
 
-  typename linearization<value>::update_result update(
-      const linearization_point<value>& point) override {
-    if (!f_.move_to(point)) return {failure::non_finite_system};
-    grid_.time_unit = static_cast<double>(point.shift);
-    gmres_context_.tolerance = point.tolerance;
-    uses_gmres_ = is_forced_ = point.uses_fallback;
-    const std::vector<grid_axis> given = system_.jacobian().axes();
-    const auto is_same = [](const grid_axis& a, const grid_axis& b) {
-      return a.extent == b.extent && a.mirror == b.mirror;
-    };
-    // A layout that was found at rest, or for another f, has stopped fitting if its misfit has
-    // doubled.
-    const bool fits =
-        std::equal(given.begin(), given.end(), grid_.axes.begin(), grid_.axes.end(), is_same) &&
-        measure() <= 2 * misfit_ + close_fit;
-    if (!fits) find_layout(given);
-    return {all_finite(rest_.data(), rest_.size()) ? failure::none : failure::non_finite_system,
-            !fits};
-  }
-
-  solver_pointer make_solver(bool is_complex) override {
-    return std::make_unique<solver>(*this, is_complex);
-  }
-
-  linear_costs costs() const override {
-    const auto n = static_cast<double>(f_.size());
-    return {100 * n, 15 * n, (uses_gmres_ ? 200 : 20) * n};
-  }
-
-  /// A transform spreads round-off over a whole field, whose points share a unit. So each size is
-  /// raised to at least 1/1024 of the largest in its field.
-  void share_sizes(value* sizes) const override {
-    // If the layout misses nearly all of J, or is for another state, the units may differ.
-    if (grid_.fields * grid_.points != f_.size() || !(misfit_ < 1 - 1.0 / clear_margin)) return;
-    for (std::size_t a = 0; a < grid_.fields; ++a) {
-      value* const field = sizes + grid_.index(a, 0);
-      const std::size_t end = grid_.points * grid_.interleaved;
-      value least = 0;
-      for (std::size_t i = 0; i < end; i += grid_.interleaved) least = (std::max)(least, field[i]);
-      least /= wide_margin;
-      for (std::size_t i = 0; i < end; i += grid_.interleaved)
-        field[i] = (std::max)(least, field[i]);
+  update_result update(const linearization_point<value>& point) override {
+    const bool was_sparse = is_sparse();
+    const bool was_slow = was_sparse || point.uses_fallback || transforms_.uses_gmres();
+    present_ = &transforms_;
+    update_result result = transforms_.update(point);
+    if (result.cause == failure::none && (was_slow || result.is_restructured) &&
+        transforms_.test_poor_fit()) {
+      if (const std::optional<bool> is_restructured = try_sparse(point)) {
+        present_ = &sparse_;
+        result.is_restructured = result.is_restructured || *is_restructured;
+      }
     }
+    result.is_restructured = result.is_restructured || is_sparse() != was_sparse;
+    return result;
   }
 
-  /// The fallback is to use GMRES, whatever the estimated contraction of the transforms alone.
+  solver_pointer make_solver(bool is_complex) override { return present_->make_solver(is_complex); }
+  linear_costs costs() const override { return present_->costs(); }
+  void share_sizes(value* sizes) const override { transforms_.share_sizes(sizes); }
   bool is_inexact() const override { return true; }
-
-  /// The solvers share one evaluator of f.
-  bool solves_on_any_thread() const override { return !uses_gmres_; }
-  bool factors_on_any_thread() const override { return false; }
+  bool solves_on_any_thread() const override { return present_->solves_on_any_thread(); }
+  bool factors_on_any_thread() const override { return present_->factors_on_any_thread(); }
 
 private:
-  /// If the transforms miss at most this share of J, no better layout is sought.
-  static constexpr double close_fit = 1.0 / wide_margin;
+  /// The solves that one factorisation is taken to serve.
+  static constexpr double solves = 256;
 
-  class solver final : public shifted_solver {
-  public:
-    solver(grid_linearization& source, bool is_complex)
-        : source_(source), is_complex_(is_complex), fourier_(source.grid_) {}
+  bool is_sparse() const { return present_ == &sparse_; }
 
-    bool factor(std::complex<double> sigma) override {
-      gmres_.reset();
-      if (!fourier_.factor(sigma)) return false;
-      const grid_operator& grid = source_.grid_;
-      std::vector<double> real = source_.rest_;
-      std::vector<double> imag(real.size());
-      fourier_.solve(real.data(), imag.data());
-      // One step of the iteration gives a cheap bound, which is often far too high.
-      if (!source_.is_forced_ &&
-          largest(real, imag) * std::abs(sigma) <= slowest_contraction * grid.time_unit)
-        return true;
-
-      gmres_context<value>& context = source_.gmres_context_;
-      context.increment = grid_survey<value>::share();
-      context.units.resize(real.size());
-      grid.for_each(
-          [&](std::size_t a, std::size_t, std::size_t i) { context.units[i] = grid.units[a]; });
-      auto gmres =
-          std::make_unique<gmres_solver<value>>(source_.f_, context, is_complex_, &fourier_);
-      gmres->set_shift(sigma);
-      if (!source_.is_forced_ &&
-          gmres->contraction(real.data(), imag.data()) <= slowest_contraction)
-        return true;
-      gmres_ = std::move(gmres);
-      source_.uses_gmres_ = true;
-      return true;
-    }
-
-    void solve(double* real, double* imag) override {
-      if (gmres_) return gmres_->solve(real, imag);
-      fourier_.solve(real, imag);
-    }
-
-  private:
-    /// An iteration with GMRES costs about ten without, and gains some three digits.
-    static constexpr double slowest_contraction = 0.5;
-
-    /// The largest modulus of a component, each divided by the unit of its field.
-    double largest(const std::vector<double>& real, const std::vector<double>& imag) const {
-      const grid_operator& grid = source_.grid_;
-      double square = 0;
-      grid.for_each([&](std::size_t a, std::size_t, std::size_t i) {
-        square =
-            (std::max)(square, std::norm(std::complex<double>(real[i], imag[i]) / grid.units[a]));
-      });
-      return std::sqrt(square);
-    }
-
-    grid_linearization& source_;
-    bool is_complex_;
-    fourier_solver fourier_;
-
-    std::unique_ptr<gmres_solver<value>> gmres_;
-  };
-
-  /// Measures the symbol, sets rest_, and returns the share of J that the transforms miss. The
-  /// survey is not kept, since it takes as much memory as a solver.
-  double measure() {
-    grid_survey<value> survey(f_, grid_);
-    survey.measure();
-    return survey.compare(rest_);
-  }
-
-  /// Finds how the fields are interleaved, and then whether each axis with walls is staggered, by
-  /// keeping whatever lowers the misfit.
-  void find_layout(const std::vector<grid_axis>& given) {
-    grid_.axes = given;
-    grid_.points = system_.jacobian().points();
-    grid_.fields = f_.size() / grid_.points;
-    grid_.interleaved = grid_.fields;
-    misfit_ = measure();
-    bool is_measured = true;
-    const auto try_out = [&](auto& setting, auto candidate) {
-      const auto before = std::exchange(setting, candidate);
-      const double misfit = measure();
-      is_measured = misfit < misfit_;
-      if (is_measured) {
-        misfit_ = misfit;
-      } else {
-        setting = before;
-      }
+  /// Takes a sparse Jacobian if it is to be used, and then returns whether it has been
+  /// restructured.
+  CSRK_DETAIL_COLD std::optional<bool> try_sparse(linearization_point<value> point) {
+    const std::vector<increment<value>> increments = transforms_.increments();
+    point.increments = increments.data();
+    point.is_for_costs = true;
+    const bool wants_fallback = std::exchange(point.uses_fallback, false);
+    const auto is_chosen = [&] {
+      const linear_costs costs = sparse_.costs();
+      const bool is_cheaper =
+          costs.solve + costs.factor / solves <
+          transform_linearization<Adapter>::gmres_cost * static_cast<double>(increments.size());
+      return !sparse_.is_dense() && sparse_.matrix_bytes() <= point.most_bytes &&
+             is_cheaper != wants_fallback;
     };
-    for (std::size_t group = grid_.fields / 2; group > 0 && !(misfit_ <= close_fit); --group) {
-      if (grid_.fields % group == 0) try_out(grid_.interleaved, group);
-    }
-    for (grid_axis& axis : grid_.axes) {
-      if (axis.mirror != 0) try_out(axis.is_staggered, true);
-    }
-    if (!is_measured) measure();
+    if (!sparse_.are_costs_unknown() && !is_chosen()) return std::nullopt;
+    const update_result result = sparse_.update(point);
+    if (result.cause != failure::none || !is_chosen()) return std::nullopt;
+    return result.is_restructured;
   }
 
-  Adapter& system_;
-  local_function<value> f_;
-  grid_operator grid_;
-  /// What the transforms miss of a product with J, and its share when the layout was chosen.
-  std::vector<double> rest_;
-  double misfit_ = 0;
-  gmres_context<value> gmres_context_;
-  /// Whether the fallback is in use, so that all solvers use GMRES.
-  bool is_forced_ = false;
-  bool uses_gmres_ = false;
+  transform_linearization<Adapter> transforms_;
+  plain_linearization<value, false> sparse_;
+  linearization<value>* present_ = &transforms_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

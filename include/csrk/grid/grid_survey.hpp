@@ -41,16 +41,19 @@ public:
     const std::size_t fields = grid_.fields;
     grid_.symbol.resize(grid_.points * fields * fields);
     std::vector<std::complex<double>> smoothest(fields * fields);
-    respond(false, [&](std::size_t entry, double scale) { smoothest[entry] = scale * modes_[0]; });
-    respond(true, [&](std::size_t entry, double scale) {
-      for (std::size_t k = 0; k < grid_.points; ++k)
-        grid_.symbol[k * fields * fields + entry] =
-            std::complex<float>(smoothest[entry] + scale * (modes_[k] - modes_[0]));
-    });
+    respond(make_pattern(false), false,
+            [&](std::size_t entry, double scale) { smoothest[entry] = scale * modes_[0]; });
+    respond(grid_.is_centered ? make_point() : make_pattern(true), grid_.is_centered,
+            [&](std::size_t entry, double scale) {
+              for (std::size_t k = 0; k < grid_.points; ++k)
+                grid_.symbol[k * fields * fields + entry] =
+                    std::complex<float>(smoothest[entry] + scale * (modes_[k] - modes_[0]));
+            });
   }
 
   /// Sets rest = (time_unit J - symbol) v, where v is half the smoothest mode and half random, and
   /// at most one unit. Returns |rest| / |time_unit J v| in the 1-norm. measure() comes first.
+  /// It also finds the frozen components, which it leaves out.
   double compare(std::vector<double>& rest) {
     make_pattern(false);
     random_factors<double> random(1);
@@ -62,8 +65,11 @@ public:
     mode_product(grid_).apply(grid_.symbol, rest.data(), nullptr);
     double whole = 0;
     double left = 0;
+    grid_.frozen.clear();
     grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
-      rest[i] = response(i) - rest[i];
+      const bool is_frozen = f_.base(i) == 0 && f_.change(i) == 0;
+      if (is_frozen) grid_.frozen.push_back(i);
+      rest[i] = is_frozen ? 0 : response(i) - rest[i];
       whole += std::abs(response(i)) / grid_.units[a];
       left += std::abs(rest[i]) / grid_.units[a];
     });
@@ -118,21 +124,55 @@ private:
     return transform_.gain() / largest;
   }
 
-  /// Displaces each field by a pattern, and calls take(entry, scale) with the response of each in
+  /// Sets pattern_ to 1 at the middle point alone, and point_modes_ to the modes of the first point
+  /// alone. The response is divided by those, which leaves the coefficient 1.
+  double make_point() {
+    point_modes_.assign(grid_.points, 0);
+    point_modes_[0] = 1;
+    transform_.to_modes(point_modes_.data());
+    std::size_t middle = 0;
+    for (const grid_axis& axis : grid_.axes) middle = middle * axis.extent + axis.extent / 2;
+    std::fill(pattern_.begin(), pattern_.end(), 0.0);
+    pattern_[middle] = 1;
+    return 1;
+  }
+
+  /// Turns modes_ from the response to the middle point into that which the same stencil would give
+  /// to the first point, and to its mirror image beyond a wall.
+  void move_to_first_point() {
+    std::vector<std::complex<double>> line;
+    std::size_t step = grid_.points;
+    for (const grid_axis& axis : grid_.axes) {
+      const std::size_t n = axis.extent;
+      const std::size_t image = axis.is_staggered ? 1 : axis.mirror < 0 ? 2 : n;
+      step /= n;
+      for (std::size_t count = 0; count < grid_.points / n; ++count) {
+        std::complex<double>* const first = &modes_[count / step * step * n + count % step];
+        line.assign(3 * n + 2, 0);
+        for (std::size_t p = 0; p < n; ++p) line[p] = first[p * step];
+        for (std::size_t p = 0, from = n / 2; p < n; ++p, ++from) {
+          first[p * step] =
+              axis.mirror == 0 ? line[from % n]
+                               : line[from] + static_cast<double>(axis.mirror) * line[from + image];
+        }
+      }
+    }
+  }
+
+  /// Displaces each field by pattern_, and calls take(entry, scale) with the response of each in
   /// modes_.
   template <class Take>
-  void respond(bool has_all, Take take) {
-    const double coefficient = make_pattern(has_all);
+  void respond(double coefficient, bool is_point, Take take) {
     for (std::size_t b = 0; b < grid_.fields; ++b) {
       grid_.for_each([&](std::size_t a, std::size_t p, std::size_t i) {
         offsets_[i] = a == b ? grid_.units[b] * pattern_[p] : 0;
       });
       displace(offsets_);
       for (std::size_t a = 0; a < grid_.fields; ++a) {
-        for (std::size_t p = 0, i = grid_.index(a, 0); p < grid_.points;
-             ++p, i += grid_.interleaved)
-          modes_[p] = response(i);
+        for (std::size_t p = 0; p < grid_.points; ++p) modes_[p] = response(grid_.index(a, p));
+        if (is_point) move_to_first_point();
         transform_.to_modes(modes_.data());
+        for (std::size_t k = 0; is_point && k < grid_.points; ++k) modes_[k] /= point_modes_[k];
         take(a * grid_.fields + b, 1 / (coefficient * grid_.units[a]));
       }
     }
@@ -142,6 +182,7 @@ private:
   grid_operator& grid_;
   grid_transform transform_;
   std::vector<std::complex<double>> modes_;
+  std::vector<std::complex<double>> point_modes_;
   std::vector<double> pattern_;
   std::vector<double> offsets_;
   Value per_length_ = 0;
