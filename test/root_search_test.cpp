@@ -36,7 +36,7 @@ search::result first_root(Function g, int sign = 0, double margin = 0) {
   track.wanted = sign;
   track.side = sign_of(g(0.0));
   track.is_sure = true;
-  track.least_peak = track.zone = 1e-20;
+  track.least_peak = track.noise = track.zone = 1e-20;
   track.margin = margin;
   std::vector<search::curve> curves{{&track, sample(g)}};
   return search([&](double x, std::size_t) { return g(x); }, 1, true).first(curves);

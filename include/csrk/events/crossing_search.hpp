@@ -58,6 +58,9 @@ struct entry_track {
   /// Points up to this length are ignored.
   Length blind = 0;
   Value zone = 0;
+  /// The part of the zone that is rounding error. The rest is the motion at the end of the step
+  /// within the rounding of t, which says nothing of an extremum inside.
+  Value noise = 0;
   /// The error of its values within the step.
   Value margin = 0;
   /// On a side that is not sure, it must get this far from zero for its return to count.
@@ -172,7 +175,7 @@ private:
     };
     const bool is_monotone = series.is_monotone() && !may_hide_dip(low, each.values.front()) &&
                              !may_hide_dip(high, each.values.back());
-    if (!(avoids_zero || is_monotone || series.spread() <= noise_margin * state.zone ||
+    if (!(avoids_zero || is_monotone || series.spread() <= noise_margin * state.noise ||
           high <= state.blind || is_last_level)) {
       return false;
     }
@@ -186,7 +189,7 @@ private:
     const track& state = *each.state;
     const std::optional<Value> place = series.nearest_turn();
     const bool has_side = state.is_sure || state.peak.value > state.least_peak;
-    if (!heeds_near_misses_ || !has_side || state.margin <= noise_margin * state.zone || !place)
+    if (!heeds_near_misses_ || !has_side || state.margin <= noise_margin * state.noise || !place)
       return;
     const Length turn =
         std::clamp(Length(low + static_cast<Length>(*place) * (high - low)), low, length_);

@@ -35,6 +35,12 @@ public:
   /// By this time it has surely left.
   const Time& time() const { return time_; }
 
+  /// Takes the differences over the negligible time, before any others. If g is linear there,
+  /// shorter ones of the other sign come from a term that has not yet moved by one rounding.
+  void preview(const Value& change, const Value& bend, const Value& zone) {
+    if (magnitude(change) > clear_margin * (zone + magnitude(bend))) far_sign_ = sign_of(change);
+  }
+
   /// @param change   g(ahead) - g(behind).
   /// @param bend     g(ahead) + g(behind) - 2 g.
   /// @param is_last  whether no longer interval will follow.
@@ -43,7 +49,8 @@ public:
   void judge(const Time& interval, const Value& change, const Value& bend, const Value& zone,
              bool is_last, IsClear is_clear) {
     // The zone of a sawtooth is its jump, from which the slope takes a little.
-    const int sign = magnitude(change) >= zone - zone / clear_margin ? sign_of(change) : 0;
+    int sign = magnitude(change) >= zone - zone / clear_margin ? sign_of(change) : 0;
+    if (sign == -far_sign_ && interval < negligible_) sign = 0;
     // A g that jumps does so as soon as one component moves by one rounding, and then grows no
     // more.
     const bool is_level = streak_ > 0 && change == changes_[streak_ - 1];
@@ -82,6 +89,7 @@ private:
   std::array<Value, most> changes_{};
   std::size_t streak_ = 0;
   bool is_open_ = true;
+  int far_sign_ = 0;
   int heading_ = 0;
   Time time_ = 0;
 };

@@ -230,7 +230,7 @@ private:
     stops_ = false;
     knows_sides_ = engine_ != nullptr;
     bool has_begun = is_start;
-    if (!is_start && sides_.is_any_at_rest() && (has_begun = begin(span_.sign * dt_)))
+    if (!is_start && sides_.is_any_unsettled() && (has_begun = begin(span_.sign * dt_)))
       sides_.before_actions(instant());
     for (;;) {
       while (fire_next()) has_begun = is_on_event_ = true;
@@ -239,18 +239,19 @@ private:
       sides_.make_imminent_due(instant());
       if (sides_.next_due() == no_index) break;
     }
-    if (has_begun && knows_sides_ && !stops_ && !is_finished()) clear_passage();
+    if (has_begun && knows_sides_ && !stops_ && !is_finished()) clear_passage(is_start);
     sides_.end_instant();
     return stops_;
   }
 
   /// Makes sure that the entries that are on their surfaces can leave them.
   /// @throws convergence_error  if one cannot.
-  void clear_passage() {
+  void clear_passage(bool is_start) {
     for (std::size_t entry = 0; entry < sides_.g().size(); ++entry) {
       entry_state<value, time>& each = sides_.entries()[entry];
       // If f has stopped it there, a guess from the last step would carry it back and forth.
-      if (each.firings > 0 && each.side == 0 && each.heading == 0) engine_->forget();
+      // At the start of a call, it may have fired in the one before.
+      if ((each.firings > 0 || is_start) && each.side == 0 && each.heading == 0) engine_->forget();
       if (each.side != 0 || each.heading == 0) continue;
       const auto [trouble, beyond] =
           passage_.run(instant(), entry, each, sides_.g(), sides_.slope());

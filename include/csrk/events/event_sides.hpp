@@ -64,12 +64,14 @@ public:
     reassess(now, occasion::change);
   }
 
-  /// Before the first action at an instant: a knock must be told from the drift of an entry at
-  /// rest.
-  bool is_any_at_rest() const {
-    return std::any_of(entries_.begin(), entries_.end(),
-                       [](const state& each) { return each.side == 0 && each.heading == 0; });
+  /// Whether an entry that is not due is at rest on its surface, or has just come to it. A knock
+  /// must be told from the drift of the first, and the second needs its blind time.
+  bool is_any_unsettled() const {
+    return std::any_of(entries_.begin(), entries_.end(), [](const state& each) {
+      return each.side == 0 && each.blind == 0 && !each.is_due();
+    });
   }
+  /// Before the first action at an instant.
   void before_actions(const instant& now) { reassess(now, occasion::change); }
 
   void after_action(const instant& now) { reassess(now, occasion::action); }

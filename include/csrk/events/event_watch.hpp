@@ -232,6 +232,7 @@ private:
     test_.select(source, end_, t);
     test_.find_zones(
         end_g(), span_.ends_call() ? uncertainty::between_calls : uncertainty::within_call, zones_);
+    noise_ = zones_;
     view_.find_end_slope(slope_);
     const Time window = (std::max)(given.window, step_rounding(span_.length));
     test_.widen_by_motion(slope_, window, end_g(), zones_);
@@ -248,7 +249,10 @@ private:
                                has_landed};
     const Value in_time = noise_margin * magnitude<Value>(end.earlier - samples.back());
     each.zone = is_finite(in_time) ? (std::max)(end.zone, in_time) : end.zone;
-    each.least_peak = each.zone;
+    each.noise = known.side == 0      ? each.zone
+                 : is_finite(in_time) ? (std::max)(noise_[each.entry], in_time)
+                                      : noise_[each.entry];
+    each.least_peak = each.noise;
     // The polynomial strays from a surface on which the motion stays. The entry is then nothing
     // but that error, of which the samples show only a part.
     if (each.side == 0 && magnitude(samples.back()) <= held_zone(each)) {
@@ -282,6 +286,8 @@ private:
   std::array<Time, shape::degree> places_{};
   std::array<values, shape::degree> rows_;
   values zones_;
+  /// The zones from the rounding of the state alone.
+  values noise_;
   values trends_;
   values earlier_;
   values slope_;

@@ -202,6 +202,8 @@ private:
       far.value = function(far.place);
     }
     if (!is_finite(far.value)) return std::nullopt;
+    const auto share = static_cast<Time>(Value(zone / magnitude<Value>(far.value - near.value)));
+    const Time width = magnitude<Time>(far.place - near.place);
     // The first point beyond the surface has just been rounded towards it. In a long run of
     // collisions that would make the energy drift, so an estimate that ignores rounding comes
     // first.
@@ -209,12 +211,13 @@ private:
       const Time estimate =
           near.place + static_cast<Time>(Value(near.value / (near.value - far.value))) *
                            (far.place - near.place);
-      if (2 * magnitude(function(estimate)) < zone) return estimate;
+      // Near a multiple root g is small far from it, so it must also change its sign there.
+      if (2 * magnitude(function(estimate)) < zone && function(estimate - share * width) <= 0 &&
+          function(estimate + share * width) >= 0)
+        return estimate;
     }
     // The zone is several roundings wide, and the root can be found to one. The zone of a g that
     // jumps is no measure of that.
-    const auto share = static_cast<Time>(Value(zone / magnitude<Value>(far.value - near.value)));
-    const Time width = magnitude<Time>(far.place - near.place);
     const Time resolution =
         (std::max)((std::min)(share, Time(Time(1) / widening)) * width / clear_margin,
                    Time(epsilon<Time>() * width / widening));

@@ -73,7 +73,8 @@ public:
       }
       return {};
     }
-    if (departure_at(near_).heading() == -state.heading) return {event_trouble::slides};
+    const int heading = departure_at(near_).heading();
+    if (heading == -state.heading) return {event_trouble::slides};
 
     // A bisection on the exponent of the time. t stays, since a jump in t troubles no step.
     const auto is_beyond = [&](const Time& time) {
@@ -87,6 +88,11 @@ public:
     for (const double factor : {0x1p-32, 0x1p-16, 0x1p-8, 0x1p-4, 0x1p-2, 0x1p-1}) {
       const Time shorter = static_cast<Time>(factor) * time;
       if (is_beyond(shorter)) time = shorter;
+    }
+    // f may stop it just beyond the jump, where g can still round to zero.
+    if (heading == 0) {
+      state.heading = 0;
+      state.blind = 0;
     }
     return {std::nullopt, ahead(time)};
   }

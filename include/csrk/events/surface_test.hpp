@@ -58,20 +58,23 @@ public:
   /// Sets the zones of the entries g to what the rounding of the state gives.
   ///
   /// Terms of g can cancel in one displacement, so the signs follow each bit of the components'
-  /// numbers in turn. Any two components then move apart in some displacement. An entry that has
-  /// not changed at all may jump on the other side, which is then tried too.
+  /// numbers in turn. Any two components then move apart in some displacement, and each moves both
+  /// ways. An entry that has not changed at all may jump on the other side, so then all are
+  /// reversed too.
   void find_zones(const values& g, uncertainty roundings, values& zones) {
     zones.assign(g.size(), Value(0));
+    const auto displace = [&](int sign, std::size_t bit) {
+      const Value part = sign * static_cast<int>(roundings) * epsilon<Value>();
+      for (std::size_t i = 0; i < point_.size(); ++i)
+        point_[i] = y_[i] + ((i & bit) == 0 ? part : Value(-part)) * y_[i];
+      widen(point_.data(), t_, g, zones, false);
+    };
     const entry_layout& layout = events_.layout();
     for (const int sign : {1, -1}) {
-      const Value part = sign * static_cast<int>(roundings) * epsilon<Value>();
-      for (std::size_t bit = 0; bit < largest_length_; bit = (std::max)(2 * bit, std::size_t{1})) {
-        for (std::size_t i = 0; i < point_.size(); ++i)
-          point_[i] = y_[i] + ((i & bit) == 0 ? part : Value(-part)) * y_[i];
-        widen(point_.data(), t_, g, zones, false);
-      }
+      displace(sign, 0);
       const Value* const end = zones.data() + layout.end(event_);
-      if (std::find(end - layout.length(event_), end, Value(0)) == end) break;
+      if (sign < 0 && std::find(end - layout.length(event_), end, Value(0)) == end) break;
+      for (std::size_t bit = 1; bit < largest_length_; bit *= 2) displace(sign, bit);
     }
   }
 
@@ -98,12 +101,22 @@ public:
   void find_departures(const values& slope, int run_sign, const time_scales<Time>& scales,
                        const std::vector<std::size_t>& entries, const values& g,
                        const values& zones, std::vector<departure>& results) {
-    results.assign(entries.size(), departure(square_root(epsilon<Time>()) * scales.horizon));
+    const Time negligible = square_root(epsilon<Time>()) * scales.horizon;
+    results.assign(entries.size(), departure(negligible));
     bool is_open = !entries.empty() && scales.window > 0;
-    for (Time interval = scales.window; is_open; interval *= departure::growth) {
-      const Time step = run_sign * interval;
+    const auto evaluate_around = [&](const Time& step) {
       events_.evaluate(moved(slope, step), t_ + step, event_, ahead_);
       events_.evaluate(moved(slope, -step), t_ - step, event_, behind_);
+    };
+    if (is_open) evaluate_around(run_sign * negligible);
+    for (std::size_t k = 0; is_open && k < entries.size(); ++k) {
+      const std::size_t entry = entries[k];
+      results[k].preview(ahead_[entry] - behind_[entry],
+                         ahead_[entry] + behind_[entry] - 2 * g[entry], zones[entry]);
+    }
+    for (Time interval = scales.window; is_open; interval *= departure::growth) {
+      const Time step = run_sign * interval;
+      evaluate_around(step);
       const bool is_last =
           !(interval < (std::max)(scales.horizon, Time(wide_margin * scales.window)));
       is_open = false;
