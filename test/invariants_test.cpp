@@ -439,6 +439,39 @@ BOOST_AUTO_TEST_CASE(many_invariants_may_be_dependent_global_or_false) {
                         says("index 37 of invariant 2 of csrk::conserving is not conserved"));
 }
 
+BOOST_AUTO_TEST_CASE(many_orbits_keep_all_their_dependent_invariants) {
+  const auto orbit = [](const vec& x, std::size_t i) {
+    return vec{x[i], x[i + 1], x[i + 2], x[i + 3]};
+  };
+  const rhs f = [&](const vec& x, vec& dxdt, double t) {
+    vec rates(4);
+    for (std::size_t i = 0; i < x.size(); i += 4) {
+      kepler{}(orbit(x, i), rates, t);
+      std::copy(rates.begin(), rates.end(), &dxdt[i]);
+    }
+  };
+  const auto total = [&](const vec& x) {
+    double sum = 0;
+    for (std::size_t i = 0; i < x.size(); i += 4) sum += kepler_energy(orbit(x, i));
+    return sum;
+  };
+  const auto of_each = [&](const vec& x) {
+    vec all;
+    for (std::size_t i = 0; i < x.size(); i += 4) {
+      for (const auto function : {kepler_energy, angular_momentum, runge_lenz_x, runge_lenz_y})
+        all.push_back(function(orbit(x, i)));
+    }
+    return all;
+  };
+  vec start;
+  for (int n = 0; n < 60; ++n) {
+    const double angle = 0.7 * n;
+    start.insert(start.end(), {std::cos(angle), std::sin(angle), 0.003 * n - 0.9 * std::sin(angle),
+                               0.9 * std::cos(angle)});
+  }
+  check_many(f, total, of_each, start, 0.1);
+}
+
 BOOST_AUTO_TEST_CASE(many_invariants_may_share_their_components) {
   // Links of a chain that each turn at their own rate. The state holds the joints in the plane.
   constexpr std::size_t links = 40;

@@ -34,7 +34,8 @@ public:
     usual,
     /// In subsets of the components too, and until they bend.
     wide,
-    /// The same on lines of any length, which for a polynomial takes some 10^4 calls. 1 - cos q is
+    /// The same on lines of any length, even for a large state, which for a polynomial takes some
+    /// 10^4 calls. 1 - cos q is
     /// zero on all lines shorter than 1e-8, however small q is.
     thorough
   };
@@ -109,7 +110,9 @@ private:
     findings_.assign(floors.size(), {});
     Value length = square_root(epsilon<Value>());
     bool is_open = full_length >= 0;
-    const int lines = wanted == extent::thorough ? most_lines : usual_lines;
+    // A large state cannot afford all lines for a mere suspicion.
+    const bool is_limited = wanted != extent::thorough && y.size() > most_subsets;
+    const int lines = is_limited ? usual_lines : most_lines;
     for (int line = 0; is_open && line < lines; ++line, length *= finder::widening) {
       walk(y, length);
       const Value rounding = epsilon<Value>() * (wide_margin + noise_margin * full_length / length);

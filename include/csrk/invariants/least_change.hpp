@@ -68,6 +68,15 @@ public:
     }
   }
 
+  /// Makes x orthogonal to the rows that are used.
+  void project(std::vector<Value>& x) const {
+    for (const std::size_t a : used_) {
+      Value share = 0;
+      for (std::size_t j = 0; j < x.size(); ++j) share += basis_(a, j) * x[j];
+      for (std::size_t j = 0; j < x.size(); ++j) x[j] -= share * basis_(a, j);
+    }
+  }
+
 private:
   Value dot(std::size_t a, std::size_t c) const {
     Value sum = 0;

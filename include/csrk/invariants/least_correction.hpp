@@ -8,7 +8,7 @@
 #include <csrk/detail/small_matrix.hpp>
 #include <csrk/invariants/correction_space.hpp>
 #include <csrk/invariants/least_change.hpp>
-#include <csrk/invariants/sparse_least_change.hpp>
+#include <csrk/invariants/local_least_change.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -33,7 +33,7 @@ public:
         is_used_(count),
         of_global_(global_.size()) {
     if (space.local().is_empty()) return;
-    sparse_.emplace(space.local().pattern(), count);
+    local_solver_.emplace(space.local().pattern(), count);
     tangents_.resize(space.derivatives().columns());
     along_tangents_ = space.derivatives();
   }
@@ -41,15 +41,17 @@ public:
   /// correction_space::differentiate() comes first.
   /// @param resolution  the part of a gradient that must be independent of the others.
   void factor(const values& floors, const Value& resolution) {
-    if (sparse_) {
-      sparse_->factor(space_.local().derivatives(), floors, space_.noise(), resolution);
-      for (std::size_t a = 0; a < is_used_.size(); ++a) is_used_[a] = sparse_->is_used(a);
+    if (local_solver_) {
+      local_solver_->factor(space_.local().derivatives(), floors, space_.noise(), resolution);
+      for (std::size_t a = 0; a < is_used_.size(); ++a) is_used_[a] = local_solver_->is_used(a);
       find_tangents();
+      drop_dependent(square_root(resolution));
     }
     for (std::size_t g = 0; g < global_.size(); ++g) of_global_[g] = floors[global_[g]];
-    dense_.factor(sparse_ ? along_tangents_ : space_.derivatives(), of_global_, space_.noise(),
-                  resolution);
-    for (std::size_t g = 0; g < global_.size(); ++g) is_used_[global_[g]] = dense_.is_used(g);
+    global_solver_.factor(local_solver_ ? along_tangents_ : space_.derivatives(), of_global_,
+                          space_.noise(), resolution);
+    for (std::size_t g = 0; g < global_.size(); ++g)
+      is_used_[global_[g]] = global_solver_.is_used(g);
   }
 
   /// Whether a correction can reach that invariant.
@@ -59,16 +61,16 @@ public:
   /// any direction gets a weight of 1/4 or more: that is comparable to the motion in the step, and
   /// too large for an error of the method.
   bool find(const values& z, const Value& factor, Value* out) {
-    if (!sparse_) {
-      dense_.solve(z, weights_);
+    if (!local_solver_) {
+      global_solver_.solve(z, weights_);
       space_.combine(weights_, factor, out);
       return are_small(weights_);
     }
-    sparse_->solve(z, change_);
+    local_solver_->solve(z, change_);
     if (!are_small(change_)) return false;
     space_.differentiate_along(change_, of_global_);
     for (std::size_t g = 0; g < global_.size(); ++g) of_global_[g] = z[global_[g]] - of_global_[g];
-    dense_.solve(of_global_, weights_);
+    global_solver_.solve(of_global_, weights_);
     for (std::size_t b = 0; b < tangents_.size(); ++b) {
       for (std::size_t i = 0; i < change_.size(); ++i) change_[i] += weights_[b] * tangents_[b][i];
     }
@@ -86,17 +88,33 @@ private:
   void find_tangents() {
     for (std::size_t b = 0; b < tangents_.size(); ++b) {
       space_.get_direction(b, tangents_[b]);
-      sparse_->project(tangents_[b]);
+      local_solver_->project(tangents_[b]);
       space_.differentiate_along(tangents_[b], of_global_, 1);
       for (std::size_t g = 0; g < global_.size(); ++g) along_tangents_(g, b) = of_global_[g];
     }
   }
 
+  /// Leaves out each global invariant that the local ones determine, as they do a sum of their own.
+  /// Its derivatives along the tangents are then only the errors of the projection.
+  /// @param share  of its derivatives that must remain.
+  void drop_dependent(const Value& share) {
+    for (std::size_t g = 0; g < global_.size(); ++g) {
+      Value whole = 0;
+      Value rest = 0;
+      for (std::size_t b = 0; b < tangents_.size(); ++b) {
+        whole += magnitude(space_.derivatives()(g, b));
+        rest += magnitude(along_tangents_(g, b));
+      }
+      for (std::size_t b = 0; rest < share * whole && b < tangents_.size(); ++b)
+        along_tangents_(g, b) = 0;
+    }
+  }
+
   correction_space<Value>& space_;
   const std::vector<int>& global_;
-  least_change<Value> dense_;
+  least_change<Value> global_solver_;
   /// Empty if there are no local invariants.
-  std::optional<sparse_least_change<Value>> sparse_;
+  std::optional<local_least_change<Value>> local_solver_;
   std::vector<bool> is_used_;
   /// In units of the scales, as is change_.
   std::vector<values> tangents_;
