@@ -301,8 +301,9 @@ private:
   /// them again and iterates on, until they belong to the solution.
   CSRK_DETAIL_COLD verdict renew_stale_floors(convergence_monitor& monitor) {
     for (int restarts = 0;; ++restarts) {
-      // Corrections beneath a raised floor may have changed the sizes by any factor.
-      stages_.rescale();
+      // On the way back from a far iterate, corrections beneath its floors can change the sizes by
+      // any factor.
+      if (was_oversized_) stages_.rescale();
       if (!floors_.is_stale()) return verdict::converged;
       // A component whose solution is exactly zero shrinks for ever. If no iterate can have been
       // far off, what is left of it by now is far beneath the round-off of the others.

@@ -224,9 +224,10 @@ private:
     bool is_any_outside = false;
     for (std::size_t i = 0; i < length(); ++i) {
       is_any_in_tail = is_any_in_tail || is_in_tail(i);
-      is_any_outside = is_any_outside || (!is_in_tail(i) && sizes[i] > 0);
+      is_any_outside = is_any_outside || (!is_in_tail(i) && stages_.motion(i) > 0);
     }
-    // A reach that is far above every component comes from a loop, and not from their motion.
+    // A reach that is far above every component that moves comes from a loop, and not from their
+    // motion.
     use(stages_.ranks().any(is_any_in_tail) &&
         (is_approximate || stages_.ranks().any(is_any_outside)));
     past_.life = is_in_use_ ? lifetime() : 0;
