@@ -7,6 +7,7 @@
 
 #include <csrk.hpp>
 
+#include <cmath>
 #include <complex>
 #include <cstdio>
 #include <utility>
@@ -54,11 +55,12 @@ int main() {
   // end::solver[]
 
   state x(modes);
-  x[modes / 2 + 1] = 1;
+  for (int k = 0; k < modes; ++k) x[k] = 1 / std::cosh((k - modes / 2.0) / 2);
+  const double initial = energy(x);
   csrk::avf_collocation<4, state> stepper;
   for (int step = 0; step < 20; ++step) stepper.do_step(system, x, 0.1 * step, 0.1);
 
-  const double error = std::abs(energy(x) - 1);
+  const double error = std::abs(energy(x) / initial - 1);
   std::printf("energy error %.1e after %zu iterations\n", error, stepper.statistics().iterations);
   return error < 1e-13 ? 0 : 1;
 }

@@ -193,6 +193,23 @@ BOOST_AUTO_TEST_CASE(a_pattern_that_is_outgrown_is_found_again) {
   BOOST_TEST(distance(advanced(solver, f, x, 0.25, 2), mode.at(1)) < 1e-10);
 }
 
+BOOST_AUTO_TEST_CASE(a_front_may_enter_a_region_in_which_the_jacobian_is_zero) {
+  // The porous-medium equation u_t = (u^2)_xx.
+  const rhs f = [](const vec& u, vec& dudt, double) {
+    dudt.front() = dudt.back() = 0;
+    for (std::size_t i = 1; i + 1 < u.size(); ++i)
+      dudt[i] = 1e4 * (u[i - 1] * u[i - 1] - 2 * u[i] * u[i] + u[i + 1] * u[i + 1]);
+  };
+  vec start;
+  for (int i = -50; i <= 50; ++i) start.push_back(std::max(0.0, 1 - i * i / 225.0));
+  csrk::avf_collocation<2, vec> plain;
+  csrk::avf_collocation<2, vec> hinted;
+  BOOST_TEST(distance(advanced(plain, f, start, 1e-4, 20),
+                      advanced(hinted, std::make_pair(f, csrk::band(1, 1)), start, 1e-4, 20)) <
+             1e-12);
+  BOOST_TEST(plain.statistics().system_calls < 2 * hinted.statistics().system_calls);
+}
+
 BOOST_AUTO_TEST_CASE(a_sum_over_the_state_does_not_make_it_dense) {
   const slowest_mode mode{sites};
   const rhs f = [&](const vec& x, vec& dxdt, double t) {

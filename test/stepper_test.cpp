@@ -266,10 +266,12 @@ BOOST_AUTO_TEST_CASE(the_iteration_limit_is_reported) {
 
 BOOST_AUTO_TEST_CASE(a_huge_dense_jacobian_is_refused) {
   const rhs stiff = [](const vec& x, vec& dxdt, double) {
+    double mean = 0;
+    for (const double value : x) mean += value / static_cast<double>(x.size());
     for (std::size_t i = 0; i < x.size(); ++i)
-      dxdt[i] = i % 2 == 0 ? 1e3 * x[i + 1] : -1e3 * x[i - 1];
+      dxdt[i] = mean + (i % 2 == 0 ? 1e3 * x[i + 1] : -1e3 * x[i - 1]);
   };
-  vec x(200000, 1);
+  vec x(20000, 1);
   for (const csrk::iteration kind : {csrk::iteration::automatic, csrk::iteration::newton}) {
     BOOST_CHECK_EXCEPTION(csrk4<>(with(kind)).do_step(stiff, x, 0.0, 0.1), csrk::convergence_error,
                           says("csrk::krylov"));

@@ -122,7 +122,9 @@ BOOST_AUTO_TEST_CASE(threads_start_only_where_they_pay) {
     const std::vector<std::string> before = thread_names();
     const sine_gordon problem{size};
     csrk4<> stepper(settings);
-    advanced(stepper, rhs(problem), problem.start(), 0.05, 2);
+    // The factors of a dense Jacobian are worth a thread, where those of the band are not.
+    advanced(stepper, std::make_pair(rhs(problem), dense_function(problem.jacobian())),
+             problem.start(), 0.05, 2);
     const std::vector<std::string> after = thread_names();
     return std::count_if(after.begin(), after.end(), [&](const std::string& name) {
       return std::count(before.begin(), before.end(), name) == 0;

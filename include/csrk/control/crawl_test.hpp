@@ -13,12 +13,14 @@ namespace csrk::detail {
 /// user would sooner be told than wait.
 class crawl_test {
 public:
+  /// Whether a step is far shorter than the motion needs.
+  /// @param bend  |g_1| / |g_0|, which is about 1/8 in a step that follows the motion.
+  static bool is_short(double bend) { return 8 * least_loss * bend < 1; }
+
   /// Takes an accepted step, and returns whether the run crawls. The estimates of single steps
   /// scatter widely, so a step that crawls outweighs several that do not.
-  /// @param is_held_back  whether the iteration, or a cut, has set the length of the step.
-  /// @param bend          |g_1| / |g_0|, which is about 1/8 in a step that follows the motion.
-  bool record_step(bool is_held_back, double bend) {
-    const bool crawls = is_held_back && 8 * least_loss * bend < 1;
+  /// @param crawls  whether it is short because of stiffness.
+  bool record_step(bool crawls) {
     evidence_ = (std::max)(evidence_ + (crawls ? weight : -1), 0);
     return evidence_ >= 3 * weight;
   }

@@ -293,8 +293,10 @@ private:
     // At degree 1 there is no g_1, but the error is far above round-off, so the gain can be
     // trusted.
     const double bend = stages_.method().degree() > 1 ? errors_.bend() : 1 / (1 + 8 * gain);
-    return past_.crawl.record_step(
-        past_.long_steps.is_held_back() || past_.step_size.has_been_cut(), bend);
+    // A jump of f or a spreading tail shortens the steps too, but leaves h J small.
+    const bool is_limited = past_.long_steps.is_held_back() || past_.step_size.has_been_cut();
+    return past_.crawl.record_step(is_limited && crawl_test::is_short(bend) &&
+                                   test_fast_feedback());
   }
 
   step_result after_rejected(const estimate& error) {

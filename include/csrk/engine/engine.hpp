@@ -289,6 +289,13 @@ template <class Value>
 std::string engine<Value>::explain(failure cause) const {
   if (is_about_invariant(cause))
     return corrector_->culprit() + " of csrk::conserving " + describe(cause);
+  if ((cause == failure::diverged || cause == failure::too_slow) &&
+      !system_->found_pattern().wide_rows.empty()) {
+    return describe(cause) +
+           (" The rate of component " + std::to_string(system_->found_pattern().wide_rows[0]) +
+            " depends on many others, and is left out of the Jacobian unless a dense one fits into "
+            "options::dense_memory_limit. If it is stiff, give a sparse Jacobian.");
+  }
   if (cause != failure::too_large && cause != failure::crawls) return describe(cause);
   const std::string& advice = system_->found_pattern().advice;
   const std::string text = advice.empty() ? describe(failure::too_large) : advice;

@@ -200,8 +200,10 @@ private:
                  newton_iterations * (sweep_cost() + newton_->solve_cost()) +
                      refreshes_per_step * newton_->refresh_cost();
     };
-    if (is_cheaper()) find_costs();
-    return is_cheaper();
+    // The sweeps of a spreading tail are no sign of stiffness, and not worth a search for a
+    // pattern.
+    if (is_cheaper() && !floors_.reach().has_tail()) find_costs();
+    return is_cheaper() && !newton_->are_costs_unknown();
   }
 
   /// Without a hint, the costs of Newton's iteration are known only once f has been searched for

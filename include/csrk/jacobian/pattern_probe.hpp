@@ -35,7 +35,15 @@ CSRK_DETAIL_COLD bool find_pattern(local_function<Value>& f, linearization_point
   std::vector<Value> offsets(f.size());
   for (std::size_t i = 0; i < f.size(); ++i) offsets[i] = random() * point.increments[i].size;
   if (!f.move_by(offsets.data()) && !f.move_to(point)) return false;
-  for (Value& offset : offsets) offset *= clear_margin;
+  // A component with no size of its own may act only through its square, which would underflow. As
+  // in difference_columns(), it gets the common increment.
+  for (std::size_t i = 0; i < f.size(); ++i) {
+    const increment<Value>& own = point.increments[i];
+    const bool has_size = !own.is_borrowed && own.size * own.size * own.size > 0;
+    offsets[i] = has_size || own.size > f.common_increment()
+                     ? Value(clear_margin * offsets[i])
+                     : Value(random() * f.common_increment());
+  }
 
   const auto test = [&](const std::vector<char>& is_displaced, std::vector<char>& has_changed) {
     f.evaluate([&](std::size_t i) { return is_displaced[i] != 0 ? offsets[i] : Value(0); });
