@@ -222,22 +222,25 @@ private:
     const aligned_vector<Value>& sizes = solver_.sizes();
     bool is_any_in_tail = false;
     bool is_any_outside = false;
+    bool is_any_moving_outside = false;
     for (std::size_t i = 0; i < length(); ++i) {
       is_any_in_tail = is_any_in_tail || is_in_tail(i);
-      is_any_outside = is_any_outside || (!is_in_tail(i) && stages_.motion(i) > 0);
+      is_any_outside = is_any_outside || (!is_in_tail(i) && sizes[i] > 0);
+      is_any_moving_outside = is_any_moving_outside || (!is_in_tail(i) && stages_.motion(i) > 0);
     }
-    // A reach that is far above every component that moves comes from a loop, and not from their
-    // motion.
+    // A reach that is far above every component comes from a loop, and not from their motion.
     use(stages_.ranks().any(is_any_in_tail) &&
         (is_approximate || stages_.ranks().any(is_any_outside)));
     past_.life = is_in_use_ ? lifetime() : 0;
     if (!is_in_use_) return;
+    // If only constant components lie outside the tail, they may have nothing to do with it.
+    const bool may_be_loop = !stages_.ranks().any(is_any_moving_outside);
     jacobian.apply(reach_, 0);
     for (std::size_t i = 0; i < length(); ++i) {
       // At an iterate far from the solution, two sources can raise each other without limit. Only
       // their own sizes then show that the reach is stale.
-      const bool is_source =
-          solver_.was_source(i) || (!(reach_[i] > clear_margin * sizes[i]) && sizes[i] > 0);
+      const bool is_source = solver_.was_source(i) || (may_be_loop && stages_.motion(i) > 0) ||
+                             (!(reach_[i] > clear_margin * sizes[i]) && sizes[i] > 0);
       responses_[i] = is_source ? Value(-sizes[i]) : jacobian.product(i);
     }
   }
