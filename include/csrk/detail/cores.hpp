@@ -63,8 +63,9 @@ CSRK_DETAIL_COLD inline std::size_t cores_in_quota(const std::string& mount,
       cores = (std::min)(cores, static_cast<std::size_t>((quota - 1) / period + 1));
   };
   // Each group from the process's own up to the root may have a quota, in either version.
+  const std::string first_version = mount + "/cpu";
   for (std::string path = own_group(groups, "cpu");; path.erase(path.rfind('/'))) {
-    const std::string files = mount + "/cpu" + path + "/cpu.cfs_";
+    const std::string files = first_version + path + "/cpu.cfs_";
     limit(start_of_file(files + "quota_us") + " " + start_of_file(files + "period_us"));
     if (path.empty()) break;
   }
