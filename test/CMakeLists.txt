@@ -1,10 +1,13 @@
 add_library(test_main OBJECT main.cpp)
 target_link_libraries(test_main PUBLIC Boost::headers)
 target_compile_definitions(test_main PUBLIC BOOST_TEST_NO_LIB CSRK_TEST_DIRECTORY="${CMAKE_CURRENT_SOURCE_DIR}")
+set(csrk_debug_unoptimised $<$<AND:$<CONFIG:Debug>,$<CXX_COMPILER_ID:GNU,Clang>>:-O0>)
 
 function(csrk_test name)
   csrk_program(${name} ${name}.cpp ${ARGN})
   target_link_libraries(${name} PRIVATE test_main)
+  # With sanitizers a test takes far longer to optimise than to run. The solver is optimised anyway.
+  target_compile_options(${name} PRIVATE ${csrk_debug_unoptimised})
   add_test(NAME ${name} COMMAND ${name})
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
@@ -16,10 +19,7 @@ endforeach()
 csrk_test(eigen_test eigen_include_order.cpp)
 
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  # These take far longer to optimise than to run, most of all with sanitizers.
-  foreach(name events_test grid_test invariants_test analysis_test states_test systems_test stepper_test eigen_test point_test)
-    target_compile_options(${name} PRIVATE $<$<CONFIG:Debug>:-O0>)
-  endforeach()
+  # These take far longer to optimise than to run, in any configuration.
   foreach(name test_main control_test floors_test root_search_test surface_test invariant_forms_test platform_test)
     target_compile_options(${name} PRIVATE -O0)
   endforeach()

@@ -3,6 +3,8 @@ add_library(trial_parts STATIC problem.cpp usage.cpp reference.cpp round_off.cpp
   run_double.cpp run_float.cpp run_long_double.cpp)
 target_link_libraries(trial_parts PUBLIC csrk::compiled)
 target_compile_options(trial_parts PRIVATE ${csrk_warnings})
+set_source_files_properties(run_events.cpp run_double.cpp run_float.cpp run_long_double.cpp
+  PROPERTIES COMPILE_OPTIONS ${csrk_debug_unoptimised})
 
 csrk_program(trials main.cpp)
 target_link_libraries(trials PRIVATE trial_parts)
