@@ -239,19 +239,25 @@ private:
       sides_.make_imminent_due(instant());
       if (sides_.next_due() == no_index) break;
     }
-    if (has_begun && knows_sides_ && !stops_ && !is_finished()) clear_passage(is_start);
+    if (has_begun && knows_sides_) forget_if_stopped(is_start);
+    if (has_begun && knows_sides_ && !stops_ && !is_finished()) clear_passage();
     sides_.end_instant();
     return stops_;
   }
 
+  /// If f has stopped an entry where it has fired, a guess from the last step would carry it back
+  /// and forth. At the start of a call, it may have fired in the one before.
+  void forget_if_stopped(bool is_start) {
+    for (const entry_state<value, time>& each : sides_.entries()) {
+      if ((each.firings > 0 || is_start) && each.side == 0 && each.heading == 0) engine_->forget();
+    }
+  }
+
   /// Makes sure that the entries that are on their surfaces can leave them.
   /// @throws convergence_error  if one cannot.
-  void clear_passage(bool is_start) {
+  void clear_passage() {
     for (std::size_t entry = 0; entry < sides_.g().size(); ++entry) {
       entry_state<value, time>& each = sides_.entries()[entry];
-      // If f has stopped it there, a guess from the last step would carry it back and forth.
-      // At the start of a call, it may have fired in the one before.
-      if ((each.firings > 0 || is_start) && each.side == 0 && each.heading == 0) engine_->forget();
       if (each.side != 0 || each.heading == 0) continue;
       const auto [trouble, beyond] =
           passage_.run(instant(), entry, each, sides_.g(), sides_.slope());
