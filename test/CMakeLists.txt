@@ -26,6 +26,8 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
 endif()
 
 target_compile_options(value_types_test PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O1>)
+# With the thread sanitizer it compiles the solver itself.
+target_compile_options(threads_test PRIVATE $<$<AND:$<CONFIG:Debug>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)
 
 include(CheckCXXSourceCompiles)
 set(CMAKE_REQUIRED_LIBRARIES quadmath)
