@@ -22,6 +22,7 @@ public:
     if (is_measured) held_back_ = ratio < 2 && gain > 2 * solves ? held_back_ + 1 : 0;
   }
 
+  /// Whether the last step that showed its contraction was held back.
   bool is_held_back() const { return held_back_ > 0; }
   /// Whether enough steps in a row were held back to consider a long one.
   bool is_due() const { return held_back_ >= lasting && !tries_.is_waiting(); }

@@ -35,8 +35,7 @@ public:
     /// In subsets of the components too, and until they bend.
     wide,
     /// The same on lines of any length, even for a large state, which for a polynomial takes some
-    /// 10^4 calls. 1 - cos q is
-    /// zero on all lines shorter than 1e-8, however small q is.
+    /// 10^4 calls. 1 - cos q is zero on all lines shorter than 1e-8, however small q is.
     thorough
   };
 
