@@ -105,8 +105,9 @@ private:
   static constexpr int tangent_lengths = 4;
 
   /// f may have a kink at a surface. So a step that has crossed one is stopped before it gets more
-  /// points or is rejected.
+  /// points or is rejected, unless it cannot be shortened.
   bool has_crossed_early() {
+    if (span_.length <= span_.shortest()) return false;
     found_ = watch_.look(*source_, {});
     return found_.what == kind::crossing &&
            (!is_cut_ || found_.length < span_.length - span_.length / overshoot);
