@@ -6,6 +6,8 @@
 #define CSRK_CONTROL_CRAWL_TEST_HPP
 
 #include <algorithm>
+#include <cstddef>
+#include <utility>
 
 namespace csrk::detail {
 
@@ -17,20 +19,30 @@ public:
   /// @param bend  |g_1| / |g_0|, which is about 1/8 in a step that follows the motion.
   static bool is_short(double bend) { return 8 * least_loss * bend < 1; }
 
-  /// Takes an accepted step, and returns whether the run crawls. The estimates of single steps
-  /// scatter widely, so a step that crawls outweighs several that do not.
+  /// Takes an accepted step, and returns whether the run crawls. A stiff phase that costs little,
+  /// as while a small oscillator waits for a pulse, is no reason to stop. So the evidence is the
+  /// work that has been wasted. The estimates of single steps scatter widely, so a step that crawls
+  /// outweighs several that do not.
   /// @param crawls  whether it is short because of stiffness.
-  bool record_step(bool crawls) {
-    evidence_ = (std::max)(evidence_ + (crawls ? weight : -1), 0);
-    return evidence_ >= 3 * weight;
+  /// @param calls   of f, in all steps so far.
+  bool record_step(bool crawls, std::size_t calls, std::size_t unknowns) {
+    const double work =
+        static_cast<double>(calls - std::exchange(calls_, calls)) * static_cast<double>(unknowns);
+    const double share = (std::min)(work / most_waste, most_share);
+    evidence_ = (std::max)(evidence_ + (crawls ? share : -share / 4), 0.0);
+    return evidence_ >= 1;
   }
 
 private:
   /// A step crawls if it is this many times shorter than the motion needs.
   static constexpr int least_loss = 64;
-  static constexpr int weight = 4;
+  /// In calls of f times unknowns: some hundredths of a second.
+  static constexpr double most_waste = 1 << 21;
+  /// However large the system, the verdict takes three steps.
+  static constexpr double most_share = 0.375;
 
-  int evidence_ = 0;
+  std::size_t calls_ = 0;
+  double evidence_ = 0;
 };
 
 }  // namespace csrk::detail

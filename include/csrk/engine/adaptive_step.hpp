@@ -114,8 +114,6 @@ private:
     static estimate rejection(double ratio) { return {failure::none, 1024, ratio, ratio}; }
   };
 
-  /// A step that amplifies the noise of f by more than this loses energy, at any tolerance.
-  static constexpr double most_amplification = 32;
   /// Steps that have shrunk by these factors from the longest so far may be near a singularity.
   static constexpr double deep_collapse = 1 << 16;
   static constexpr double mild_collapse = 1 << 8;
@@ -153,7 +151,8 @@ private:
                                  ? quadrature_.is_unresolved() && attempt.has_wandered()
                                  : quadrature_.is_unresolved() || attempt.has_wandered();
     if (is_final && is_in_doubt && !is_shortest) return estimate::rejection(0);
-    if (solver_.used_newton() && errors_.noise_amplification() > most_amplification &&
+    // A step that amplifies the noise of f by more than a digit loses energy, at any tolerance.
+    if (solver_.used_newton() && errors_.noise_amplification() > clear_margin &&
         test_fast_feedback(work_.probes().at_midpoint()))
       return estimate::rejection(0.5);
     // Near a singularity, the rounding of the state blurs f while t still has digits to spare. The
@@ -295,8 +294,9 @@ private:
     const double bend = stages_.method().degree() > 1 ? errors_.bend() : 1 / (1 + 8 * gain);
     // A jump of f or a spreading tail shortens the steps too, but leaves h J small.
     const bool is_limited = past_.long_steps.is_held_back() || past_.step_size.has_been_cut();
-    return past_.crawl.record_step(is_limited && crawl_test::is_short(bend) &&
-                                   test_fast_feedback());
+    const bool crawls = is_limited && crawl_test::is_short(bend) && test_fast_feedback();
+    return past_.crawl.record_step(crawls, solver_.shared().counts.system_calls,
+                                   stages_.ranks().largest_length());
   }
 
   step_result after_rejected(const estimate& error) {
