@@ -202,8 +202,12 @@ private:
   /// Makes ever dearer measurements of the noise, until one of them explains the discrepancy.
   CSRK_DETAIL_COLD void survey_noise(failed_check& check) {
     const stages<Value>& solution = work_.solution();
-    // A cycle around a jump leaves a residual that is a true error, and no noise.
-    if (solver_.attempt().has_met_jump()) return;
+    // A cycle around a jump leaves a residual that is a true error, and no noise. But the jump may
+    // be one stair of many, in a component that is no larger than a stair.
+    if (solver_.attempt().has_met_jump()) {
+      if (is_last_chance()) search_stairs(check);
+      return;
+    }
     if (control_.skips_refinement() && check.discrepancy > wide_margin) return;
     if (solution.noise_gain() > 1 && solution.newton() == nullptr && compare_directly(check))
       return;
