@@ -159,8 +159,12 @@ private:
         is_aiming_ = false;
         terms_.is_aimed = true;
         terms_.landed = reached == outcome::landed ? landing_.entry() : no_index;
-        // The polynomial has misled the search, and that of a shorter step is more accurate.
-        if (reached == outcome::missed) next_limit_ = span_.planned / 2;
+        // The polynomial has misled the search, and that of a shorter step is more accurate. The
+        // earlier the false crossing was, the more of the motion the polynomial has left out.
+        if (reached == outcome::missed) {
+          next_limit_ = std::clamp(Time(square_root(span_.planned) * square_root(span_.length)),
+                                   Time(span_.planned / clear_margin), Time(span_.planned / 2));
+        }
       }
       terms_.is_finished = true;
       terms_.window = window_;
