@@ -13,6 +13,8 @@ foreach(name small_systems small_systems_o2)
   target_include_directories(${name} SYSTEM PRIVATE ${CSRK_XSIMD_INCLUDE_DIR})
 endforeach()
 
+csrk_program(mechanics mechanics.cpp)
+
 csrk_program(round_off round_off.cpp)
 csrk_program(round_off_no_fma HEADER_ONLY round_off.cpp)
 target_compile_options(round_off_no_fma PRIVATE -ffp-contract=off)

@@ -13,19 +13,22 @@ function(csrk_test name)
 endfunction()
 
 foreach(topic value_types analysis states systems linear pattern dense methods stepper adaptive poisson threads allocation
-    control floors root_search units rounding at_rest break_points history step_size surface point invariants invariant_forms events grid platform)
+    control floors root_search units rounding at_rest break_points history step_size surface point invariants invariant_forms events grid platform
+    formula mechanics)
   csrk_test(${topic}_test)
 endforeach()
 csrk_test(eigen_test eigen_include_order.cpp)
 
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   # These take far longer to optimise than to run, in any configuration.
-  foreach(name test_main control_test floors_test root_search_test surface_test invariant_forms_test platform_test)
+  foreach(name test_main control_test floors_test root_search_test surface_test invariant_forms_test platform_test mechanics_test)
     target_compile_options(${name} PRIVATE -O0)
   endforeach()
 endif()
 
-target_compile_options(value_types_test PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O1>)
+foreach(name value_types_test formula_test)
+  target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O1>)
+endforeach()
 # With the thread sanitizer it compiles the solver itself.
 target_compile_options(threads_test PRIVATE $<$<AND:$<CONFIG:Debug>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)
 

@@ -25,9 +25,13 @@ struct conserving_system {
 
   /// What makes the steps of that adapter keep them.
   template <class Adapter>
-  static std::unique_ptr<step_corrector<typename Adapter::value>> make_corrector(
+  static std::unique_ptr<step_corrector<typename Adapter::value>> make_corrector(Adapter& adapter) {
+    return std::make_unique<invariant_keeper<typename Adapter::value>>(make_invariants(adapter));
+  }
+
+  template <class Adapter>
+  static std::unique_ptr<invariant_set<typename Adapter::value>> make_invariants(
       [[maybe_unused]] Adapter& adapter) {
-    using value = typename Adapter::value;
     using caller = invariant_caller<Adapter, Invariants...>;
     static_assert(!Adapter::is_distributed,
                   "csrk::conserving does not take an mpi_state. Write the system as y' = S grad H, "
@@ -36,7 +40,7 @@ struct conserving_system {
                   "csrk: an invariant must take the state, as the stepper is given it, and return "
                   "a real number or a range of them");
     if constexpr (caller::is_valid && !Adapter::is_distributed) {
-      return std::make_unique<invariant_keeper<value>>(std::make_unique<caller>(adapter));
+      return std::make_unique<caller>(adapter);
     } else {
       return nullptr;
     }

@@ -91,7 +91,8 @@ public:
   /// Accepts the step: end() becomes start(), and gamma() is void.
   void commit();
 
-  /// Makes the steps keep invariants.
+  /// Makes the steps keep invariants, until the next change of shape.
+  /// @param corrector  null for none.
   void set_corrector(std::unique_ptr<step_corrector<Value>> corrector) {
     BOOST_ASSERT_MSG(!step_, "set_corrector() comes before the first step");
     corrector_ = std::move(corrector);
@@ -288,7 +289,7 @@ bool engine<Value>::is_unresolved() const {
 template <class Value>
 std::string engine<Value>::explain(failure cause) const {
   if (is_about_invariant(cause))
-    return corrector_->culprit() + " of csrk::conserving " + describe(cause);
+    return corrector_->culprit() + " " + describe(cause);
   if ((cause == failure::diverged || cause == failure::too_slow) &&
       !system_->found_pattern().wide_rows.empty()) {
     return describe(cause) +

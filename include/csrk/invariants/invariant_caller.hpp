@@ -28,7 +28,7 @@ template <class Adapter, class... Invariants>
 class invariant_caller final : public invariant_set<typename Adapter::value> {
   using value = typename Adapter::value;
   using part = typename Adapter::state;
-  static constexpr bool has_parts = is_partitioned(Adapter::static_form);
+  static constexpr bool has_parts = Adapter::has_parts;
   using state = std::conditional_t<has_parts, std::pair<part, part>, part>;
   using references = std::pair<std::reference_wrapper<part>, std::reference_wrapper<part>>;
 
@@ -68,14 +68,14 @@ public:
         is_range_of<value, result<Invariants>>...};
     const auto number =
         static_cast<std::size_t>(std::upper_bound(ends_.begin(), ends_.end(), a) - ends_.begin());
-    std::string whole = "invariant " + std::to_string(number + 1);
+    std::string whole = "invariant " + std::to_string(number + 1) + " of csrk::conserving";
     if (!returns_range[number]) return whole;
     return "index " + std::to_string(a - (number > 0 ? ends_[number - 1] : 0)) + " of " + whole;
   }
 
   void copy_shape() override {
-    const part& model = system_.model();
-    if (!x_ || scalar_count(first(*x_)) != system_.shape().q.end) {
+    const part& model = system_.likeness();
+    if (!x_ || scalar_count(first(*x_)) != scalar_count(model)) {
       if constexpr (has_parts) {
         x_.emplace(system_.blank(), system_.blank());
       } else {
@@ -128,7 +128,7 @@ private:
   template <class Visit>
   void for_each_at(const value* y, Visit visit) {
     unflatten(first(*x_), y);
-    if constexpr (has_parts) unflatten(x_->second, y + system_.shape().p.begin);
+    if constexpr (has_parts) unflatten(x_->second, y + (system_.shape().length() - scalar_count(x_->second)));
     for_each(visit, std::index_sequence_for<Invariants...>{});
   }
 

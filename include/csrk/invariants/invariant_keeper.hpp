@@ -125,7 +125,9 @@ private:
     }
     is_kept_ = test_tolerable(clear_margin);
     const auto find_slope = [&] {
-      return slopes_.find(*work_, end_.high.data(), uncorrected_, floors_);
+      if (invariants_->claimed() == 0) return count_;
+      const std::size_t found = slopes_.find(*work_, end_.high.data(), uncorrected_, floors_);
+      return found < invariants_->claimed() ? found : count_;
     };
     return convict(find_slope) ? failure::not_conserved : failure::none;
   }
@@ -144,6 +146,7 @@ private:
     slopes_.begin_trajectory();
     noise_search_ = thorough_search_ = pattern_search_ = {};
     start_.assign(count_, Value(0));
+    if (invariants_->claimed() < count_) invariants_->evaluate(y0, start_.data());
     last_ = residuals_ = start_;
     return all([&](std::size_t a) { return is_finite(scaled_[a]); });
   }

@@ -25,13 +25,15 @@ public:
 
   /// The number of invariants, where each entry of a range counts as one. aim_at() sets it.
   virtual std::size_t count() const = 0;
+  /// How many of them, from the first on, are only claimed to be invariants. The rest are known to be.
+  virtual std::size_t claimed() const { return count(); }
   /// For messages.
   virtual std::string name(std::size_t a) const = 0;
 
   /// Copies the shape and the other members of the user's state. It comes first in each step.
   virtual void copy_shape() = 0;
-  /// Makes the values of the invariants at the flat state y their targets, and gives the round-off
-  /// of each.
+  /// Sets the targets, which are usually the values at the flat state y, and gives the round-off of
+  /// each.
   virtual void aim_at(const Value* y, std::vector<Value>& round_off) = 0;
   /// residuals[a] = I_a(y) - target_a. Returns false if a range has changed its length.
   virtual bool try_evaluate(const Value* y, Value* residuals) = 0;

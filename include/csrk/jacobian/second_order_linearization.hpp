@@ -15,17 +15,20 @@
 
 namespace csrk::detail {
 
-/// A second-order system, through the Jacobian K of its force.
+/// A second-order system, through the Jacobian K of its force, times its inverse masses.
 template <class Value>
 class second_order_linearization final : public linearization<Value> {
 public:
-  second_order_linearization(const flat_shape& shape, linearization_pointer<Value> force)
-      : shape_(shape), force_(std::move(force)) {}
+  second_order_linearization(const system_interface<Value>& system, linearization_pointer<Value> force)
+      : system_(system), shape_(system.shape()), force_(std::move(force)) {}
 
   typename linearization<Value>::update_result update(
       const linearization_point<Value>& point) override {
-    for (std::size_t i = pairs_.size(); i < shape_.q.end; ++i) {
-      pairs_.push_back({static_cast<int>(i), static_cast<int>(shape_.p.begin + i), 1});
+    const Value* const masses = system_.inverse_masses();
+    pairs_.resize(shape_.q.end);
+    for (std::size_t i = 0; i < shape_.q.end; ++i) {
+      pairs_[i] = {static_cast<int>(i), static_cast<int>(shape_.p.begin + i),
+                   masses != nullptr ? static_cast<double>(masses[i]) : 1};
     }
     linearization_point<Value> squared = point;
     squared.shift *= point.shift;
@@ -48,6 +51,7 @@ public:
   bool factors_on_any_thread() const override { return force_->factors_on_any_thread(); }
 
 private:
+  const system_interface<Value>& system_;
   flat_shape shape_;
   linearization_pointer<Value> force_;
   std::vector<conjugate_pair> pairs_;
@@ -64,7 +68,7 @@ public:
       : p_(system.shape().p),
         f_(system, false),
         whole_(std::move(whole)),
-        half_(system.shape(), std::move(force)) {}
+        half_(system, std::move(force)) {}
 
   typename linearization<Value>::update_result update(
       const linearization_point<Value>& point) override {

@@ -51,7 +51,7 @@ public:
       : size_(size), if_not_finite_(if_not_finite) {}
 
   typename linearization<Value>::update_result update(
-      const linearization_point<Value>& point) final {
+      const linearization_point<Value>& point) override {
     if (!compute(point, matrix_) || !all_finite(matrix_.values.data(), matrix_.values.size()))
       return {if_not_finite_};
     const bool is_restructured = analysis_.update(matrix_, static_cast<double>(point.shift));

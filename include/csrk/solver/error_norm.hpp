@@ -65,15 +65,17 @@ public:
         is_at_hand ? stages_.equations().nodes() : work_.probes().evaluate_ends();
     const std::size_t last = is_at_hand ? check_points - 1 : 1;
     const std::size_t first_p = is_at_hand ? plan.shape().p.begin : 0;
+    const Value* const masses = stages_.system().inverse_masses();
 
     // The polynomial's slopes have the noise of its highest terms, which N amplifies.
     const Value gain = stages_.noise_gain() * stages_.noise_gain();
     std::array<Value, 3> sizes{};
     auto& [motion, earlier, defect] = sizes;
     for (std::size_t i = 0; i < length; ++i) {
-      const Value at_start = i < first_p ? y0[first_p + i] : values(0, i);
+      const Value mass = masses != nullptr && i < first_p ? masses[i] : Value(1);
+      const Value at_start = i < first_p ? Value(mass * y0[first_p + i]) : values(0, i);
       const Value at_end =
-          i < first_p ? Value(at_start + h * gamma(0, first_p + i)) : values(last, i);
+          i < first_p ? Value(at_start + mass * h * gamma(0, first_p + i)) : values(last, i);
       const Value early = magnitude<Value>(at_start - slopes_(0, i));
       const Value late = magnitude<Value>(at_end - slopes_(1, i));
       const Value gap = distrusts_an_end ? (std::min)(early, late) : (std::max)(early, late);

@@ -124,7 +124,8 @@ BOOST_FORCEINLINE void multiply_block(cursor<Value, Order> first, stage_view<con
       add_column(sums, first, matrix, j - ways, term, block);
     }
   }
-  while (j-- > 0) add_column(sums, first, matrix, j, term, block);
+  for (j = ways > 1 ? columns % ways : columns; j > 0; --j)
+    add_column(sums, first, matrix, j - 1, term, block);
   if constexpr (ways == 4) {
     ((sums[Is] = (sums[Is] + parts[1][Is]) + (parts[2][Is] + parts[3][Is])), ...);
   } else if constexpr (ways == 2) {

@@ -53,7 +53,7 @@ private:
 };
 
 /// One method and one system, whose state or whose q has Size scalars.
-template <class Adapter, std::size_t Degree, std::size_t Size>
+template <class Adapter, std::size_t Degree, std::size_t Size, system_form Form>
 class fixed_plan {
 public:
   template <class Signature, class Function>
@@ -63,7 +63,7 @@ public:
       : system_(static_cast<Adapter&>(system)) {}
 
   static constexpr std::size_t degree() { return Degree; }
-  static constexpr system_form form() { return Adapter::static_form; }
+  static constexpr system_form form() { return Form; }
   static constexpr flat_shape shape() {
     constexpr std::size_t p = is_partitioned(form()) ? Size : 0;
     return {layout::by_component, {0, Size}, {p, p + Size}};

@@ -29,8 +29,12 @@ void evaluate_slopes(system_interface<Value>& system, stage_matrix<Value>& y,
     return system.apply_structure(spare, y, count, fractions);
   system.evaluate_velocity(spare, count);
   const std::size_t velocity = system.form() == system_form::separable ? 0 : system.shape().p.begin;
+  const Value* const masses = system.inverse_masses();
   for (std::size_t m = 0; m < count; ++m) {
-    for (std::size_t i = 0; i < system.shape().q.end; ++i) y(m, i) = spare(m, velocity + i);
+    for (std::size_t i = 0; i < system.shape().q.end; ++i) {
+      y(m, i) = spare(m, velocity + i);
+      if (masses != nullptr) y(m, i) *= masses[i];
+    }
   }
 }
 

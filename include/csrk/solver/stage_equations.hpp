@@ -73,21 +73,24 @@ public:
     residual(plan, rule, gamma, out, [](component_range) {});
   }
 
-  /// For q' = p the integrals need no quadrature: gamma_q = N (e_0 p0 + h X gamma_p).
+  /// For q' = m p the integrals need no quadrature: gamma_q = m N (e_0 p0 + h X gamma_p).
   template <class Plan>
   void position_residual(const Plan& plan, const stage_matrix<Value>& gamma,
                          stage_matrix<Value>& out) {
     const std::size_t first_p = plan.shape().p.begin;
+    const Value* const masses = plan.system().inverse_masses();
     plan.run(plan.shape().q, [&](auto order, component_range part) {
       for_each_pack<Value>(
           order, plan.degree(), part,
-          [q = plan.view(gamma), to = plan.view(out), n0 = method_.n().column(0),
+          [q = plan.view(gamma), to = plan.view(out), n0 = method_.n().column(0), masses,
            high = start_.high.data() + first_p, low = start_.low.data() + first_p](auto at) {
-            const pack<Value> n = at.of_row(n0);
+            const pack<Value> n = masses != nullptr
+                                      ? pack<Value>(at.of_row(n0) * at.of_component(masses))
+                                      : at.of_row(n0);
             at.set(to, (n * at.of_component(high) - at.get(q)) + n * at.of_component(low));
           });
     });
-    add_product<Plan, Value>(plan, plan.shape().q, plan.view(out), h_, nullptr, method_.nx(),
+    add_product<Plan, Value>(plan, plan.shape().q, plan.view(out), h_, masses, method_.nx(),
                              {plan.degree(), plan.degree()}, plan.view(gamma, first_p));
   }
 

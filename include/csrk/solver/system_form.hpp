@@ -14,7 +14,7 @@ namespace csrk::detail {
 enum class system_form {
   first_order,   ///< y' = f(y, t)
   separable,     ///< q' = T(p), p' = F(q)
-  force,         ///< q' = p, p' = F(q)
+  force,         ///< q' = m p, p' = F(q, t), where m is 1 unless the system has inverse masses
   acceleration,  ///< q' = p, p' = a(q, p, t)
   poisson        ///< y' = S(y) grad H(y)
 };

@@ -63,6 +63,8 @@ public:
   system_form form() const { return properties_.form; }
   std::size_t batch() const { return properties_.batch; }
   const flat_shape& shape() const { return shape_; }
+  /// For a second-order form, the m_i in q_i' = m_i p_i; null if all are 1.
+  const Value* inverse_masses() const { return inverse_masses_; }
   /// Null unless the size of the state is known at compile time.
   const unrolled_operations<Value>* unrolled() const { return unrolled_; }
   pattern_record& found_pattern() { return pattern_; }
@@ -71,6 +73,9 @@ public:
   const communicator<Value>& ranks() const { return ranks_; }
 
 protected:
+  /// Like a new shape, a new form needs a new step.
+  void set_form(system_form form) { properties_.form = form; }
+  void set_inverse_masses(const Value* values) { inverse_masses_ = values; }
   void set_shape(const flat_shape& shape, const unrolled_operations<Value>* unrolled = nullptr) {
     shape_ = shape;
     unrolled_ = unrolled;
@@ -79,6 +84,7 @@ protected:
 private:
   system_properties properties_;
   flat_shape shape_;
+  const Value* inverse_masses_ = nullptr;
   const unrolled_operations<Value>* unrolled_ = nullptr;
   pattern_record pattern_;
   communicator<Value> ranks_;

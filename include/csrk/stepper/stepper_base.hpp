@@ -186,6 +186,8 @@ private:
   static constexpr bool takes_pair() {
     if constexpr (is_state_pair<Q>) {
       return false;
+    } else if constexpr (has_own_adapter<unwrapped_t<System>, declared>) {
+      return true;
     } else if constexpr (form_of<unwrapped_t<System>, declared, false>().has_value()) {
       // std::bind takes any arguments beyond its own.
       return is_force<function_t<unwrapped_t<System>>, coordinate_types<declared>>;

@@ -62,12 +62,16 @@ public:
   /// Starts a step from x. Returns null if there is nothing to do.
   template <class System, class In>
   engine_type* begin(System& system, const In& x, const time& t, const time& dt) {
-    constexpr auto form = form_of<System, Declared, is_state_pair<In>>();
     if constexpr (!std::is_same_v<scalar_t<In>, value>) {
       static_assert(
           always_false<In>,
           "csrk: this argument is not a state with the scalar type of the stepper's State");
-    } else if constexpr (!form.has_value()) {
+    } else if constexpr (has_own_adapter<System, Declared>) {
+      using adapter = own_adapter<System, Declared, std::integral_constant<std::size_t, Degree>,
+                                  std::bool_constant<is_state_pair<In>>>;
+      return begin_as<adapter>(system, x, absent{}, t, dt);
+    } else if constexpr (constexpr auto form = form_of<System, Declared, is_state_pair<In>>();
+ !form.has_value()) {
       static_assert(always_false<System>,
                     "csrk: the system must be f(x, dxdt, t) or come from make_poisson_system; for "
                     "a state (q, p), dpdt(q, dp), make_pair(dqdt, dpdt) or a(q, v, a, t). A "
@@ -127,7 +131,7 @@ private:
   Adapter& adapter() {
     if (engine_ && engine_->system().properties().type_tag == &Adapter::type_tag)
       return static_cast<Adapter&>(engine_->system());
-    if (Adapter::static_form == system_form::poisson && !method_->is_collocation()) {
+    if (Adapter::is_poisson && !method_->is_collocation()) {
       throw std::invalid_argument(
           "csrk: this method does not keep the energy of a Poisson system. Use avf_collocation.");
     }
@@ -139,10 +143,16 @@ private:
         method_, settings, counts_, [&](thread_pool& pool, statistics& counts) {
           return std::make_unique<Adapter>(settings, pool, counts);
         });
-    auto& result = static_cast<Adapter&>(engine_->system());
-    if constexpr (has_invariants<typename Adapter::system_type>)
-      engine_->set_corrector(conserving_t<typename Adapter::system_type>::make_corrector(result));
-    return result;
+    return static_cast<Adapter&>(engine_->system());
+  }
+
+  /// Returns the place for the flat state.
+  template <class Adapter, class System, class Like>
+  value* shape_step(Adapter& target, System& system, const Like& x, const time& t, const time& dt) {
+    const bool is_reshaped = target.begin_step(system, x, t, dt);
+    value* const flat = engine_->input(is_reshaped);
+    if (is_reshaped) engine_->set_corrector(target.make_corrector());
+    return flat;
   }
 
   template <class Adapter, class System, class Q, class P>
@@ -153,11 +163,11 @@ private:
     bool do_sizes_match = true;
     if constexpr (may_be_part_of<Q, typename Adapter::state>) {
       // The rest of the declared state is zero, and is not written back.
-      flat = engine_->input(target.begin_step(system, typename Adapter::state{}, t, dt));
+      flat = shape_step(target, system, typename Adapter::state{}, t, dt);
       std::fill_n(flat, target.shape().length(), value(0));
-      do_sizes_match = scalar_count(q) <= target.shape().q.end;
+      do_sizes_match = scalar_count(q) <= scalar_count(typename Adapter::state{});
     } else {
-      flat = engine_->input(target.begin_step(system, q, t, dt));
+      flat = shape_step(target, system, q, t, dt);
     }
     if (do_sizes_match) flatten(q, flat);
     do_sizes_match = do_sizes_match && target.fits();
@@ -167,6 +177,7 @@ private:
     }
     const auto h = static_cast<value>(dt);
     const bool has_unknowns = engine_->begin(is_finite(t) && is_finite(h), do_sizes_match);
+    if (has_unknowns) target.check_start(flat, engine_->is_fresh());
     return has_unknowns && h != 0 ? engine_.get() : nullptr;
   }
 

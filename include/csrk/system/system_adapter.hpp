@@ -6,6 +6,7 @@
 #define CSRK_SYSTEM_SYSTEM_ADAPTER_HPP
 
 #include <csrk/convergence_error.hpp>
+#include <csrk/engine/step_corrector.hpp>
 #include <csrk/jacobian/make_linearization.hpp>
 #include <csrk/options.hpp>
 #include <csrk/solver/stage_workspace.hpp>
@@ -54,6 +55,12 @@ auto& other_function(System& system) {
   }
 }
 
+/// The distance between floating-point numbers near t, divided by |dt|.
+template <class Value, class Time>
+Value relative_spacing(const Time& t, const Time& dt) {
+  return static_cast<Value>(Time(epsilon<Time>() * (1 + magnitude<Time>(t / dt))));
+}
+
 template <class Form>
 using size_check = decltype(std::declval<Form&>().check_size(std::size_t{}));
 
@@ -69,6 +76,8 @@ public:
   using state = typename Types::state;
   using time = typename Types::time;
   static constexpr system_form static_form = Form;
+  static constexpr bool has_parts = is_partitioned(Form);
+  static constexpr bool is_poisson = Form == system_form::poisson;
   static constexpr bool is_distributed = distribution<state>::is_distributed;
   static constexpr bool may_be_large = fixed_size<state> == 0;
 
@@ -96,17 +105,32 @@ public:
     if (is_shaped_ && length == this->shape().q.end) {
       main_.follow(x);
       if constexpr (has_other) other_.follow(x);
-      if constexpr (is_vectorized) model_->follow(x);
+      if constexpr (is_vectorized) likeness_->follow(x);
       return false;
     }
     is_shaped_ = false;
     main_.shape_like(x);
     if constexpr (has_other) other_.shape_like(x);
-    if constexpr (is_vectorized) model_ = std::make_unique<stand_in<state>>(x);
+    if constexpr (is_vectorized) likeness_ = std::make_unique<stand_in<state>>(x);
     lay_out(length);
     is_shaped_ = true;
     return true;
   }
+
+  /// Any finite state is a valid start.
+  void check_start(const value*, bool) {}
+
+  /// Null if there is no invariant to keep.
+  std::unique_ptr<step_corrector<value>> make_corrector() {
+    if constexpr (has_invariants<System>) {
+      return conserving_t<System>::make_corrector(*this);
+    } else {
+      return nullptr;
+    }
+  }
+
+  /// Tells an unrolled step at compile time that there are none.
+  static constexpr const value* inverse_masses() { return nullptr; }
 
   /// Whether the stepper's state type can hold the state that was given.
   bool fits() const { return main_.fits(); }
@@ -133,17 +157,15 @@ public:
     return detail::make_linearization(*this);
   }
 
-  value time_spacing() const override {
-    return static_cast<value>(time(epsilon<time>() * (1 + magnitude<time>(t_ / dt_))));
-  }
+  value time_spacing() const override { return relative_spacing<value>(t_, dt_); }
 
   // What the linearizations and the invariants use.
 
   System& user_system() { return *system_; }
   /// A state with the present shape and members.
-  const state& model() const {
+  const state& likeness() const {
     if constexpr (is_vectorized) {
-      return model_->value();
+      return likeness_->value();
     } else {
       return main_.input();
     }
@@ -158,7 +180,7 @@ public:
     }
   }
   /// A state of its own, of zeros in the present shape.
-  state blank() const { return zeros_like<state>(model()); }
+  state blank() const { return zeros_like<state>(likeness()); }
   time time_at(const value& fraction) const { return lane_access<value>::time(t_, dt_, &fraction); }
   void count_jacobian_call() { ++counts_.jacobian_calls; }
   bool is_concurrent() const { return is_concurrent_; }
@@ -186,7 +208,7 @@ private:
     const std::size_t p = !is_partitioned(Form) ? 0 : by_component ? length : padded<value>(length);
     const unrolled_operations<value>* unrolled = nullptr;
     if constexpr (Degree != 0) {
-      using plan = fixed_plan<system_adapter, Degree, fixed_size<state>>;
+      using plan = fixed_plan<system_adapter, Degree, fixed_size<state>, Form>;
       if (by_component && length == fixed_size<state>)
         unrolled = &unrolled_for<value, plan>::operations;
     }
@@ -273,7 +295,7 @@ private:
   main_caller main_;
   other_caller other_;
   /// Only if f takes no state of that type.
-  std::conditional_t<is_vectorized, std::unique_ptr<stand_in<state>>, absent> model_;
+  std::conditional_t<is_vectorized, std::unique_ptr<stand_in<state>>, absent> likeness_;
   rank_guard<state> guard_;
   rank_reduction reduce_{*this};
 };
