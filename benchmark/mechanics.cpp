@@ -42,7 +42,10 @@ struct planets {
       const auto k = static_cast<double>(i);
       const double radius = std::pow(1.1, k);
       const double speed = 1.01 / std::sqrt(radius);
-      std::copy_n(std::array{radius * std::cos(2.4 * k), radius * std::sin(2.4 * k), 0.01 * std::sin(k)}.begin(), 3, &x[3 * i]);
+      std::copy_n(
+          std::array{radius * std::cos(2.4 * k), radius * std::sin(2.4 * k), 0.01 * std::sin(k)}
+              .begin(),
+          3, &x[3 * i]);
       x[half + 3 * i] = -speed * std::sin(2.4 * k);
       x[half + 3 * i + 1] = speed * std::cos(2.4 * k);
     }
@@ -55,7 +58,8 @@ struct planets {
     std::fill_n(a, half, 0.0);
     for (std::size_t i = 1; i < bodies; ++i) {
       for (std::size_t j = 0; j < i; ++j) {
-        const std::array d{x[3 * j] - x[3 * i], x[3 * j + 1] - x[3 * i + 1], x[3 * j + 2] - x[3 * i + 2]};
+        const std::array d{x[3 * j] - x[3 * i], x[3 * j + 1] - x[3 * i + 1],
+                           x[3 * j + 2] - x[3 * i + 2]};
         const double r2 = d[0] * d[0] + d[1] * d[1] + d[2] * d[2];
         const double pull = 1 / (r2 * std::sqrt(r2));
         for (std::size_t k = 0; k < 3; ++k) {
@@ -75,8 +79,8 @@ auto degree_8(double tolerance) {
 /// The error is the largest of a position at the end, over the largest position.
 /// @param masses  one for each three coordinates; none if all are 1.
 template <class State, class ByHand, class Hamiltonian>
-void compare(table& results, const std::string& name, const State& start, double end, ByHand by_hand,
-             Hamiltonian hamiltonian, const vec& masses) {
+void compare(table& results, const std::string& name, const State& start, double end,
+             ByHand by_hand, Hamiltonian hamiltonian, const vec& masses) {
   constexpr std::size_t half = std::tuple_size_v<State> / 2;
   State canonical = start;
   for (std::size_t i = 0; i < 3 * masses.size(); ++i) canonical[half + i] *= masses[i / 3];
@@ -85,13 +89,16 @@ void compare(table& results, const std::string& name, const State& start, double
   odeint::integrate_adaptive(degree_8<State>(1e-16), by_hand, exact, 0.0, end, end * 1e-6);
 
   const auto enter = [&](const std::string& solver, auto make, auto system, const State& first) {
-    return entrant{solver, {1e-2, 0.1, 1e-16}, [=](double tolerance) {
-      State x = first;
-      const double time = seconds([&] {
-        odeint::integrate_adaptive(make(tolerance), std::cref(system), x, 0.0, end, end * 1e-6);
-      });
-      return outcome{distance(positions(x), positions(exact)) / distance(positions(exact), vec(half)), 0, time};
-    }};
+    return entrant{
+        solver, {1e-2, 0.1, 1e-16}, [=](double tolerance) {
+          State x = first;
+          const double time = seconds([&] {
+            odeint::integrate_adaptive(make(tolerance), std::cref(system), x, 0.0, end, end * 1e-6);
+          });
+          return outcome{
+              distance(positions(x), positions(exact)) / distance(positions(exact), vec(half)), 0,
+              time};
+        }};
   };
   const auto fehlberg = [](double tolerance) {
     return odeint::make_controlled(tolerance, tolerance, odeint::runge_kutta_fehlberg78<State>());
@@ -99,7 +106,9 @@ void compare(table& results, const std::string& name, const State& start, double
   const auto dopri = [](double tolerance) {
     return odeint::make_controlled(tolerance, tolerance, odeint::runge_kutta_dopri5<State>());
   };
-  const auto extrapolation = [](double tolerance) { return odeint::bulirsch_stoer<State>(tolerance, tolerance); };
+  const auto extrapolation = [](double tolerance) {
+    return odeint::bulirsch_stoer<State>(tolerance, tolerance);
+  };
   const std::vector<entrant> entrants{
       enter("from H", degree_8<State>, csrk::hamiltonian(hamiltonian), canonical),
       enter("by hand", degree_8<State>, by_hand, start),
@@ -113,17 +122,19 @@ void compare(table& results, const std::string& name, const State& start, double
     const std::vector<finalist> all = race("unpublished", entrants, target, 1, 15);
     const auto time_of = [&](const char* prefix) { return best_of(all, prefix).result.seconds; };
     const finalist& peer = best_of(all, "odeint");
-    results.add({name, scientific(target), rounded(1e3 * time_of("from H")),
-                 format("%.2f", time_of("by hand") / time_of("from H")), peer.solver.name.substr(8),
-                 peer.has_reached ? format("%.2f", peer.result.seconds / time_of("from H")) : "misses",
-                 rounded(1e3 * recording)});
+    results.add(
+        {name, scientific(target), rounded(1e3 * time_of("from H")),
+         format("%.2f", time_of("by hand") / time_of("from H")), peer.solver.name.substr(8),
+         peer.has_reached ? format("%.2f", peer.result.seconds / time_of("from H")) : "misses",
+         rounded(1e3 * recording)});
   }
 }
 
 /// Fixed steps of degree 4 on a ring that is not stiff.
 void measure_rings(const std::string& suffix) {
   table results("mechanics_rings" + suffix,
-                {"Sites", "Recording (µs a site)", "From H (ns a site and step)", "By hand (ns a site and step)"});
+                {"Sites", "Recording (µs a site)", "From H (ns a site and step)",
+                 "By hand (ns a site and step)"});
   for (const std::size_t n : {10, 100, 1000, 10000, 100000}) {
     vec start(2 * n);
     for (std::size_t i = 0; i < n; ++i) start[i] = std::sin(static_cast<double>(i * i));
@@ -141,8 +152,8 @@ void measure_rings(const std::string& suffix) {
         best = std::min(best, seconds([&] { take_steps(stepper, f, x, 0.1 * steps, steps); }));
       return rounded(1e9 * best / steps / static_cast<double>(n));
     };
-    results.add({std::to_string(n), rounded(1e6 * recording / static_cast<double>(n)), cost_of(system),
-                 cost_of(ring_by_hand{1})});
+    results.add({std::to_string(n), rounded(1e6 * recording / static_cast<double>(n)),
+                 cost_of(system), cost_of(ring_by_hand{1})});
   }
 }
 
@@ -161,6 +172,7 @@ int main(int argc, char** argv) {
           gravity_hamiltonian{solar::gravity, masses}, masses);
   vec light(planets::bodies);
   for (std::size_t i = 0; i < light.size(); ++i) light[i] = planets::mass(i);
-  compare(results, "32 bodies", planets::start(), 100, planets{}, gravity_hamiltonian{1, light}, light);
+  compare(results, "32 bodies", planets::start(), 100, planets{}, gravity_hamiltonian{1, light},
+          light);
   measure_rings(suffix);
 }

@@ -12,7 +12,8 @@ namespace csrk::detail {
 interpreter<double> widest_interpreter() {
 #ifdef CSRK_DETAIL_HAS_WIDE_REGISTERS
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-    return __builtin_cpu_supports("avx512f") ? compiled_interpreter<64>() : compiled_interpreter<32>();
+    return __builtin_cpu_supports("avx512f") ? compiled_interpreter<64>()
+                                             : compiled_interpreter<32>();
 #endif
   return compiled_interpreter<register_bytes>();
 }

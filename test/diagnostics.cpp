@@ -26,6 +26,8 @@
 #include <csrk/invariants.hpp>
 #elif CASE == 20
 #include <csrk/events.hpp>
+#elif CASE == 21 || CASE == 22
+#include <csrk/mechanics.hpp>
 #elif CASE == 19
 #include <csrk/invariants.hpp>
 #include <csrk/mpi.hpp>
@@ -135,6 +137,15 @@ int main() {
   csrk::integrate_events(
       csrk::avf_collocation<2, vec>(), f, x, 0.0, 1.0, 0.1,
       csrk::event([](const vec& y, double) { return y[0] < 0; }, [](vec&, double) {}));
+#elif CASE == 21  // (long) write csrk::select(condition, a, b)
+  const auto wall = [](const auto& q, const auto& p) {
+    if (q[0] > 0) return p[0] * p[0];
+    return p[0] * p[0] - q[0];
+  };
+  csrk::avf_collocation<2, vec>().do_step(csrk::hamiltonian(wall), x, 0.0, 0.1);
+#elif CASE == 22  // (long) H or L must be generic
+  csrk::avf_collocation<2, vec>().do_step(csrk::hamiltonian([](const vec& y) { return y[0]; }), x,
+                                          0.0, 0.1);
 #else
   csrk::parallel_csrk4<std::ratio<7770503941, 10000000000>, vec>().do_step(f, x, 0.0, 0.1);
 #endif

@@ -66,7 +66,8 @@ derivatives exact_derivatives(const Function& f, const vec& x) {
   };
   derivatives result;
   for (std::size_t i = 0; i < x.size(); ++i) {
-    result.gradient.push_back(static_cast<double>((at(i, 1, i, 0) - at(i, -1, i, 0)) / (2 * step(i))));
+    result.gradient.push_back(
+        static_cast<double>((at(i, 1, i, 0) - at(i, -1, i, 0)) / (2 * step(i))));
     for (std::size_t j = 0; j < x.size(); ++j) {
       const wide cross = at(i, 1, j, 1) - at(i, 1, j, -1) - at(i, -1, j, 1) + at(i, -1, j, -1);
       result.hessian.push_back(static_cast<double>(cross / (4 * step(i) * step(j))));
@@ -76,11 +77,11 @@ derivatives exact_derivatives(const Function& f, const vec& x) {
 }
 
 const std::vector<std::string> names{
-    "sum",  "difference", "product", "quotient", "pow",   "atan2", "hypot", "max",   "min",
-    "sqrt", "cbrt",       "exp",     "expm1",    "exp2",  "log",   "log1p", "log2",  "log10",
-    "sin",  "cos",        "tan",     "asin",     "acos",  "atan",  "sinh",  "cosh",  "tanh",
-    "asinh", "acosh",     "atanh",   "erf",      "erfc",  "abs",   "cube",  "x^-1.5", "x^-12",
-    "x^0.3", "2^x",       "select",  "floor",    "round", "ceil",  "sin cos"};
+    "sum",   "difference", "product", "quotient", "pow",   "atan2", "hypot",  "max",    "min",
+    "sqrt",  "cbrt",       "exp",     "expm1",    "exp2",  "log",   "log1p",  "log2",   "log10",
+    "sin",   "cos",        "tan",     "asin",     "acos",  "atan",  "sinh",   "cosh",   "tanh",
+    "asinh", "acosh",      "atanh",   "erf",      "erfc",  "abs",   "cube",   "x^-1.5", "x^-12",
+    "x^0.3", "2^x",        "select",  "floor",    "round", "ceil",  "sin cos"};
 
 /// Each is smooth at almost all a and b in (0, 1).
 template <class T>
@@ -157,8 +158,8 @@ BOOST_AUTO_TEST_CASE(each_operation_has_the_right_first_and_second_derivatives) 
 
 // The longest of these span many windows of the program, and reuse values from far back.
 BOOST_AUTO_TEST_CASE(random_graphs_have_the_right_derivatives) {
-  const std::vector<std::string> cheap{"sum", "difference", "product", "quotient", "hypot", "max",
-                                       "abs", "cube",       "sqrt",    "floor"};
+  const std::vector<std::string> cheap{"sum", "difference", "product", "quotient", "hypot",
+                                       "max", "abs",        "cube",    "sqrt",     "floor"};
   for (std::uint32_t seed = 0; seed < 60; ++seed) {
     const bool is_long = seed % 6 == 0;
     const auto f = [&](const auto& x) {
@@ -205,7 +206,9 @@ BOOST_AUTO_TEST_CASE(a_branch_that_is_not_selected_leaks_no_nan) {
 
   // The weight of the branch is zero here, but its derivative is not.
   const derivatives at_rest = recorded_derivatives(
-      [](const std::vector<scalar>& x) { return x[0] * csrk::select(x[1] > -1, sqrt(1 + x[1]), 0); },
+      [](const std::vector<scalar>& x) {
+        return x[0] * csrk::select(x[1] > -1, sqrt(1 + x[1]), 0);
+      },
       {0, 0});
   BOOST_TEST(at_rest.hessian == (vec{0, 0.5, 0.5, 0}));
 }
@@ -268,4 +271,18 @@ BOOST_AUTO_TEST_CASE(a_recording_that_is_too_long_is_refused) {
   terms = 3;
   system(vec{1, 2}, rates, 0.0);
   BOOST_TEST(rates == (vec{2, -3}));
+}
+
+using value_types = std::tuple<float, long double, wide>;
+
+// The bead obeys q0'' = -q0, and the constraint makes q1 = 2 q0.
+BOOST_AUTO_TEST_CASE_TEMPLATE(each_value_type_gets_its_own_precision, Value, value_types) {
+  const Value third = Value(1) / 3;
+  const auto system = csrk::lagrangian(
+      [&](const auto& q, const auto& v) { return third * v.squaredNorm() - q.dot(q) / 3; },
+      [](const auto& q) { return sinh(q[1] - 2 * q[0]); });
+  std::vector<Value> rates(4);
+  system(std::vector<Value>{third, 2 * third, 1, 2}, rates, 0.0);
+  BOOST_TEST((csrk::detail::magnitude<Value>(rates[3] + 2 * third) <
+              4 * std::numeric_limits<Value>::epsilon()));
 }

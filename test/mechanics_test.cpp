@@ -52,9 +52,11 @@ void check_refused(const System& system, const vec& start, const char* text) {
 BOOST_AUTO_TEST_CASE_TEMPLATE(each_method_takes_the_steps_of_f_by_hand, Stepper, families) {
   const vec start = start_of<problems::double_pendulum>();
   const auto system = hamiltonian_of(problems::double_pendulum_hamiltonian{});
-  BOOST_TEST(std::abs(system.energy(start, 0) - problems::double_pendulum::energy(start)) < 4 * eps);
+  BOOST_TEST(std::abs(system.energy(start, 0) - problems::double_pendulum::energy(start)) <
+             4 * eps);
   for (const csrk::iteration kind : all_iterations) {
-    const vec by_hand = advanced(Stepper(with(kind)), rhs(problems::double_pendulum{}), start, 0.05, 20);
+    const vec by_hand =
+        advanced(Stepper(with(kind)), rhs(problems::double_pendulum{}), start, 0.05, 20);
     BOOST_TEST(distance(advanced(Stepper(with(kind)), system, start, 0.05, 20), by_hand) < 1e-12);
   }
 }
@@ -63,7 +65,8 @@ BOOST_AUTO_TEST_CASE(arrays_and_pairs_follow_the_exact_kepler_orbit) {
   const auto system = csrk::hamiltonian(problems::kepler_hamiltonian{});
   const auto exact = problems::kepler::solution(problems::kepler::start, 10);
   using state = std::array<double, 4>;
-  const state end = advanced(csrk::avf_collocation<8, state>(), system, problems::kepler::start, 0.125, 80);
+  const state end =
+      advanced(csrk::avf_collocation<8, state>(), system, problems::kepler::start, 0.125, 80);
   BOOST_TEST(distance(end, exact) < 1e-12);
   BOOST_TEST(std::abs(system.energy(end) + 0.5) < 16 * eps);
 
@@ -80,13 +83,15 @@ BOOST_AUTO_TEST_CASE(arrays_and_pairs_follow_the_exact_kepler_orbit) {
 
 BOOST_AUTO_TEST_CASE(unequal_masses_get_the_second_order_form) {
   using solar = problems::outer_solar_system;
-  const auto system = hamiltonian_of(problems::gravity_hamiltonian{solar::gravity, to_vec(solar::masses)});
+  const auto system =
+      hamiltonian_of(problems::gravity_hamiltonian{solar::gravity, to_vec(solar::masses)});
   vec start = to_vec(solar::start);
   for (std::size_t i = 0; i < solar::half; ++i) start[solar::half + i] *= solar::masses[i / 3];
   const vec by_hand = advanced(stepper8(), rhs(solar{}), to_vec(solar::start), 400.0, 10);
   for (const csrk::iteration kind : all_iterations) {
     const vec end = advanced(stepper8(with(kind)), system, start, 400.0, 10);
-    BOOST_TEST(distance(vec(end.begin(), end.begin() + 18), vec(by_hand.begin(), by_hand.begin() + 18)) < 1e-12);
+    BOOST_TEST(distance(vec(end.begin(), end.begin() + 18),
+                        vec(by_hand.begin(), by_hand.begin() + 18)) < 1e-12);
   }
   // A first-order sweep passes a change from p to q only in the next one, until that form is found.
   stepper8 recorded;
@@ -104,12 +109,14 @@ BOOST_AUTO_TEST_CASE(dense_output_and_events_work_on_a_driven_oscillator) {
     return p[0] * p[0] / 4 + 4 * q[0] * q[0] - q[0] * cos(3 * t);
   });
   vec x{0, 0};
-  odeint::integrate_const(odeint::make_dense_output(1e-12, 1e-12, stepper8()), driven, x, 0.0, 5.0, 0.1,
-                          [&](const vec& y, double t) { BOOST_TEST(std::abs(y[0] - exact(t)) < 1e-11); });
+  odeint::integrate_const(
+      odeint::make_dense_output(1e-12, 1e-12, stepper8()), driven, x, 0.0, 5.0, 0.1,
+      [&](const vec& y, double t) { BOOST_TEST(std::abs(y[0] - exact(t)) < 1e-11); });
   x = {0, 0};
-  const double stop = csrk::integrate_events(
-      stepper8(), driven, x, 0.0, 5.0, 0.3,
-      csrk::event([](const vec& y, double) { return y[0]; }, [](vec&, double) { return csrk::after_event::stop; }));
+  const double stop =
+      csrk::integrate_events(stepper8(), driven, x, 0.0, 5.0, 0.3,
+                             csrk::event([](const vec& y, double) { return y[0]; },
+                                         [](vec&, double) { return csrk::after_event::stop; }));
   BOOST_TEST(std::abs(stop - 2 * pi / 5) < 1e-13);
 
   const auto from_l = lagrangian_of([](const vector& q, const vector& v, const scalar& t) {
@@ -144,7 +151,8 @@ BOOST_AUTO_TEST_CASE(a_changed_parameter_or_size_is_noticed) {
 BOOST_AUTO_TEST_CASE(a_stiff_lattice_needs_no_hint_and_threads_change_no_bit) {
   const std::size_t n = 6000;
   vec start(2 * n);
-  for (std::size_t i = 0; i < n; ++i) start[i] = 100 * std::sin(2 * pi * static_cast<double>(i) / n);
+  for (std::size_t i = 0; i < n; ++i)
+    start[i] = 100 * std::sin(2 * pi * static_cast<double>(i) / n);
   const double stiffness = 1e6;
   const auto system = hamiltonian_of(problems::ring_hamiltonian{stiffness});
   using stepper3 = csrk::avf_collocation<3, vec>;
@@ -154,14 +162,17 @@ BOOST_AUTO_TEST_CASE(a_stiff_lattice_needs_no_hint_and_threads_change_no_bit) {
   const vec end = advanced(stepper, system, start, 0.2, 3);
   BOOST_TEST(stepper.statistics().jacobian_calls > 0U);
   BOOST_TEST(std::abs(system.energy(end, 0) / system.energy(start, 0) - 1) < 1e-13);
-  BOOST_TEST(distance(end, advanced(stepper3(), rhs(problems::ring_by_hand{stiffness}), start, 0.2, 3)) < 1e-8);
+  BOOST_TEST(distance(end, advanced(stepper3(), rhs(problems::ring_by_hand{stiffness}), start, 0.2,
+                                    3)) < 1e-8);
   settings.threads = 3;
   BOOST_TEST((advanced(stepper3(settings), system, start, 0.2, 3) == end));
 }
 
 BOOST_AUTO_TEST_CASE(one_system_serves_several_threads) {
   const auto system = hamiltonian_of(problems::kepler_hamiltonian{});
-  const auto run = [&] { return advanced(stepper8(), system, start_of<problems::kepler>(), 0.1, 200); };
+  const auto run = [&] {
+    return advanced(stepper8(), system, start_of<problems::kepler>(), 0.1, 200);
+  };
   std::array<vec, 3> ends;
   std::vector<std::thread> workers;
   workers.reserve(ends.size());
@@ -182,15 +193,16 @@ BOOST_AUTO_TEST_CASE(a_kerr_geodesic_keeps_its_carter_constant) {
   });
   const auto carter = [&](const vec& x) {
     const double square_mass = -2 * from_h.energy(x, 0);
-    return x[6] * x[6] + std::pow(std::cos(x[2]), 2) *
-                             (a * a * (square_mass - x[4] * x[4]) + std::pow(x[7] / std::sin(x[2]), 2));
+    return x[6] * x[6] + std::pow(std::cos(x[2]), 2) * (a * a * (square_mass - x[4] * x[4]) +
+                                                        std::pow(x[7] / std::sin(x[2]), 2));
   };
   const vec start{0, 8, pi / 2, 0, -0.94, 0.05, 1.5, 2.4};
   const vec end = solved(from_h, start, 500);
   BOOST_TEST(std::abs(from_h.energy(end, 0) - from_h.energy(start, 0)) < 32 * eps);
   BOOST_TEST(std::abs(carter(end) - 2.25) < 1e-11);
 
-  const auto kept = csrk::conserving(from_h, carter, [&](const vec& x) { return from_h.energy(x, 0); });
+  const auto kept =
+      csrk::conserving(from_h, carter, [&](const vec& x) { return from_h.energy(x, 0); });
   BOOST_TEST(drift(csrk::avf_collocation<2, vec>(), kept, start, 1.0, 500, carter) < 1e-14);
 
   // The mass matrix of L is the metric, which is indefinite.
@@ -199,7 +211,8 @@ BOOST_AUTO_TEST_CASE(a_kerr_geodesic_keeps_its_carter_constant) {
     const scalar delta = q[1] * q[1] - 2 * q[1] + a * a;
     return (sigma * (v[1] * v[1] / delta + v[2] * v[2]) -
             delta / sigma * pow(v[0] - a * pow(sin(q[2]), 2) * v[3], 2) +
-            pow(sin(q[2]) * ((q[1] * q[1] + a * a) * v[3] - a * v[0]), 2) / sigma) / 2;
+            pow(sin(q[2]) * ((q[1] * q[1] + a * a) * v[3] - a * v[0]), 2) / sigma) /
+           2;
   });
   // The second falls through the surface on which g_tt is zero, at r = 2.
   const vec falls{0, 2.5, pi / 2, 0, -0.94, -1, 0, 1};
@@ -210,7 +223,8 @@ BOOST_AUTO_TEST_CASE(a_kerr_geodesic_keeps_its_carter_constant) {
     std::copy_n(rates.begin(), 4, y.begin() + 4);
     const vec by_l = solved(from_l, y, duration);
     const vec by_h = solved(from_h, first, duration);
-    BOOST_TEST(distance(vec(by_l.begin(), by_l.begin() + 4), vec(by_h.begin(), by_h.begin() + 4)) < 1e-9);
+    BOOST_TEST(distance(vec(by_l.begin(), by_l.begin() + 4), vec(by_h.begin(), by_h.begin() + 4)) <
+               1e-9);
     BOOST_TEST((by_h[1] < 2) == (first == falls));
   }
 }
@@ -287,13 +301,15 @@ BOOST_AUTO_TEST_CASE(a_chain_of_ten_rods_is_the_same_in_both_coordinates) {
   vec start = places(angles);
   start.resize(4 * rods);
   const vec end = solved(in_plane, start, 4);
-  BOOST_TEST(distance(vec(end.begin(), end.begin() + 2 * rods), places(solved(in_angles, angles, 4))) < 1e-10);
+  BOOST_TEST(distance(vec(end.begin(), end.begin() + 2 * rods),
+                      places(solved(in_angles, angles, 4))) < 1e-10);
 
   csrk::avf_collocation<2, vec> stepper;
   const vec rough = advanced(stepper, in_plane, start, 0.02, 200);
   BOOST_TEST(std::abs(in_plane.energy(rough, 0) / in_plane.energy(start, 0) - 1) < 8 * eps);
   for (int i = 1; i < rods; ++i) {
-    const double length = std::hypot(rough[2 * i] - rough[2 * i - 2], rough[2 * i + 1] - rough[2 * i - 1]);
+    const double length =
+        std::hypot(rough[2 * i] - rough[2 * i - 2], rough[2 * i + 1] - rough[2 * i - 1]);
     BOOST_TEST(std::abs(length - 1) < 128 * eps);
   }
   BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
@@ -338,13 +354,16 @@ BOOST_AUTO_TEST_CASE(bad_starts_are_refused_with_their_cause) {
   check_refused(rank_one, {0, 0, 1, 1}, "mass matrix");
   vec rates(4);
   polar(vec{1, 0, 1, 1}, rates, 0.0);
-  BOOST_CHECK_EXCEPTION(polar(vec{0, 0, 1, 1}, rates, 0.0), std::invalid_argument, says("mass matrix"));
+  BOOST_CHECK_EXCEPTION(polar(vec{0, 0, 1, 1}, rates, 0.0), std::invalid_argument,
+                        says("mass matrix"));
 
   // A constraint whose parameter changes no longer holds.
   double radius = 1;
-  const auto growing = lagrangian_of(falling, [&](const vector& q) { return std::vector<scalar>{q.norm() - radius}; });
+  const auto growing = lagrangian_of(
+      falling, [&](const vector& q) { return std::vector<scalar>{q.norm() - radius}; });
   stepper8 stepper;
   vec x = advanced(stepper, growing, vec{1, 0, 0, 0}, 0.1, 2);
   radius = 2;
-  BOOST_CHECK_EXCEPTION(stepper.do_step(growing, x, 0.2, 0.1), std::invalid_argument, says("violates"));
+  BOOST_CHECK_EXCEPTION(stepper.do_step(growing, x, 0.2, 0.1), std::invalid_argument,
+                        says("violates"));
 }

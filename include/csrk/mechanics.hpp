@@ -12,6 +12,10 @@
 #include <csrk/formula/traced_in_eigen.hpp>
 #include <csrk/mechanics/mechanical_system.hpp>
 
+// Without these, cross() and inverse() in the user's function would compile but not link.
+#include <Eigen/Geometry>
+#include <Eigen/LU>
+
 #include <type_traits>
 #include <utility>
 
@@ -25,10 +29,11 @@ detail::mechanical_system<detail::formalism::hamiltonian, Function> hamiltonian(
   return detail::mechanical_system<detail::formalism::hamiltonian, Function>(std::move(function));
 }
 
-/// Lagrange's equations in positions q and velocities v. The steppers keep the constraints and their
-/// rates to round-off, and the energy too unless L depends on t.
+/// Lagrange's equations in positions q and velocities v. The steppers keep the constraints and
+/// their rates to round-off, and the energy too unless L depends on t.
 /// @param function     `function(q, v)` or `function(q, v, t)` returns L, as for hamiltonian().
-/// @param constraints  each `constraint(q)` returns a scalar or a range of them, which must be zero.
+/// @param constraints  each `constraint(q)` returns a scalar or a range of them, which must be
+/// zero.
 template <class Function, class... Constraints>
 detail::mechanical_system<detail::formalism::lagrangian, Function, Constraints...> lagrangian(
     Function function, Constraints... constraints) {
@@ -38,8 +43,8 @@ detail::mechanical_system<detail::formalism::lagrangian, Function, Constraints..
 
 namespace detail {
 
-/// `is_true ? if_true : if_false` in a recorded function. Both are computed, but the one that is not
-/// selected affects nothing, even if it is not a number.
+/// `is_true ? if_true : if_false` in a recorded function. Both are computed, but the one that is
+/// not selected affects nothing, even if it is not a number.
 template <class Value>
 traced<Value> select(const condition<Value>& is_true,
                      const typename mp_identity<traced<Value>>::type& if_true,

@@ -82,11 +82,11 @@ struct model {
 
   /// H as a user would compute it in the type T.
   template <class T>
-  T written_energy(const std::vector<T>& y) const {
+  T written_energy(const std::vector<T>& y, T t = 0) const {
     T sum = 0;
     for (const term& part : terms) {
-      sum += T(part.strength) * as_written(part.first.form, argument(part.first, y, T(0))).value *
-             as_written(part.second.form, argument(part.second, y, T(0))).value;
+      sum += T(part.strength) * as_written(part.first.form, argument(part.first, y, t)).value *
+             as_written(part.second.form, argument(part.second, y, t)).value;
     }
     return sum;
   }
@@ -120,7 +120,7 @@ private:
   static T distance(const factor& part, const std::vector<T>& y) {
     const T across = difference(part, y, T(0), 0);
     const T along = difference(part, y, T(0), 1);
-    return std::sqrt(across * across + along * along);
+    return sqrt(across * across + along * along);
   }
 
   template <class T>

@@ -60,6 +60,9 @@ outcome run_in<double>(const request& asked);
 template <>
 outcome run_in<long double>(const request& asked);
 
+/// The part of run_in<double> for system_form::hamiltonian.
+outcome run_from_hamiltonian(const request& asked);
+
 inline outcome run(const request& asked) {
   if (asked.use.type == precision::single) return run_in<float>(asked);
   return asked.use.type == precision::twice ? run_in<double>(asked) : run_in<long double>(asked);

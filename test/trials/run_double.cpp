@@ -77,6 +77,7 @@ outcome run_in<double>(const request& asked) {
     case system_form::jacobian:
     case system_form::sparsity:
     case system_form::krylov: return run_with_jacobian(runner, asked);
+    case system_form::hamiltonian: return run_from_hamiltonian(asked);
     default: return run_partitioned(runner, asked);
   }
 }

@@ -70,19 +70,28 @@ struct jet {
   T slope;
 };
 
+// The next two are also recorded by csrk::hamiltonian, so they call functions without std::, and
+// select() in place of ?:.
+using std::abs, std::cos, std::cosh, std::exp, std::floor, std::fmax, std::log, std::pow, std::sin,
+    std::sqrt, std::tan, std::tanh;
+
+template <class T>
+T select(bool is_true, const T& if_true, const T& if_false) {
+  return is_true ? if_true : if_false;
+}
+
 /// A table of 1 - cos u: its slope is interpolated linearly, or by Hermite's cubic.
 template <class T>
 jet<T> table(T u, bool is_cubic) {
   const T d = knot_spacing;
-  const T a = d * std::floor(u / d);
+  const T a = d * floor(u / d);
   const T x = (u - a) / d;
-  const T left = std::sin(a);
-  const T rise = std::sin(a + d) - left;
-  const T early = is_cubic ? d * std::cos(a) - rise : 0;
-  const T late = is_cubic ? d * std::cos(a + d) - rise : 0;
+  const T left = sin(a);
+  const T rise = sin(a + d) - left;
+  const T early = is_cubic ? d * cos(a) - rise : 0;
+  const T late = is_cubic ? d * cos(a + d) - rise : 0;
   // The integral up to a is the trapezoidal sum, with the end correction if the table is cubic.
-  const T to_knot =
-      2 * std::pow(std::sin(a / 2), T(2)) * (d / 2 / std::tan(d / 2) + (is_cubic ? d * d / 12 : 0));
+  const T to_knot = 2 * pow(sin(a / 2), T(2)) * (d / 2 / tan(d / 2) + (is_cubic ? d * d / 12 : 0));
   const T bulge = early * (T(1) / 2 - 2 * x / 3 + x * x / 4) - late * (x / 3 - x * x / 4);
   return {to_knot + d * x * (left + x * (rise / 2 + bulge)),
           left + x * rise + x * (1 - x) * ((1 - x) * early - x * late)};
@@ -96,13 +105,13 @@ jet<T> as_written(shape form, T u) {
     case shape::linear: return {u, 1};
     case shape::harmonic: return {u * u / 2, u};
     case shape::quartic: return {u * u * (2 + u * u) / 4, u + u * u * u};
-    case shape::cosine: return {1 - std::cos(u), std::sin(u)};
+    case shape::cosine: return {1 - cos(u), sin(u)};
     case shape::toda: {
-      const T e = std::exp(u);
+      const T e = exp(u);
       return {e - 1 - u, e - 1};
     }
     case shape::morse: {
-      const T e = std::exp(-u);
+      const T e = exp(-u);
       return {(1 - e) * (1 - e) / 2, e - e * e};
     }
     case shape::lennard_jones: {
@@ -111,34 +120,37 @@ jet<T> as_written(shape form, T u) {
       return {(1 - s) * (1 - s), T(1.5) * (s - s * s) / r};
     }
     case shape::double_well: return {u * u * (u * u - 2) / 4, u * u * u - u};
-    case shape::hyperbola: return {std::sqrt(1 + u * u) - 1, u / std::sqrt(1 + u * u)};
-    case shape::log_cosh: return {std::log(std::cosh(u)), std::tanh(u)};
+    case shape::hyperbola: return {sqrt(1 + u * u) - 1, u / sqrt(1 + u * u)};
+    case shape::log_cosh: return {log(cosh(u)), tanh(u)};
     case shape::gaussian: {
-      const T e = std::exp(-u * u / 2);
+      const T e = exp(-u * u / 2);
       return {e, -u * e};
     }
     case shape::sech_squared: {
-      const T s = 1 / std::cosh(u);
-      return {s * s, -2 * s * s * std::tanh(u)};
+      const T s = 1 / cosh(u);
+      return {s * s, -2 * s * s * tanh(u)};
     }
-    case shape::sine: return {std::sin(u), std::cos(u)};
+    case shape::sine: return {sin(u), cos(u)};
     case shape::gravity: return {-1 / u, 1 / (u * u)};
-    case shape::two_stiffnesses: return {(u > 0 ? 1 : 4) * u * u / 2, (u > 0 ? 1 : 4) * u};
+    case shape::two_stiffnesses: {
+      const T stiffness = select(u > 0, T(1), T(4));
+      return {stiffness * u * u / 2, stiffness * u};
+    }
     case shape::hertz: {
-      const T overlap = std::max(u, T(0));
-      const T force = overlap * std::sqrt(overlap);
+      const T overlap = fmax(u, T(0));
+      const T force = overlap * sqrt(overlap);
       return {u * u / 2 + 2 * overlap * force, u + 5 * force};
     }
-    case shape::wedge: return {std::abs(u), T(u > 0 ? 1 : -1)};
-    case shape::square_wave: return {T(std::fmod(std::floor(u), T(2)) == 0 ? 1 : -1), 0};
+    case shape::wedge: return {abs(u), select(u > 0, T(1), T(-1))};
+    case shape::square_wave: return {select(floor(u) == 2 * floor(u / 2), T(1), T(-1)), 0};
     case shape::linear_table: return table(u, false);
     case shape::cubic_table: return table(u, true);
     case shape::cut_off: {
       const auto sixth = [](T r) { return 1 / (r * r * r * r * r * r); };
       const T s = sixth(u);
       const T edge = sixth(cut_off_radius);
-      if (!(u < cut_off_radius)) return {0, 0};
-      return {4 * (s * s - s - (edge * edge - edge)), 24 * (s - 2 * s * s) / u};
+      return {select(u < cut_off_radius, 4 * (s * s - s - (edge * edge - edge)), T(0)),
+              select(u < cut_off_radius, 24 * (s - 2 * s * s) / u, T(0))};
     }
   }
   return {0, 0};

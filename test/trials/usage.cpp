@@ -174,7 +174,7 @@ std::string describe(const usage& use, const presentation& shown) {
        << name(use.scheme.family, {"collocation", "parallel", "parallel"}) << " of degree "
        << use.scheme.degree << ", " << shown.source.size() << " unknowns, "
        << name(shown.form, {"plain", "array", "jacobian", "band", "sparsity", "krylov", "force",
-                            "acceleration", "separable"})
+                            "acceleration", "separable", "hamiltonian"})
        << ", " << name(shown.settings.iteration, {"automatic", "fixed point", "Newton"})
        << (shown.settings.dense_memory_limit == 0 ? " with no dense Jacobian, " : ", ");
   if (use.mode == stepping::fixed) {

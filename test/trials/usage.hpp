@@ -28,7 +28,7 @@ struct method {
 enum class precision { single, twice, extended };
 enum class stepping { fixed, controlled, dense };
 
-/// How f is given: for the whole state, with one of the sources of Jacobians, or for (q, p).
+/// How f is given: for the whole state, with one of the sources of Jacobians, for (q, p), or by H.
 enum class system_form {
   plain,
   array,
@@ -38,7 +38,8 @@ enum class system_form {
   krylov,
   force,
   acceleration,
-  separable
+  separable,
+  hamiltonian
 };
 
 /// How a problem is presented to the library. None of it changes the exact solution.

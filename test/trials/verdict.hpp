@@ -40,6 +40,9 @@ report run_event_trial(std::uint32_t seed);
 /// The part with csrk::conserving, for the problem of a plain seed.
 report run_conserving_trial(std::uint32_t seed);
 
+/// The part with csrk::hamiltonian.
+report run_mechanics_trial(std::uint32_t seed);
+
 /// The families whose numbers lie in [first, end).
 struct group {
   const char* name;
@@ -50,7 +53,7 @@ struct group {
     return seed % family_places >= first && seed % family_places < end;
   }
 };
-std::array<group, 3> groups();
+std::array<group, 4> groups();
 inline std::uint32_t family_count() { return groups().back().end; }
 
 /// The bounds of a verdict estimate an order of magnitude. An error may be this many times larger.

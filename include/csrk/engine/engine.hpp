@@ -288,8 +288,7 @@ bool engine<Value>::is_unresolved() const {
 
 template <class Value>
 std::string engine<Value>::explain(failure cause) const {
-  if (is_about_invariant(cause))
-    return corrector_->culprit() + " " + describe(cause);
+  if (is_about_invariant(cause)) return corrector_->culprit() + " " + describe(cause);
   if ((cause == failure::diverged || cause == failure::too_slow) &&
       !system_->found_pattern().wide_rows.empty()) {
     return describe(cause) +

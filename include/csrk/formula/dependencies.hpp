@@ -28,7 +28,8 @@ bool depends_on(const term_list<Value>& results, std::size_t first, std::size_t 
   for (auto id = static_cast<node_id>(owner.size()); id-- > 0;) {
     if (!is_used[id]) continue;
     const auto& [op, operands] = owner[id];
-    if (op == operation::input && static_cast<std::size_t>(operands[0]) - first < count) return true;
+    if (op == operation::input && static_cast<std::size_t>(operands[0]) - first < count)
+      return true;
     for (int k = 0; k < operand_count(op); ++k) is_used[operands[k]] = true;
   }
   return false;
@@ -49,7 +50,8 @@ std::optional<sparse_pattern> jacobian_pattern(const term_list<Value>& results, 
       if (std::exchange(last_visit[id], row) == row) continue;
       const auto& [op, operands] = result.owner()[id];
       const std::size_t column = static_cast<std::size_t>(operands[0]) - first;
-      if (op == operation::input && column < count) by_rows.rows.push_back(static_cast<int>(column));
+      if (op == operation::input && column < count)
+        by_rows.rows.push_back(static_cast<int>(column));
       for (int k = 0; k < 3; ++k) {
         if (is_differentiable(op, k)) open.push_back(operands[k]);
       }
@@ -71,7 +73,7 @@ struct matrix_entry {
 /// forward sweep together.
 template <class Value>
 std::vector<matrix_entry<term<Value>>> jacobian_entries(const term_list<Value>& results,
-                                                    std::size_t first, std::size_t count) {
+                                                        std::size_t first, std::size_t count) {
   std::vector<matrix_entry<term<Value>>> entries;
   if (results.empty()) return entries;
   const std::optional<sparse_pattern> pattern =

@@ -84,9 +84,9 @@ term<Value> times_partial(const term<Value>& weight, const term<Value>& f, int k
 
 /// Differentiates one result with respect to all inputs, in reverse mode.
 ///
-/// A branch that is not selected may hold a NaN, which a weight of zero would not stop. So each node
-/// has a guard: the condition under which it affects the result. What a node passes to an operand
-/// with another guard is set to zero unless the node's own guard holds.
+/// A branch that is not selected may hold a NaN, which a weight of zero would not stop. So each
+/// node has a guard: the condition under which it affects the result. What a node passes to an
+/// operand with another guard is set to zero unless the node's own guard holds.
 template <class Value>
 class reverse_sweep {
 public:
@@ -104,7 +104,8 @@ public:
   }
 
   term<Value> derivative_by(const term<Value>& input) const {
-    return static_cast<std::size_t>(input.id()) < weights_.size() ? at(weights_[input.id()]) : zero_;
+    return static_cast<std::size_t>(input.id()) < weights_.size() ? at(weights_[input.id()])
+                                                                  : zero_;
   }
 
 private:

@@ -40,11 +40,22 @@ private:
     if constexpr (Packs < most_packs) {
       if (job.points > Packs * lanes<Value>) return run_with<Packs + 1>(job);
     }
-    run_packs<Packs * lanes<Value>>(job);
+    if constexpr (has_lanes<Value>) {
+      inlined([&job] { run_packs<Packs * lanes<Value>>(job); });
+    } else {
+      run_packs<1>(job);
+    }
+  }
+
+  /// A function of its own, with all that `work` calls inlined into it. For a multiprecision type
+  /// that would exhaust the compiler.
+  template <class Work>
+  CSRK_DETAIL_FLATTEN BOOST_NOINLINE static auto inlined(Work work) {
+    return work();
   }
 
   template <std::size_t Width>
-  CSRK_DETAIL_FLATTEN static void run_packs(const job_type& job) {
+  static void run_packs(const job_type& job) {
     read_inputs<Width>(job);
     execute<Width>(job);
     write_results<Width>(job);
@@ -123,10 +134,14 @@ private:
         case operation::multiply: each([](x a, x b, x) -> y { return a * b; }); break;
         case operation::divide: each([](x a, x b, x) -> y { return a / b; }); break;
         case operation::multiply_add: each([](x a, x b, x c) -> y { return a * b + c; }); break;
-        case operation::multiply_subtract: each([](x a, x b, x c) -> y { return a * b - c; }); break;
+        case operation::multiply_subtract:
+          each([](x a, x b, x c) -> y { return a * b - c; });
+          break;
         case operation::subtract_product: each([](x a, x b, x c) -> y { return c - a * b; }); break;
         case operation::less: each([&](x a, x b, x) -> y { return a < b ? one : zero; }); break;
-        case operation::less_equal: each([&](x a, x b, x) -> y { return a <= b ? one : zero; }); break;
+        case operation::less_equal:
+          each([&](x a, x b, x) -> y { return a <= b ? one : zero; });
+          break;
         case operation::equal: each([&](x a, x b, x) -> y { return a == b ? one : zero; }); break;
         case operation::select: each([&](x a, x b, x c) -> y { return a != zero ? b : c; }); break;
         case operation::rewind: to = job.window; break;
@@ -144,15 +159,22 @@ private:
   }
 
   /// Is compiled once for all widths. Returns the slot for the next result.
-  CSRK_DETAIL_FLATTEN BOOST_NOINLINE static Value* call_function(instruction_run run,
-                                                                 const std::int32_t* next,
-                                                                 const Value* memory, Value* to,
-                                                                 std::size_t width) {
-    for (std::int32_t k = 0; k < run.count; ++k, next += 3) {
-      calculate_all(run.op, memory + next[0], memory + next[1], to, to + slot_size, width);
-      to += run.op == operation::sin_and_cos ? 2 * slot_size : slot_size;
+  static Value* call_function(instruction_run run, const std::int32_t* next, const Value* memory,
+                              Value* to, std::size_t width) {
+    const auto work = [=] {
+      const std::size_t step = run.op == operation::sin_and_cos ? 2 * slot_size : slot_size;
+      for (std::int32_t k = 0; k < run.count; ++k) {
+        Value* const result = to + k * step;
+        calculate_all(run.op, memory + next[3 * k], memory + next[3 * k + 1], result,
+                      result + slot_size, width);
+      }
+      return to + run.count * step;
+    };
+    if constexpr (has_lanes<Value>) {
+      return inlined(work);
+    } else {
+      return work();
     }
-    return to;
   }
 };
 

@@ -115,7 +115,8 @@ private:
     if (plain.op == operation::sin || plain.op == operation::cos) {
       const node_id sine = graph_.find({operation::sin, graph_[id].operands});
       const node_id cosine = graph_.find({operation::cos, graph_[id].operands});
-      if (sine != no_node && cosine != no_node && records_[sine].is_live && records_[cosine].is_live)
+      if (sine != no_node && cosine != no_node && records_[sine].is_live &&
+          records_[cosine].is_live)
         return {operation::sin_and_cos, plain.operands, sine, cosine};
     }
     return plain;
@@ -183,7 +184,8 @@ private:
         if (operand != no_node) records_[operand].last_use = static_cast<std::int32_t>(index);
       }
     }
-    for (const node_id id : results_) records_[id].last_use = static_cast<std::int32_t>(tasks_.size()) - 1;
+    for (const node_id id : results_)
+      records_[id].last_use = static_cast<std::int32_t>(tasks_.size()) - 1;
   }
 
   std::int32_t new_slot() { return static_cast<std::int32_t>(program_.slots++); }

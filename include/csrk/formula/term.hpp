@@ -203,8 +203,7 @@ term_list<Value> read_trace(const trace<Value>& source, graph<Value>& target) {
   known.reserve(source.inputs() + source.entries().size());
   for (std::size_t i = 0; i < source.inputs(); ++i) known.push_back(target.input(i));
   const auto at = [&](std::int32_t number) -> term<Value> {
-    return {target,
-            number >= 0 ? known[number] : target.constant(source.constants()[-1 - number])};
+    return {target, number >= 0 ? known[number] : target.constant(source.constants()[-1 - number])};
   };
   for (const auto& [op, operands] : source.entries()) {
     const term<Value> a = at(operands[0]);

@@ -58,8 +58,12 @@ public:
   friend traced operator+(const traced& a) { return a; }
   friend traced operator-(const traced& a) { return -1 * a; }
   friend traced operator+(const traced& a, const traced& b) { return of(operation::add, a, b); }
-  friend traced operator-(const traced& a, const traced& b) { return of(operation::subtract, a, b); }
-  friend traced operator*(const traced& a, const traced& b) { return of(operation::multiply, a, b); }
+  friend traced operator-(const traced& a, const traced& b) {
+    return of(operation::subtract, a, b);
+  }
+  friend traced operator*(const traced& a, const traced& b) {
+    return of(operation::multiply, a, b);
+  }
   friend traced operator/(const traced& a, const traced& b) { return of(operation::divide, a, b); }
 
   friend condition<Value> operator<(const traced& a, const traced& b) {
@@ -126,8 +130,12 @@ public:
     return b.trace_ == nullptr ? choose(of(operation::less_equal, b, a), b, a)
                                : choose(of(operation::less_equal, a, b), a, b);
   }
-  friend traced fmax(const traced& a, const traced& b) { return max BOOST_PREVENT_MACRO_SUBSTITUTION(a, b); }
-  friend traced fmin(const traced& a, const traced& b) { return min BOOST_PREVENT_MACRO_SUBSTITUTION(a, b); }
+  friend traced fmax(const traced& a, const traced& b) {
+    return max BOOST_PREVENT_MACRO_SUBSTITUTION(a, b);
+  }
+  friend traced fmin(const traced& a, const traced& b) {
+    return min BOOST_PREVENT_MACRO_SUBSTITUTION(a, b);
+  }
 
   /// @param flag  1 or 0.
   static traced choose(const traced& flag, const traced& if_set, const traced& otherwise) {

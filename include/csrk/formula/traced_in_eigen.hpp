@@ -20,6 +20,15 @@ struct gives_traced {
   using ReturnType = traced<Value>;
 };
 
+/// The imaginary part of a traced scalar. Eigen's products of large matrices test that for zero,
+/// and need a plain answer.
+template <class Value>
+struct imaginary_zero : traced<Value> {
+  explicit imaginary_zero(int = 0) {}
+  friend bool operator==(const imaginary_zero&, const traced<Value>&) { return true; }
+  friend bool operator==(const imaginary_zero&, const imaginary_zero&) { return true; }
+};
+
 }  // namespace csrk::detail
 
 namespace Eigen {
@@ -54,6 +63,20 @@ template <class Operation>
 struct ScalarBinaryOpTraits<double, csrk::detail::traced<double>, Operation>
     : csrk::detail::gives_traced<double> {};
 
+namespace internal {
+
+template <class Value>
+struct imag_retval<csrk::detail::traced<Value>> {
+  using type = csrk::detail::imaginary_zero<Value>;
+};
+template <class Value>
+struct imag_impl<csrk::detail::traced<Value>> {
+  static auto run(const csrk::detail::traced<Value>&) {
+    return csrk::detail::imaginary_zero<Value>();
+  }
+};
+
+}  // namespace internal
 }  // namespace Eigen
 
 #endif

@@ -128,7 +128,8 @@ private:
   template <class Visit>
   void for_each_at(const value* y, Visit visit) {
     unflatten(first(*x_), y);
-    if constexpr (has_parts) unflatten(x_->second, y + (system_.shape().length() - scalar_count(x_->second)));
+    if constexpr (has_parts)
+      unflatten(x_->second, y + (system_.shape().length() - scalar_count(x_->second)));
     for_each(visit, std::index_sequence_for<Invariants...>{});
   }
 

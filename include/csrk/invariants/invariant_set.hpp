@@ -25,7 +25,8 @@ public:
 
   /// The number of invariants, where each entry of a range counts as one. aim_at() sets it.
   virtual std::size_t count() const = 0;
-  /// How many of them, from the first on, are only claimed to be invariants. The rest are known to be.
+  /// How many of them, from the first on, are only claimed to be invariants. The rest are known to
+  /// be.
   virtual std::size_t claimed() const { return count(); }
   /// For messages.
   virtual std::string name(std::size_t a) const = 0;

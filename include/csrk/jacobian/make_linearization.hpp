@@ -95,8 +95,7 @@ linearization_pointer<typename Adapter::value> make_linearization(Adapter& syste
     auto result = select_linearization(system);
     if constexpr (is_second_order(Adapter::static_form)) {
       if (result) {
-        return std::make_unique<second_order_linearization<value>>(system,
-                                                                   std::move(result));
+        return std::make_unique<second_order_linearization<value>>(system, std::move(result));
       }
     }
     return result;

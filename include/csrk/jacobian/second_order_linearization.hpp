@@ -19,7 +19,8 @@ namespace csrk::detail {
 template <class Value>
 class second_order_linearization final : public linearization<Value> {
 public:
-  second_order_linearization(const system_interface<Value>& system, linearization_pointer<Value> force)
+  second_order_linearization(const system_interface<Value>& system,
+                             linearization_pointer<Value> force)
       : system_(system), shape_(system.shape()), force_(std::move(force)) {}
 
   typename linearization<Value>::update_result update(

@@ -16,23 +16,23 @@
 
 namespace csrk::detail {
 
-/// Sparse Gaussian elimination on Lagrange's equations, whose first n unknowns are accelerations and
-/// whose others are multipliers.
+/// Sparse Gaussian elimination on Lagrange's equations, whose first n unknowns are accelerations
+/// and whose others are multipliers.
 ///
-/// On terms, it writes the solution as a formula, which is then replayed and differentiated like any
-/// other. On numbers, it tells whether the matrix is regular at one point.
+/// On terms, it writes the solution as a formula, which is then replayed and differentiated like
+/// any other. On numbers, it tells whether the matrix is regular at one point.
 ///
 /// If the mass matrix is definite, no row exchanges are needed, provided that each multiplier comes
-/// after the coordinates of its constraint. Any other matrix gets scaled pairwise pivoting, in which
-/// each exchange is a selection, and so is decided anew at each point.
+/// after the coordinates of its constraint. Any other matrix gets scaled pairwise pivoting, in
+/// which each exchange is a selection, and so is decided anew at each point.
 ///
 /// @tparam Number  has the arithmetic operators, and the static members of `term` that are used.
 template <class Number>
 class elimination {
 public:
   /// @param right_side  its size is that of the system.
-  elimination(const std::vector<matrix_entry<Number>>& matrix, const std::vector<Number>& right_side,
-              std::size_t n, bool exchanges_rows)
+  elimination(const std::vector<matrix_entry<Number>>& matrix,
+              const std::vector<Number>& right_side, std::size_t n, bool exchanges_rows)
       : size_(static_cast<int>(right_side.size())),
         zero_(right_side[0].constant(0)),
         rows_(size_),

@@ -12,8 +12,8 @@
 #include <cstddef>
 #include <vector>
 
-// The equations of motion, as formulas. With n coordinates, the inputs of the graph are q, then p or
-// v, and then t, which has the index 2 n.
+// The equations of motion, as formulas. With n coordinates, the inputs of the graph are q, then p
+// or v, and then t, which has the index 2 n.
 namespace csrk::detail {
 
 /// The 2 n rates q' = dH/dp and p' = -dH/dq.

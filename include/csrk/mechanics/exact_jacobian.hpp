@@ -46,8 +46,8 @@ public:
 
   /// Calls take(column, sum) for each column of each group, where sum(i) is row i of its group.
   template <class Take>
-  void for_each(const std::vector<std::vector<int>>& groups, const linearization_point<Value>& point,
-                Take take) const {
+  void for_each(const std::vector<std::vector<int>>& groups,
+                const linearization_point<Value>& point, Take take) const {
     const std::size_t width = padded<Value>(1);
     const std::size_t length = system_.shape().length();
     const std::size_t first_row = length - size();
@@ -76,8 +76,8 @@ private:
   mechanical_interface<Value>& system_;
 };
 
-/// A second derivative may be infinite where the force is not, as that of |q|^(3/2) at 0. A Jacobian
-/// only steers the iteration, so such an entry is left out.
+/// A second derivative may be infinite where the force is not, as that of |q|^(3/2) at 0. A
+/// Jacobian only steers the iteration, so such an entry is left out.
 inline double finite_or_zero(double entry) { return is_finite(entry) ? entry : 0; }
 
 template <class Value>
@@ -160,7 +160,8 @@ linearization_pointer<Value> make_exact_linearization(mechanical_interface<Value
 }
 
 #ifdef CSRK_DETAIL_COMPILED_SOLVER
-extern template linearization_pointer<double> make_exact_linearization(mechanical_interface<double>&);
+extern template linearization_pointer<double> make_exact_linearization(
+    mechanical_interface<double>&);
 #endif
 
 }  // namespace csrk::detail

@@ -58,7 +58,7 @@ public:
   static inline char type_tag = 0;
 
   mechanical_adapter(const options&, thread_pool& pool, statistics& counts)
-      : mechanical_interface<value>({system_form::first_order, lanes<value>, false, &type_tag}),
+      : mechanical_interface<value>({system_form::first_order, 1, false, &type_tag}),
         pool_(pool),
         counts_(counts) {
     static_assert(!is_distributed,
@@ -162,8 +162,9 @@ private:
   /// What the engine is built for: the coordinates, the form, and the invariants of L.
   using outline = std::tuple<std::size_t, system_form, std::size_t, bool>;
 
+  /// The coordinates of a small state that holds them in itself, or 0.
   static constexpr std::size_t fixed_coordinates =
-      !IsPair ? fixed_size<state> / 2 : 2 * fixed_size<state> <= most_by_component ? fixed_size<state> : 0;
+      IsPair ? fixed_size<state> : fixed_size<state, 2 * most_by_component> / 2;
 
   template <class Like>
   void follow_state(const Like& x) {
@@ -194,7 +195,8 @@ private:
   void lay_out(system_form form) {
     const unrolled_operations<value>* unrolled = nullptr;
     if constexpr (Degree != 0 && fixed_coordinates != 0) {
-      constexpr system_form other = is_lagrangian ? system_form::acceleration : system_form::first_order;
+      constexpr system_form other =
+          is_lagrangian ? system_form::acceleration : system_form::first_order;
       if (n_ == fixed_coordinates)
         unrolled = form == other ? unrolled_in<other>() : unrolled_in<system_form::force>();
     }

@@ -57,7 +57,8 @@ public:
     model_.evaluate_invariants(y, 0, values_.data());
     energy_ = values_[0];
     if (first_ == 0) round_off.push_back(epsilon<Value>() / 2 * magnitude(energy_));
-    round_off.resize(count(), Value(0));
+    round_off.resize(count() - model_.constraints(), Value(0));
+    round_off.insert(round_off.end(), model_.idle_rates().begin(), model_.idle_rates().end());
   }
 
   bool try_evaluate(const Value* y, Value* residuals) override {

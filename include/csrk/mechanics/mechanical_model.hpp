@@ -56,6 +56,8 @@ public:
   void prepare(const Value* y, const Value& t);
   /// @throws std::invalid_argument  if y violates a constraint. prepare() must have seen y.
   void check_constraints(const Value* y, const Value& dt);
+  /// The rates of the constraints that this has taken for the rounding of a state of rest.
+  const std::vector<Value>& idle_rates() const { return idle_rates_; }
 
   std::size_t coordinates() const { return n_; }
   std::size_t constraints() const { return constraints_; }
@@ -109,6 +111,7 @@ private:
   std::unique_ptr<formulas> formulas_;
   /// At the last start: the entries of the matrix, and the rounding of each constraint.
   std::vector<Value> at_start_;
+  std::vector<Value> idle_rates_;
 };
 
 template <class Value>
@@ -206,18 +209,20 @@ void mechanical_model<Value>::solve_for_accelerations(bool exchanges_rows) {
 
 template <class Value>
 void mechanical_model<Value>::check_constraints(const Value* y, const Value& dt) {
+  idle_rates_.clear();
   if (constraints_ == 0) return;
   std::vector<Value> values(1 + 2 * constraints_);
   evaluate_invariants(y, 0, values.data());
   const auto& matrix = formulas_->lagrange->matrix;
   std::vector<constraint_reading<Value>> readings;
   for (std::size_t a = 0; a < constraints_; ++a)
-    readings.push_back({values[1 + a], values[1 + constraints_ + a], at_start_[matrix.size() + a], 0});
+    readings.push_back(
+        {values[1 + a], values[1 + constraints_ + a], at_start_[matrix.size() + a], 0});
   for (std::size_t e = 0; e < matrix.size(); ++e) {
     const auto row = static_cast<std::size_t>(matrix[e].row);
     if (row >= n_) readings[row - n_].steepness += magnitude(at_start_[e]);
   }
-  check_constraints_hold(readings, y, n_, dt);
+  idle_rates_ = check_constraints_hold(readings, y, n_, dt);
 }
 
 template <class Value>

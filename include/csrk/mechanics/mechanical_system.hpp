@@ -148,8 +148,9 @@ private:
     if constexpr (std::is_invocable_v<const Constraint&, argument<Value>>) {
       for_each_entry<traced<Value>>(constraint(q), add);
     } else {
-      static_assert(always_false<Constraint>,
-                    "csrk: a constraint must be generic and take q alone: [](const auto& q) { ... }");
+      static_assert(
+          always_false<Constraint>,
+          "csrk: a constraint must be generic and take q alone: [](const auto& q) { ... }");
     }
   }
 

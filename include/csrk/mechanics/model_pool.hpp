@@ -74,7 +74,8 @@ public:
     lease(std::shared_ptr<model_pool> pool, formalism kind) : pool_(std::move(pool)) {
       const std::lock_guard<std::mutex> lock(pool_->mutex_);
       auto& entries = pool_->entries_;
-      while (index_ < entries.size() && (entries[index_].is_lent || entries[index_].type != &type_tag))
+      while (index_ < entries.size() &&
+             (entries[index_].is_lent || entries[index_].type != &type_tag))
         ++index_;
       if (index_ == entries.size())
         entries.push_back({&type_tag, std::make_shared<traced_model<Value>>(kind), false});

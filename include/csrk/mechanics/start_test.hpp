@@ -51,7 +51,8 @@ struct cancelling {
   friend cancelling operator-(const cancelling& a, const cancelling& b) {
     const Value size = (std::max)(a.size, magnitude(b.value));
     const Value rest = a.value - b.value;
-    const bool is_rounding = magnitude(rest) <= noise_margin * clear_margin * epsilon<Value>() * size;
+    const bool is_rounding =
+        magnitude(rest) <= noise_margin * clear_margin * epsilon<Value>() * size;
     return {is_rounding ? Value(0) : rest, size};
   }
 };
@@ -71,7 +72,8 @@ public:
     elimination<number> plain(matrix_, zeros_, n_, false);
     bool is_definite = true;
     for (std::size_t i = 0; i < n_; ++i)
-      is_definite = is_definite && sign_of(plain.pivot(i).value) * sign_of(plain.pivot(0).value) > 0;
+      is_definite =
+          is_definite && sign_of(plain.pivot(i).value) * sign_of(plain.pivot(0).value) > 0;
     if (is_definite) {
       check_constraints(plain);
       return false;
@@ -140,10 +142,11 @@ struct constraint_reading {
 /// A start passes if two thirds of its digits are right. The first step then removes the rest.
 /// @param y   q and v.
 /// @param dt  of that step.
+/// @return    for each constraint, a rate that is only the rounding of a state of rest, or 0.
 /// @throws std::invalid_argument  if it violates a constraint.
 template <class Value>
-void check_constraints_hold(const std::vector<constraint_reading<Value>>& readings, const Value* y,
-                            std::size_t n, const Value& dt) {
+std::vector<Value> check_constraints_hold(const std::vector<constraint_reading<Value>>& readings,
+                                          const Value* y, std::size_t n, const Value& dt) {
   // A component that should be zero may hold the rounding of the others, such as cos(pi / 2).
   Value place = 0;
   Value speed = 0;
@@ -152,15 +155,18 @@ void check_constraints_hold(const std::vector<constraint_reading<Value>>& readin
     speed = (std::max)(speed, magnitude(y[n + i]));
   }
   const auto share = static_cast<Value>(std::pow(static_cast<double>(epsilon<Value>()), 2.0 / 3));
+  std::vector<Value> idle_rates(readings.size(), Value(0));
   for (std::size_t a = 0; a < readings.size(); ++a) {
     const auto& [value, rate, rounding, steepness] = readings[a];
     const Value size = rounding + steepness * place;
     if (magnitude(value) > share * size) refuse_start(a, false, static_cast<double>(value));
+    if (!(magnitude(rate) > share * steepness * speed)) continue;
     // At rest, the velocities are all rounding, and do not change g by more than that in a step.
-    if (magnitude(rate) > share * steepness * speed &&
-        magnitude<Value>(rate * dt) > epsilon<Value>() * size)
+    if (magnitude<Value>(rate * dt) > epsilon<Value>() * size)
       refuse_start(a, true, static_cast<double>(rate));
+    idle_rates[a] = magnitude(rate);
   }
+  return idle_rates;
 }
 
 }  // namespace csrk::detail

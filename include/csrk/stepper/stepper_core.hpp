@@ -71,7 +71,7 @@ public:
                                   std::bool_constant<is_state_pair<In>>>;
       return begin_as<adapter>(system, x, absent{}, t, dt);
     } else if constexpr (constexpr auto form = form_of<System, Declared, is_state_pair<In>>();
- !form.has_value()) {
+                         !form.has_value()) {
       static_assert(always_false<System>,
                     "csrk: the system must be f(x, dxdt, t) or come from make_poisson_system; for "
                     "a state (q, p), dpdt(q, dp), make_pair(dqdt, dpdt) or a(q, v, a, t). A "

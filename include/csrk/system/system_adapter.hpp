@@ -27,10 +27,10 @@ inline constexpr std::size_t most_by_component = 24;
 
 /// The scalars of a small state that holds them in itself, or 0. Padding could make this too
 /// many, so it is compared with the true number before use.
-template <class State>
+template <class State, std::size_t Most = most_by_component>
 inline constexpr std::size_t fixed_size =
     has_lanes<scalar_t<State>>&& std::is_trivially_destructible_v<State> &&
-            sizeof(State) <= most_by_component * sizeof(scalar_t<State>)
+            sizeof(State) <= Most * sizeof(scalar_t<State>)
         ? sizeof(State) / sizeof(scalar_t<State>)
         : 0;
 

@@ -102,13 +102,16 @@ using second_part_t = std::remove_reference_t<decltype(second_of(std::declval<Sy
 template <class System>
 using function_t = std::remove_reference_t<decltype(function_of(std::declval<System&>()))>;
 
-/// A system in an optional header, such as csrk::hamiltonian, may name what stands for it in place of
-/// system_adapter. It takes a state (q, p) whole or as a pair.
+/// A system in an optional header, such as csrk::hamiltonian, may name what stands for it in place
+/// of system_adapter. It takes a state (q, p) whole or as a pair.
 template <class System, class Declared, class Degree, class IsPair>
-using own_adapter = typename function_t<System>::template adapter_type<System, Declared, Degree::value, IsPair::value>;
+using own_adapter =
+    typename function_t<System>::template adapter_type<System, Declared, Degree::value,
+                                                       IsPair::value>;
 template <class System, class Declared>
 inline constexpr bool has_own_adapter =
-    is_detected<own_adapter, System, Declared, std::integral_constant<std::size_t, 0>, std::false_type>;
+    is_detected<own_adapter, System, Declared, std::integral_constant<std::size_t, 0>,
+                std::false_type>;
 
 template <class Function, class Types>
 inline constexpr bool is_force =
