@@ -14,6 +14,10 @@ foreach(name small_systems small_systems_o2)
 endforeach()
 
 csrk_program(mechanics mechanics.cpp)
+csrk_program(tangents tangents.cpp)
+foreach(name triple_pendulum kerr_orbit halo_orbit chaos_map)
+  csrk_program(${name}_picture ${PROJECT_SOURCE_DIR}/example/${name}.cpp)
+endforeach()
 
 csrk_program(round_off round_off.cpp)
 csrk_program(round_off_no_fma HEADER_ONLY round_off.cpp)

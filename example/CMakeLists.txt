@@ -1,6 +1,6 @@
 foreach(name sixth_order_search own_method outer_solar_system first_program orbit double_pendulum wave
              spectral_wave fourier_state schroedinger own_state own_checker rigid_body poincare_section hard_discs
-             triple_pendulum kerr_orbit)
+             triple_pendulum kerr_orbit halo_orbit chaos_map)
   csrk_program(${name} ${name}.cpp)
   if(csrk_build_tests)
     add_test(NAME example_${name} COMMAND ${name})

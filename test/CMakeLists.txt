@@ -14,7 +14,7 @@ endfunction()
 
 foreach(topic value_types analysis states systems linear pattern dense methods stepper adaptive poisson threads allocation
     control floors root_search units rounding at_rest break_points history step_size surface point invariants invariant_forms events grid platform
-    formula mechanics)
+    formula mechanics variational)
   csrk_test(${topic}_test)
 endforeach()
 csrk_test(eigen_test eigen_include_order.cpp)
@@ -26,7 +26,7 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   endforeach()
 endif()
 
-foreach(name value_types_test formula_test)
+foreach(name value_types_test formula_test variational_test)
   target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O1>)
 endforeach()
 # With the thread sanitizer it compiles the solver itself.

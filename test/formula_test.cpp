@@ -236,6 +236,10 @@ BOOST_AUTO_TEST_CASE(large_and_small_values_stay_in_range_and_accurate) {
   BOOST_TEST(recorded_derivatives(front, {30}).gradient[0] == 4 * std::exp(-60.0),
              boost::test_tools::tolerance(8 * eps));
   BOOST_TEST(recorded_derivatives(front, {-1000}).hessian[0] == 0);
+  const auto edges = [](const auto& x) { return 1 / (1 + exp(x[0] / 0.1)) + pow(cosh(x[0]), -2); };
+  BOOST_TEST(recorded_derivatives(edges, {800}).gradient[0] == 0);
+  BOOST_TEST(recorded_derivatives(edges, {800}).hessian[0] == 0);
+  BOOST_TEST(recorded_derivatives(edges, {0}).gradient[0] == -2.5);
   const auto wave = [](const auto& x) { return sin(x[0]); };
   for (const double x : {1e3, 1e6, 1e9, 1e15})
     BOOST_TEST(std::abs(recorded_derivatives(wave, {x}).gradient[0] - std::cos(x)) <= 2 * eps);

@@ -315,6 +315,32 @@ BOOST_AUTO_TEST_CASE(a_chain_of_ten_rods_is_the_same_in_both_coordinates) {
   BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
 }
 
+// A correction in proportion to the motion would move x by much, to change g by little.
+BOOST_AUTO_TEST_CASE(constraints_do_not_disturb_a_motion_that_hardly_changes_them) {
+  const auto wire = lagrangian_of(
+      falling, [](const vector& q) { return std::vector<scalar>{q[1] - exp(-q[0] * q[0])}; });
+  const auto along = lagrangian_of([](const vector& q, const vector& v) {
+    const scalar height = exp(-q[0] * q[0]);
+    return v[0] * v[0] * (1 + pow(2 * q[0] * height, 2)) / 2 - height;
+  });
+  const double foot = std::exp(-144.0);
+  csrk::avf_collocation<3, vec> stepper;
+  BOOST_TEST(std::abs(advanced(stepper, wire, vec{-12, foot, 2, 48 * foot}, 0.02, 500)[0] -
+                      solved(along, {-12, 2}, 10)[0]) < 1e-9);
+
+  const auto pendulum = lagrangian_of(falling, on_sphere);
+  const auto at_origin = lagrangian_of(
+      falling, [](const vector& q) { return std::vector<scalar>{hypot(q[0], q[1] - 1) - 1}; });
+  for (const double swing : {1e-6, 1e-7, 1e-8, 1e-12}) {
+    const vec end = advanced(stepper, pendulum, vec{swing, -std::cos(swing), 0, 0}, 0.05, 200);
+    BOOST_TEST(std::abs(end[0] / swing - std::cos(10.0)) < 1e-9, swing << ": " << end[0]);
+    const vec low = advanced(stepper, at_origin, vec{swing, swing * swing / 2, 0, 0}, 0.05, 200);
+    BOOST_TEST(std::abs(low[0] / swing - std::cos(10.0)) < 1e-9, swing << ": " << low[0]);
+  }
+  advanced(stepper, pendulum, vec{std::sin(pi), -1, 0, 0}, 0.05, 20);
+  BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
+}
+
 BOOST_AUTO_TEST_CASE(a_coordinate_without_mass_may_be_fixed_by_a_constraint) {
   const auto system = lagrangian_of(
       [](const vector& q, const vector& v) { return v[1] * v[1] / 2 - q[0] * q[0] / 8; },

@@ -16,21 +16,15 @@
 namespace trials {
 namespace {
 
-/// The first of a sequence of plain seeds whose problem is all in its H.
-std::uint32_t hamiltonian_seed(std::uint32_t seed) {
-  for (draw random(seed, 4);;) {
-    const std::uint32_t family = random.integer(0, static_cast<int>(problem_family_count()) - 1);
-    const std::uint32_t candidate = random.integer(0, 1 << 24) * family_places + family;
-    const model equation = draw_problem(candidate).equation;
-    if (equation.is_canonical && equation.damping == 0 && equation.frozen.empty() &&
-        equation.ghosts.empty())
-      return candidate;
-  }
+bool is_all_in_hamiltonian(const model& equation) {
+  return equation.is_canonical && equation.damping == 0 && equation.frozen.empty() &&
+         equation.ghosts.empty();
 }
 
 class mechanics_trial : public plain_trial {
 public:
-  explicit mechanics_trial(std::uint32_t seed) : plain_trial(hamiltonian_seed(seed)) {
+  explicit mechanics_trial(std::uint32_t seed)
+      : plain_trial(first_seed_with(seed, is_all_in_hamiltonian)) {
     remark_ = ", " + task_.family;
     task_.family = "from H";
     use_.type = precision::twice;

@@ -16,6 +16,16 @@
 
 namespace trials {
 
+/// The first of a sequence of plain seeds whose equation passes the test.
+template <class Test>
+std::uint32_t first_seed_with(std::uint32_t seed, Test test) {
+  for (draw random(seed, 4);;) {
+    const std::uint32_t family = random.integer(0, static_cast<int>(problem_family_count()) - 1);
+    const std::uint32_t candidate = random.integer(0, 1 << 24) * family_places + family;
+    if (test(draw_problem(candidate).equation)) return candidate;
+  }
+}
+
 /// What counts as right, as refused with reason, and as a fault, for a stepper without events or
 /// invariants.
 class plain_trial {

@@ -11,18 +11,20 @@
 
 namespace trials {
 
-std::array<group, 4> groups() {
+std::array<group, 5> groups() {
   const std::uint32_t problems = problem_family_count();
   const std::uint32_t with_events = problems + scenario_family_count();
   const std::uint32_t with_invariants = with_events + problems;
   return {{{"plain", 0, problems},
            {"events", problems, with_events},
            {"conserving", with_events, with_invariants},
-           {"mechanics", with_invariants, with_invariants + 1}}};
+           {"mechanics", with_invariants, with_invariants + 1},
+           {"tangents", with_invariants + 1, with_invariants + 2}}};
 }
 
 report run_trial(std::uint32_t seed) {
-  const auto [plain, events, conserving, mechanics] = groups();
+  const auto [plain, events, conserving, mechanics, tangents] = groups();
+  if (tangents.has(seed)) return run_tangent_trial(seed);
   if (mechanics.has(seed)) return run_mechanics_trial(seed);
   if (plain.has(seed)) return plain_trial(seed).judge();
   return events.has(seed) ? run_event_trial(seed) : run_conserving_trial(seed - conserving.first);

@@ -40,8 +40,9 @@ report run_event_trial(std::uint32_t seed);
 /// The part with csrk::conserving, for the problem of a plain seed.
 report run_conserving_trial(std::uint32_t seed);
 
-/// The part with csrk::hamiltonian.
+/// The parts with csrk::hamiltonian and with csrk::variational.
 report run_mechanics_trial(std::uint32_t seed);
+report run_tangent_trial(std::uint32_t seed);
 
 /// The families whose numbers lie in [first, end).
 struct group {
@@ -53,7 +54,7 @@ struct group {
     return seed % family_places >= first && seed % family_places < end;
   }
 };
-std::array<group, 4> groups();
+std::array<group, 5> groups();
 inline std::uint32_t family_count() { return groups().back().end; }
 
 /// The bounds of a verdict estimate an order of magnitude. An error may be this many times larger.

@@ -117,6 +117,8 @@ public:
     cap_ = bounded(range_->filled(2 * range_->coarse + 4));
     points_ = is_mostly_unresolved() ? bounded(range_->coarse) : (std::min)(points_, cap_);
   }
+  /// For a range that is not automatic.
+  void use_exactly(std::size_t points) { points_ = cap_ = points; }
   bool needs_round_off() const { return needs_round_off_; }
   /// The discrepancy that passes. If a step that aims for its order has half its digits right at
   /// the cap, it has met no break point.
@@ -162,8 +164,8 @@ public:
   /// Whether fit_to() may lower the points. It may not in the first step, which has only its points
   /// to find a narrow feature of f, nor after a failed check, lest the step never end.
   bool can_fit() const {
-    return record_.steps > 0 && points_ > range_->least && range_->batch == 1 && !has_failed() &&
-           !is_mostly_unresolved();
+    return range_->is_automatic && record_.steps > 0 && points_ > range_->least &&
+           range_->batch == 1 && !has_failed() && !is_mostly_unresolved();
   }
 
   /// Lowers the points to proportion * bits / (2 decay) + 1.

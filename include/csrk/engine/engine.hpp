@@ -45,6 +45,8 @@ public:
   BOOST_NOINLINE ~engine();
 
   system_interface<Value>& system() { return *system_; }
+  const flat_shape& shape() const { return system_->shape(); }
+  const communicator<Value>& ranks() const { return system_->ranks(); }
   const tableau<Value>& method() const { return *method_; }
   const statistics& counts() const { return counts_; }
   /// The largest |y0| on any rank.
@@ -71,6 +73,8 @@ public:
   failure solve_reference();
 
   const stage_matrix<Value>& gamma() const;
+  /// After take(): the points of its quadrature rule.
+  std::size_t points() const;
   /// After solve_reference(), or a step with dense output.
   const stage_matrix<Value>& reference_gamma() const;
 
@@ -243,6 +247,11 @@ failure engine<Value>::solve_reference() {
 template <class Value>
 const stage_matrix<Value>& engine<Value>::gamma() const {
   return step_->solution().gamma();
+}
+
+template <class Value>
+std::size_t engine<Value>::points() const {
+  return step_->quadrature().control().points();
 }
 
 template <class Value>

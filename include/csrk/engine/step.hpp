@@ -20,7 +20,7 @@
 
 namespace csrk::detail {
 
-/// What the search for events asks of a step. The defaults are those of a step without events.
+/// What events and tangents ask of a step. The defaults are those of a plain step.
 struct step_request {
   /// Whether an end of the step may lie on a jump of f, so that f there says nothing of the inside.
   bool touches_event = false;
@@ -30,6 +30,8 @@ struct step_request {
   /// Is called at most once, before the step gets more points or is rejected. If an event lies
   /// within the step, that work would be wasted, and the step ends with failure::interrupted.
   function_ref<bool()> has_crossed_event = {};
+  /// If not 0, this takes the place of a fixed number of quadrature points.
+  std::size_t points = 0;
 };
 
 struct step_result {
@@ -71,6 +73,7 @@ public:
   step_result take(const Value& h, const step_request& request, error_test test_error = {}) {
     request_ = request;
     quadrature_.begin_step(past_.quadrature, static_cast<bool>(test_error), request.touches_event);
+    if (request.points != 0) quadrature_.control().use_exactly(request.points);
     if (test_error && static_cast<double>(magnitude(h)) > 2 * past_.longest_step)
       quadrature_.look_for_narrow_features();
     if (corrector_ != nullptr) {

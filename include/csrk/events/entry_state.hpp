@@ -5,8 +5,8 @@
 #ifndef CSRK_EVENTS_ENTRY_STATE_HPP
 #define CSRK_EVENTS_ENTRY_STATE_HPP
 
-#include <csrk/engine/engine.hpp>
 #include <csrk/events/event_set.hpp>
+#include <csrk/events/step_source.hpp>
 #include <csrk/events/time_span.hpp>
 
 #include <cstddef>
@@ -52,7 +52,7 @@ struct entry_state {
 /// The start of a step, which the engine has begun.
 template <class Value, class Time>
 struct instant {
-  engine<Value>& source;
+  step_source<Value>& source;
   Time t;
   /// The signed step size with which the engine has begun.
   Time step;
@@ -63,7 +63,7 @@ struct instant {
   /// f at y, and `delay` later in the run. A component that is not finite counts as 0.
   void find_slope(const Value* y, const Time& delay, std::vector<Value>& slope) const {
     const Value* const f = source.slope_at(y, static_cast<Value>(Time(delay / magnitude(step))));
-    slope.assign(f, f + source.system().shape().length());
+    slope.assign(f, f + source.shape().length());
     for (Value& each : slope) each = is_finite(each) ? each : Value(0);
   }
 };

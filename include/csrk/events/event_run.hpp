@@ -35,6 +35,8 @@ class event_run {
   /// A stepper for (q, p) may be declared with the type of q.
   using stored_type = std::conditional_t<is_state_pair<State> && !is_state_pair<declared>,
                                          std::pair<declared, declared>, declared>;
+  using engine_type =
+      typename bare_t<decltype(step_access::core(std::declval<Stepper&>()))>::engine_type;
   using sides = event_sides<value, time>;
   static constexpr bool is_adaptive = step_access::is_adaptive<Stepper>;
 
@@ -100,18 +102,18 @@ private:
   }
 
   /// The engine must have begun with that step.
-  typename sides::instant instant(const time& step) const {
+  typename sides::instant instant(const time& step) {
     const time horizon =
         (std::max)(time(dt_ / clear_margin),
                    time(wide_margin * square_root(epsilon<time>()) * magnitude(now())));
-    return {*engine_, now(), step, {window_at(now()), horizon}};
+    return {source_.of(*engine_), now(), step, {window_at(now()), horizon}};
   }
-  typename sides::instant instant() const { return instant(span_.sign * dt_); }
+  typename sides::instant instant() { return instant(span_.sign * dt_); }
 
   /// Gives x to the engine, which refuses it if it is not finite. Returns false if it is empty.
   bool begin(const time& step) {
     engine_ = core().begin(system_, x_, now(), step);
-    if (engine_ != nullptr) functions_.copy_shape(x_, engine_->system().shape());
+    if (engine_ != nullptr) functions_.copy_shape(x_, engine_->shape());
     return engine_ != nullptr;
   }
 
@@ -148,7 +150,7 @@ private:
     is_first_try_ = true;
     const auto solver = [this](const step_request& request) { return solve(request); };
     const step_result result =
-        step_.take(*engine_, solver, window_at(span_.end.high), is_on_event_);
+        step_.take(source_.of(*engine_), solver, window_at(span_.end.high), is_on_event_);
     if (result.cause != failure::none) {
       shorten_or_throw(result);
       return false;
@@ -262,7 +264,7 @@ private:
       const auto [trouble, beyond] =
           passage_.run(instant(), entry, each, sides_.g(), sides_.slope());
       if (trouble) refuse(*trouble, entry);
-      if (beyond != nullptr) return write_state(x_, x_, engine_->system().shape(), beyond);
+      if (beyond != nullptr) return write_state(x_, x_, engine_->shape(), beyond);
     }
   }
 
@@ -338,7 +340,8 @@ private:
   passage_test<value, time> passage_;
   output_schedule<time> outputs_;
   /// Null while the state is empty.
-  engine<value>* engine_ = nullptr;
+  engine_type* engine_ = nullptr;
+  engine_source<value, engine_type> source_;
   stored_state<stored_type> saved_;
 
   time t1_;

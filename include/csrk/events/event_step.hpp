@@ -35,7 +35,7 @@ public:
   /// @param window    the rounding of t at its end.
   /// @param on_event  whether the step starts on one.
   /// @return          failure::none if the step can be committed, and otherwise the cause.
-  step_result take(engine<Value>& source, solver solve, const Time& window, bool on_event) {
+  step_result take(step_source<Value>& source, solver solve, const Time& window, bool on_event) {
     source_ = &source;
     window_ = window;
     span_.planned = span_.length;
@@ -253,7 +253,7 @@ private:
   Time next_limit_ = 0;
 
   // The course of the present step.
-  engine<Value>* source_ = nullptr;
+  step_source<Value>* source_ = nullptr;
   Time window_ = 0;
 
   typename event_watch<Value, Time>::terms terms_;

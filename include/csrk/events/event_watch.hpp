@@ -48,7 +48,7 @@ public:
   step_view<Value>& view() { return view_; }
 
   /// Returns the first finding. A crossing at the very end is one only if the step was not aimed.
-  result look(engine<Value>& source, const terms& given) {
+  result look(step_source<Value>& source, const terms& given) {
     tracks_.clear();
     if (sides_.g().empty()) return {};
     sample(source, given.is_finished);
@@ -162,7 +162,7 @@ private:
   }
 
   /// Whether an entry that an action has stopped on its surface ends on the wrong side of it.
-  bool has_sunk(engine<Value>& source, const track& each) {
+  bool has_sunk(step_source<Value>& source, const track& each) {
     const state& entry = sides_.entries()[each.entry];
     const Value& g = end_g()[each.entry];
     if (entry.heading != 0 || entry.guard == 0) return false;
@@ -173,7 +173,7 @@ private:
     return entry.guard * row_[each.entry] > 0;
   }
 
-  void sample(engine<Value>& source, bool is_finished) {
+  void sample(step_source<Value>& source, bool is_finished) {
     view_.select_step(source, static_cast<Value>(Time(span_.sign * span_.length)));
     view_.sample();
     row_length_ = -1;
@@ -227,7 +227,7 @@ private:
 
   /// At the end of the step: sets zones_ and trends_, and earlier_ to the entries one spacing of t
   /// before it.
-  void measure_zones(engine<Value>& source, const terms& given) {
+  void measure_zones(step_source<Value>& source, const terms& given) {
     const Time& t = span_.end.high;
     test_.select(source, end_, t);
     test_.find_zones(

@@ -47,7 +47,7 @@ public:
   /// Sets the span to the estimate of a crossing.
   /// @param longest  the limit on the length.
   /// @return         whether that needs a new step.
-  bool aim(engine<Value>& source, const finding<Time>& crossing, const Value* point,
+  bool aim(step_source<Value>& source, const finding<Time>& crossing, const Value* point,
            const Time& longest) {
     entry_ = crossing.entry;
     event_ = events_.layout().event_of(entry_);
@@ -68,7 +68,7 @@ public:
   }
 
   /// Learns from a step that has been solved at the span's length.
-  outcome advance(engine<Value>& source, step_view<Value>& view) {
+  outcome advance(step_source<Value>& source, step_view<Value>& view) {
     const Time length = span_.length;
     const Value miss = beyond(source.end(), span_.end.high);
     if (!is_finite(miss)) return outcome::missed;
@@ -110,7 +110,7 @@ private:
 
   /// A g that does not depend on the state is met at the first floating-point t at which it has
   /// reached zero.
-  bool aim_at_time(engine<Value>& source, const Time& early, const Time& reached) {
+  bool aim_at_time(step_source<Value>& source, const Time& early, const Time& reached) {
     const auto function = [&](const Time& u) { return beyond(source.start(), span_.sign * u); };
     const point low{span_.sign * early, function(span_.sign * early)};
     const point high{span_.sign * reached, function(span_.sign * reached)};
@@ -123,8 +123,8 @@ private:
   }
 
   /// Sets slope_ and its error. The first is that of the polynomial at its end.
-  void update_secant(engine<Value>& source, step_view<Value>& view) {
-    const std::size_t size = source.system().shape().length();
+  void update_secant(step_source<Value>& source, step_view<Value>& view) {
+    const std::size_t size = source.shape().length();
     const auto h = static_cast<Value>(Time(span_.sign * span_.length));
     const Time change = span_.length - last_length_;
     if (last_length_ == 0) {
@@ -159,14 +159,14 @@ private:
     last_length_ = span_.length;
   }
 
-  outcome move_end(engine<Value>& source, const values& slope, const Time& move) {
+  outcome move_end(step_source<Value>& source, const values& slope, const Time& move) {
     source.move_end(test_.moved(slope, span_.sign * move));
     if (!span_.ends_on_limit()) span_.retry_with(span_.length + move);
     return outcome::landed;
   }
 
   /// Whether a move along the secant stays within the round-off of the step.
-  bool is_secant_exact(engine<Value>& source, const Time& move) const {
+  bool is_secant_exact(step_source<Value>& source, const Time& move) const {
     const auto distance = static_cast<Value>(magnitude(move));
     const auto length = static_cast<Value>(span_.length);
     bool is_inexact = magnitude(move) > reach_;
@@ -175,7 +175,7 @@ private:
                    distance * slope_error_[i] > epsilon<Value>() * (magnitude(source.end()[i]) +
                                                                     length * magnitude(slope_[i]));
     }
-    return !source.system().ranks().any(is_inexact);
+    return !source.ranks().any(is_inexact);
   }
 
   /// The change of length that leads along that slope to the surface, if there is one within the

@@ -41,7 +41,7 @@ public:
     const auto any_component = [&](auto test) {
       bool is_found = false;
       for (std::size_t i = 0; i < slope.size(); ++i) is_found = is_found || test(i);
-      return now.source.system().ranks().any(is_found);
+      return now.source.ranks().any(is_found);
     };
     const auto change = [&](std::size_t i) { return magnitude<Value>(near_[i] - slope[i]); };
     const auto differs = [&](std::size_t i) {

@@ -5,8 +5,8 @@
 #ifndef CSRK_EVENTS_STEP_VIEW_HPP
 #define CSRK_EVENTS_STEP_VIEW_HPP
 
-#include <csrk/engine/engine.hpp>
 #include <csrk/events/curve_shape.hpp>
+#include <csrk/events/step_source.hpp>
 
 #include <boost/assert.hpp>
 
@@ -27,10 +27,10 @@ class step_view {
 public:
   static constexpr std::size_t places = curve_shape<Value>::degree;
 
-  void select_step(engine<Value>& source, const Value& h) {
+  void select_step(step_source<Value>& source, const Value& h) {
     engine_ = &source;
     h_ = h;
-    scalars_ = source.system().shape().length();
+    scalars_ = source.shape().length();
     point_.resize(scalars_);
     if (weights_.empty()) find_weights();
   }
@@ -121,7 +121,7 @@ private:
     end_weights_ = column_;
   }
 
-  engine<Value>* engine_ = nullptr;
+  step_source<Value>* engine_ = nullptr;
   Value h_ = 0;
   std::size_t scalars_ = 0;
   legendre_integrals<Value> integrals_;

@@ -6,9 +6,9 @@
 #define CSRK_EVENTS_SURFACE_TEST_HPP
 
 #include <csrk/control/scales.hpp>
-#include <csrk/engine/engine.hpp>
 #include <csrk/events/departure_test.hpp>
 #include <csrk/events/event_set.hpp>
+#include <csrk/events/step_source.hpp>
 #include <csrk/events/time_span.hpp>
 
 #include <algorithm>
@@ -47,12 +47,13 @@ public:
 
   /// @param y      must stay in place until the next call.
   /// @param event  the one to measure, or no_index.
-  void select(engine<Value>& source, const Value* y, const Time& t, std::size_t event = no_index) {
+  void select(step_source<Value>& source, const Value* y, const Time& t,
+              std::size_t event = no_index) {
     y_ = y;
     t_ = t;
     event_ = event;
-    point_.resize(source.system().shape().length());
-    largest_length_ = source.system().ranks().largest_length();
+    point_.resize(source.shape().length());
+    largest_length_ = source.ranks().largest_length();
   }
 
   /// Sets the zones of the entries g to what the rounding of the state gives.

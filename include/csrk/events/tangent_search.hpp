@@ -28,9 +28,9 @@ public:
       : events_(events), sides_(sides), span_(span), test_(events) {}
 
   /// Looks only at the entries that have changed their side at l = length.
-  result first_crossing(engine<Value>& source, const Time& length) {
+  result first_crossing(step_source<Value>& source, const Time& length) {
     const Value* const f = source.slope_at(source.start(), 0);
-    slope_.assign(f, f + source.system().shape().length());
+    slope_.assign(f, f + source.shape().length());
     test_.select(source, source.start(), span_.start.high);
     evaluate(length, no_index, far_);
     result first{result::kind::nothing, length};

@@ -7,10 +7,8 @@
 
 #include <csrk/detail/scalar.hpp>
 #include <csrk/formula/graph.hpp>
-#include <csrk/formula/trace.hpp>
 
 #include <cstddef>
-#include <cstdint>
 #include <limits>
 #include <utility>
 #include <vector>
@@ -194,29 +192,6 @@ term_list<Value> inputs_of(graph<Value>& owner, std::size_t first, std::size_t c
   inputs.reserve(count);
   for (std::size_t i = first; i < first + count; ++i) inputs.emplace_back(owner, owner.input(i));
   return inputs;
-}
-
-/// Enters a trace into an empty graph, and returns its results.
-template <class Value>
-term_list<Value> read_trace(const trace<Value>& source, graph<Value>& target) {
-  node_list known;
-  known.reserve(source.inputs() + source.entries().size());
-  for (std::size_t i = 0; i < source.inputs(); ++i) known.push_back(target.input(i));
-  const auto at = [&](std::int32_t number) -> term<Value> {
-    return {target, number >= 0 ? known[number] : target.constant(source.constants()[-1 - number])};
-  };
-  for (const auto& [op, operands] : source.entries()) {
-    const term<Value> a = at(operands[0]);
-    const term<Value> b = at(operands[1]);
-    const int count = operand_count(op);
-    known.push_back(count == 1   ? term<Value>::of(op, a).id()
-                    : count == 2 ? term<Value>::of(op, a, b).id()
-                                 : term<Value>::select(a, b, at(operands[2])).id());
-  }
-  term_list<Value> results;
-  for (const std::int32_t number : source.results()) results.push_back(at(number));
-  target.end_recording();
-  return results;
 }
 
 }  // namespace csrk::detail

@@ -126,7 +126,8 @@ private:
     is_kept_ = test_tolerable(clear_margin);
     const auto find_slope = [&] {
       if (invariants_->claimed() == 0) return count_;
-      const std::size_t found = slopes_.find(*work_, end_.high.data(), uncorrected_, floors_);
+      const Value* const result = invariants_->result_for(end_.high.data());
+      const std::size_t found = slopes_.find(*work_, result, uncorrected_, floors_);
       return found < invariants_->claimed() ? found : count_;
     };
     return convict(find_slope) ? failure::not_conserved : failure::none;
@@ -146,7 +147,6 @@ private:
     slopes_.begin_trajectory();
     noise_search_ = thorough_search_ = pattern_search_ = {};
     start_.assign(count_, Value(0));
-    if (invariants_->claimed() < count_) invariants_->evaluate(y0, start_.data());
     last_ = residuals_ = start_;
     return all([&](std::size_t a) { return is_finite(scaled_[a]); });
   }
@@ -260,10 +260,7 @@ private:
 
   /// Adds a flat state to the mean slope of the finished step.
   void move_end(const Value* change) {
-    for (std::size_t i = 0; i < stages_->length(); ++i) {
-      const double_word<Value> slope = stages_->slope(i);
-      stages_->set_slope(i, exact_sum<Value>(slope.high, slope.low + change[i]));
-    }
+    for (std::size_t i = 0; i < stages_->length(); ++i) stages_->add_to_slope(i, change[i]);
   }
 
   /// Alternates between a step of Broyden's method for alpha and sweeps. The sweeps stop at 1/1024

@@ -33,11 +33,14 @@ public:
 
   /// Copies the shape and the other members of the user's state. It comes first in each step.
   virtual void copy_shape() = 0;
-  /// Sets the targets, which are usually the values at the flat state y, and gives the round-off of
-  /// each.
+  /// Makes the values of the invariants at the flat state y their targets, and gives the round-off
+  /// of each.
   virtual void aim_at(const Value* y, std::vector<Value>& round_off) = 0;
   /// residuals[a] = I_a(y) - target_a. Returns false if a range has changed its length.
   virtual bool try_evaluate(const Value* y, Value* residuals) = 0;
+
+  /// The state that the user gets for a step that ends at y. It is valid until the next call.
+  virtual const Value* result_for(const Value* y) { return y; }
 
   void evaluate(const Value* y, Value* residuals) {
     if (try_evaluate(y, residuals)) return;

@@ -119,15 +119,7 @@ public:
 private:
   double* compute(const linearization_point<value>& point, bool& is_row_major) override {
     const std::size_t n = system_.shape().q.end;
-    if constexpr (is_eigen<Matrix>) {
-      if constexpr (Matrix::SizeAtCompileTime > 0) {
-        check_jacobian_size(Matrix::RowsAtCompileTime, Matrix::ColsAtCompileTime, n);
-      }
-      matrix_.setZero(n, n);
-    } else {
-      matrix_.resize(n, n, false);
-      matrix_.clear();
-    }
+    clear_dense(matrix_, n);
     call_jacobian(system_, system_.jacobian(), point, matrix_);
 
     if constexpr (std::is_same_v<bare_t<decltype(matrix_(0, 0))>, double>) {

@@ -8,6 +8,7 @@
 #include <csrk/formula/dependencies.hpp>
 #include <csrk/formula/derivatives.hpp>
 #include <csrk/formula/term.hpp>
+#include <csrk/mechanics/elimination.hpp>
 
 #include <cstddef>
 #include <vector>
@@ -37,7 +38,8 @@ term_list<Value> hamiltons_equations(const term<Value>& hamiltonian, std::size_t
 template <class Value>
 struct lagranges_equations {
   lagranges_equations(const term<Value>& lagrangian, const term_list<Value>& constraints,
-                      std::size_t n) {
+                      std::size_t n)
+      : coordinates(n) {
     graph<Value>& owner = lagrangian.owner();
     const term_list<Value> q = inputs_of(owner, 0, n);
     const term_list<Value> v = inputs_of(owner, n, n);
@@ -77,6 +79,41 @@ struct lagranges_equations {
     return all;
   }
 
+  /// The first n unknowns for some right side.
+  term_list<Value> solve(const term_list<Value>& side, bool exchanges_rows) const {
+    term_list<Value> unknowns =
+        elimination<term<Value>>(matrix, side, coordinates, exchanges_rows).solution();
+    unknowns.resize(coordinates);
+    return unknowns;
+  }
+
+  /// A step (dq, dv) of Newton's iteration towards g = 0 and G v = 0. It has the direction in which
+  /// the forces of constraint push, and so does not depend on the choice of coordinates.
+  term_list<Value> projection(bool exchanges_rows) const {
+    const std::size_t m = invariants.size() / 2;
+    term_list<Value> side(coordinates + m, invariants[0].constant(0));
+    for (std::size_t a = 0; a < m; ++a) side[coordinates + a] = -invariants[1 + a];
+    term_list<Value> change = solve(side, exchanges_rows);
+    const term_list<Value> rates(invariants.end() - m, invariants.end());
+    const term_list<Value> turns = derivatives_along(rates, change);
+    for (std::size_t a = 0; a < m; ++a) side[coordinates + a] = -(rates[a] + turns[a]);
+    for (const term<Value>& dv : solve(side, exchanges_rows)) change.push_back(dv);
+    return change;
+  }
+
+  /// A bound on the rounding of the energy, in units of epsilon. A constraint is met only to its
+  /// own rounding, on which its force does work.
+  term<Value> energy_rounding(bool exchanges_rows) const {
+    const term_list<Value> unknowns =
+        elimination<term<Value>>(matrix, right_side, coordinates, exchanges_rows).solution();
+    const term_list<Value> bounds = rounding_bounds(invariants);
+    term<Value> sum = bounds[0];
+    for (std::size_t i = coordinates; i < unknowns.size(); ++i)
+      sum = sum + term<Value>::absolute(unknowns[i]) * bounds[1 + i - coordinates];
+    return sum;
+  }
+
+  std::size_t coordinates;
   std::vector<matrix_entry<term<Value>>> matrix;
   term_list<Value> right_side;
   /// The energy P v - L, then g, and then G v.

@@ -5,9 +5,8 @@
 #ifndef CSRK_MECHANICS_MECHANICAL_ADAPTER_HPP
 #define CSRK_MECHANICS_MECHANICAL_ADAPTER_HPP
 
-#include <csrk/invariants/invariant_keeper.hpp>
 #include <csrk/mechanics/exact_jacobian.hpp>
-#include <csrk/mechanics/mechanical_invariants.hpp>
+#include <csrk/mechanics/lagrangian_corrector.hpp>
 #include <csrk/mechanics/model_pool.hpp>
 #include <csrk/system/system_adapter.hpp>
 
@@ -58,7 +57,7 @@ public:
   static inline char type_tag = 0;
 
   mechanical_adapter(const options&, thread_pool& pool, statistics& counts)
-      : mechanical_interface<value>({system_form::first_order, 1, false, &type_tag}),
+      : mechanical_interface<value>({system_form::first_order, 1, false, &type_tag, true}),
         pool_(pool),
         counts_(counts) {
     static_assert(!is_distributed,
@@ -79,8 +78,7 @@ public:
     if (!lease_) lease_.emplace(function_of(system).pool(), function::kind);
     if constexpr (has_invariants<System>) follow_state(x);
     if (n_ > 0) function_of(system).record(**lease_, n_);
-    const outline present{n_, model().form(), mechanical_invariants<value>::own_count(model()),
-                          model().depends_on_time()};
+    const outline present{n_, model().form(), model().constraints(), model().depends_on_time()};
     this->set_inverse_masses(model().inverse_masses().empty() ? nullptr
                                                               : model().inverse_masses().data());
     if (outline_ == present) return false;
@@ -102,16 +100,16 @@ public:
 
   /// Null if there is no invariant to keep.
   std::unique_ptr<step_corrector<value>> make_corrector() {
-    std::unique_ptr<invariant_set<value>> invariants;
-    if constexpr (has_invariants<System>) invariants = conserving_t<System>::make_invariants(*this);
     if constexpr (is_lagrangian) {
-      if (mechanical_invariants<value>::own_count(model()) > 0)
-        invariants = std::make_unique<mechanical_invariants<value>>(model(), std::move(invariants));
+      std::unique_ptr<invariant_set<value>> given;
+      if constexpr (has_invariants<System>) given = conserving_t<System>::make_invariants(*this);
+      if (!given && model().constraints() == 0 && model().depends_on_time()) return nullptr;
+      return std::make_unique<lagrangian_corrector<value>>(*this, std::move(given));
+    } else if constexpr (has_invariants<System>) {
+      return conserving_t<System>::make_corrector(*this);
+    } else {
+      return nullptr;
     }
-    if constexpr (has_invariants<System> || is_lagrangian) {
-      if (invariants) return std::make_unique<invariant_keeper<value>>(std::move(invariants));
-    }
-    return nullptr;
   }
 
   void evaluate(stage_matrix<value>& nodes, std::size_t count, const value* fractions) override {
@@ -127,6 +125,21 @@ public:
       for (std::size_t m = 0; m < count; ++m) {
         const value t = time_at(fractions[m]);
         equations.evaluate({nodes.row(m)}, {&t}, {nodes.row(m) + first_rate}, 1, nullptr);
+      }
+    }
+  }
+
+  void differentiate(const stage_matrix<value>& points, stage_matrix<value>& vectors,
+                     std::size_t count, const value* fractions) override {
+    if constexpr (has_lanes<value>) {
+      if (model().depends_on_time()) find_times(fractions, count);
+      model().differentiate({points.row(0), points.step(), false}, {times_.data(), 1, false},
+                            {vectors.row(0), vectors.step(), false},
+                            {vectors.row(0), vectors.step(), false}, count);
+    } else {
+      for (std::size_t m = 0; m < count; ++m) {
+        const value t = time_at(fractions[m]);
+        model().differentiate({points.row(m)}, {&t}, {vectors.row(m)}, {vectors.row(m)}, 1);
       }
     }
   }
@@ -159,7 +172,8 @@ public:
   state blank() const { return zeros_like<state>(likeness()); }
 
 private:
-  /// What the engine is built for: the coordinates, the form, and the invariants of L.
+  /// What the engine is built for: the coordinates, the form, the constraints, and whether
+  /// there is an energy to keep.
   using outline = std::tuple<std::size_t, system_form, std::size_t, bool>;
 
   /// The coordinates of a small state that holds them in itself, or 0.

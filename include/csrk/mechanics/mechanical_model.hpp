@@ -8,6 +8,7 @@
 #include <csrk/detail/config.hpp>
 #include <csrk/detail/thread_pool.hpp>
 #include <csrk/formula/dependencies.hpp>
+#include <csrk/formula/read_trace.hpp>
 #include <csrk/formula/replayer.hpp>
 #include <csrk/formula/trace.hpp>
 #include <csrk/mechanics/elimination.hpp>
@@ -18,7 +19,10 @@
 #include <boost/assert.hpp>
 #include <boost/config.hpp>
 
+#include <algorithm>
+#include <array>
 #include <cstddef>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -56,8 +60,6 @@ public:
   void prepare(const Value* y, const Value& t);
   /// @throws std::invalid_argument  if y violates a constraint. prepare() must have seen y.
   void check_constraints(const Value* y, const Value& dt);
-  /// The rates of the constraints that this has taken for the rounding of a state of rest.
-  const std::vector<Value>& idle_rates() const { return idle_rates_; }
 
   std::size_t coordinates() const { return n_; }
   std::size_t constraints() const { return constraints_; }
@@ -74,8 +76,14 @@ public:
   /// Writes the derivatives of all rates along a direction.
   void differentiate(const source& y, const source& t, const source& direction,
                      const point_array<Value>& changes, std::size_t points);
-  /// Of L: writes the energy, the constraints and their rates.
-  void evaluate_invariants(const Value* y, const Value& t, Value* values);
+  /// Of L: the energy, the constraints and their rates. They are valid until the next call, and are
+  /// followed by as many bounds on their rounding errors, in units of epsilon.
+  const Value* evaluate_invariants(const Value* y, const Value& t);
+  /// Moves a flat state onto the constraints, by the least change in the metric of the mass matrix.
+  /// Returns evaluate_invariants() there, or null if the constraints cannot be met to round-off.
+  const Value* project(Value* y, const Value& t);
+  /// A bound on the rounding of the energy after a projection, in units of epsilon.
+  Value energy_rounding(const Value* y);
 
   /// The pattern of the Jacobian of the force for system_form::force, and otherwise of all rates.
   /// None if it has more than `most` entries.
@@ -91,7 +99,9 @@ private:
     std::optional<replayer<Value>> of_rates;
     std::optional<replayer<Value>> of_derivatives;
     std::optional<replayer<Value>> of_invariants;
-    std::optional<replayer<Value>> of_start;
+    std::optional<replayer<Value>> of_matrix;
+    std::optional<replayer<Value>> of_projection;
+    std::optional<replayer<Value>> of_rounding;
   };
 
   void derive();
@@ -109,9 +119,12 @@ private:
   system_form form_ = system_form::first_order;
   aligned_vector<Value> inverse_masses_;
   std::unique_ptr<formulas> formulas_;
-  /// At the last start: the entries of the matrix, and the rounding of each constraint.
+  /// At the last start: the entries of the matrix.
   std::vector<Value> at_start_;
-  std::vector<Value> idle_rates_;
+  std::vector<Value> invariants_;
+  /// In project(): a step of the state, and the highest bounds so far.
+  std::vector<Value> change_;
+  std::vector<Value> bounds_;
 };
 
 template <class Value>
@@ -170,16 +183,13 @@ template <class Value>
 void mechanical_model<Value>::prepare(const Value* y, const Value& t) {
   if (kind_ == formalism::hamiltonian) return;
   const lagranges_equations<Value>& equations = *formulas_->lagrange;
-  if (!formulas_->of_start) {
+  if (!formulas_->of_matrix) {
     term_list<Value> wanted;
     for (const auto& entry : equations.matrix) wanted.push_back(entry.value);
-    const auto g = equations.invariants.begin() + 1;
-    for (const term<Value>& bound : rounding_bounds(term_list<Value>(g, g + constraints_)))
-      wanted.push_back(bound);
-    compile(formulas_->of_start, wanted);
+    compile(formulas_->of_matrix, wanted);
   }
-  at_start_.resize(equations.matrix.size() + constraints_);
-  formulas_->of_start->run({source{y}, source{&t}}, {at_start_.data()}, 1);
+  at_start_.resize(equations.matrix.size());
+  formulas_->of_matrix->run({source{y}, source{&t}}, {at_start_.data()}, 1);
 
   std::vector<matrix_entry<cancelling<Value>>> matrix;
   for (std::size_t e = 0; e < equations.matrix.size(); ++e) {
@@ -196,33 +206,31 @@ void mechanical_model<Value>::prepare(const Value* y, const Value& t) {
 template <class Value>
 void mechanical_model<Value>::solve_for_accelerations(bool exchanges_rows) {
   const lagranges_equations<Value>& equations = *formulas_->lagrange;
-  const term_list<Value> unknowns =
-      elimination<term<Value>>(equations.matrix, equations.right_side, n_, exchanges_rows)
-          .solution();
+  const term_list<Value> accelerations = equations.solve(equations.right_side, exchanges_rows);
   ++version_;
   formulas_->of_rates.reset();
   formulas_->of_derivatives.reset();
+  formulas_->of_projection.reset();
+  formulas_->of_rounding.reset();
   formulas_->exchanges_rows = exchanges_rows;
   formulas_->rates = inputs_of(formulas_->nodes, n_, n_);
-  formulas_->rates.insert(formulas_->rates.end(), unknowns.begin(), unknowns.begin() + n_);
+  formulas_->rates.insert(formulas_->rates.end(), accelerations.begin(), accelerations.end());
 }
 
 template <class Value>
 void mechanical_model<Value>::check_constraints(const Value* y, const Value& dt) {
-  idle_rates_.clear();
   if (constraints_ == 0) return;
-  std::vector<Value> values(1 + 2 * constraints_);
-  evaluate_invariants(y, 0, values.data());
+  const Value* const values = evaluate_invariants(y, 0);
+  const Value* const bounds = values + 1 + 2 * constraints_;
   const auto& matrix = formulas_->lagrange->matrix;
   std::vector<constraint_reading<Value>> readings;
   for (std::size_t a = 0; a < constraints_; ++a)
-    readings.push_back(
-        {values[1 + a], values[1 + constraints_ + a], at_start_[matrix.size() + a], 0});
+    readings.push_back({values[1 + a], values[1 + constraints_ + a], bounds[1 + a], 0});
   for (std::size_t e = 0; e < matrix.size(); ++e) {
     const auto row = static_cast<std::size_t>(matrix[e].row);
     if (row >= n_) readings[row - n_].steepness += magnitude(at_start_[e]);
   }
-  idle_rates_ = check_constraints_hold(readings, y, n_, dt);
+  check_constraints_hold(readings, y, n_, dt);
 }
 
 template <class Value>
@@ -263,9 +271,53 @@ void mechanical_model<Value>::differentiate(const source& y, const source& t,
 }
 
 template <class Value>
-void mechanical_model<Value>::evaluate_invariants(const Value* y, const Value& t, Value* values) {
-  if (!formulas_->of_invariants) compile(formulas_->of_invariants, formulas_->lagrange->invariants);
-  formulas_->of_invariants->run({source{y}, source{&t}}, {values}, 1);
+const Value* mechanical_model<Value>::evaluate_invariants(const Value* y, const Value& t) {
+  if (!formulas_->of_invariants) {
+    term_list<Value> wanted = formulas_->lagrange->invariants;
+    for (const term<Value>& bound : rounding_bounds(wanted)) wanted.push_back(bound);
+    invariants_.resize(wanted.size());
+    compile(formulas_->of_invariants, wanted);
+  }
+  formulas_->of_invariants->run({source{y}, source{&t}}, {invariants_.data()}, 1);
+  return invariants_.data();
+}
+
+template <class Value>
+const Value* mechanical_model<Value>::project(Value* y, const Value& t) {
+  if (constraints_ == 0) return evaluate_invariants(y, t);
+  if (!formulas_->of_projection)
+    compile(formulas_->of_projection, formulas_->lagrange->projection(formulas_->exchanges_rows));
+  // Newton's iteration doubles the digits with each step, so more than this is divergence.
+  constexpr int most_steps = 12;
+  const std::size_t count = 1 + 2 * constraints_;
+  change_.resize(2 * n_);
+  bounds_.assign(count, Value(0));
+  for (int steps = 0;; ++steps) {
+    const Value* const values = evaluate_invariants(y, t);
+    // A velocity that is projected away shrinks for ever, so it is measured by its first bound.
+    const Value unit = epsilon<Value>() * (steps < most_steps ? Value(1) / 4 : Value(wide_margin));
+    bool is_met = true;
+    for (std::size_t a = 1; a < count; ++a) {
+      bounds_[a] = (std::max)(bounds_[a], values[count + a]);
+      is_met =
+          is_met && magnitude(values[a]) <= unit * bounds_[a] + (std::numeric_limits<Value>::min)();
+    }
+    if (is_met && steps > 0) return values;
+    if (steps == most_steps) return nullptr;
+    formulas_->of_projection->run({source{y}, source{&t}}, {change_.data()}, 1);
+    for (std::size_t i = 0; i < 2 * n_; ++i) y[i] += change_[i];
+  }
+}
+
+template <class Value>
+Value mechanical_model<Value>::energy_rounding(const Value* y) {
+  const Value t = 0;
+  if (!formulas_->of_rounding)
+    compile(formulas_->of_rounding,
+            {formulas_->lagrange->energy_rounding(formulas_->exchanges_rows)});
+  Value bound = 0;
+  formulas_->of_rounding->run({source{y}, source{&t}}, {&bound}, 1);
+  return bound;
 }
 
 template <class Value>

@@ -74,9 +74,7 @@ public:
     } else {
       const model_pool::lease<value> lease(pool_, Kind);
       record(*lease, n);
-      std::vector<value> invariants(1 + 2 * (*lease).model.constraints());
-      (*lease).model.evaluate_invariants(flat.data(), static_cast<value>(t), invariants.data());
-      return invariants[0];
+      return (*lease).model.evaluate_invariants(flat.data(), static_cast<value>(t))[0];
     }
   }
 

@@ -142,11 +142,10 @@ struct constraint_reading {
 /// A start passes if two thirds of its digits are right. The first step then removes the rest.
 /// @param y   q and v.
 /// @param dt  of that step.
-/// @return    for each constraint, a rate that is only the rounding of a state of rest, or 0.
 /// @throws std::invalid_argument  if it violates a constraint.
 template <class Value>
-std::vector<Value> check_constraints_hold(const std::vector<constraint_reading<Value>>& readings,
-                                          const Value* y, std::size_t n, const Value& dt) {
+void check_constraints_hold(const std::vector<constraint_reading<Value>>& readings, const Value* y,
+                            std::size_t n, const Value& dt) {
   // A component that should be zero may hold the rounding of the others, such as cos(pi / 2).
   Value place = 0;
   Value speed = 0;
@@ -155,7 +154,6 @@ std::vector<Value> check_constraints_hold(const std::vector<constraint_reading<V
     speed = (std::max)(speed, magnitude(y[n + i]));
   }
   const auto share = static_cast<Value>(std::pow(static_cast<double>(epsilon<Value>()), 2.0 / 3));
-  std::vector<Value> idle_rates(readings.size(), Value(0));
   for (std::size_t a = 0; a < readings.size(); ++a) {
     const auto& [value, rate, rounding, steepness] = readings[a];
     const Value size = rounding + steepness * place;
@@ -164,9 +162,7 @@ std::vector<Value> check_constraints_hold(const std::vector<constraint_reading<V
     // At rest, the velocities are all rounding, and do not change g by more than that in a step.
     if (magnitude<Value>(rate * dt) > epsilon<Value>() * size)
       refuse_start(a, true, static_cast<double>(rate));
-    idle_rates[a] = magnitude(rate);
   }
-  return idle_rates;
 }
 
 }  // namespace csrk::detail

@@ -28,6 +28,8 @@ enum class failure {
   singular,
   /// Adaptive steps are far shorter than the motion needs, and Newton's matrix is too large.
   crawls,
+  /// The end of the step cannot be projected onto the constraints of a Lagrangian.
+  off_constraints,
   // These are about one invariant.
   non_finite_invariant,
   not_conserved,
@@ -95,6 +97,9 @@ inline const char* describe(failure cause) {
              "f has a kink, a jump or a table within the step, or the step is far too long. Give "
              "the energy to csrk::conserving, end a step on each break point with csrk::event and "
              "integrate_events, or try a smaller dt.";
+    case failure::off_constraints:
+      return "the end of the step cannot be brought back onto the constraints. Check that they are "
+             "smooth and independent here, or try a smaller dt.";
     case failure::non_finite_invariant:
       return "is not finite. Check it for a singularity near this state, or try a smaller dt.";
     case failure::not_conserved:
@@ -102,7 +107,7 @@ inline const char* describe(failure cause) {
              "out an invariant that damping or driving changes.";
     case failure::invariant_jumps:
       return "is not conserved by the system: it jumps within the step. Shift a potential so that "
-             "it is zero at its cut-off.";
+             "it is zero at its cut-off, and make a constraint smooth.";
   }
   return "";
 }

@@ -31,6 +31,7 @@ struct system_properties {
   bool is_newton_cheap = false;
   /// An address that is unique to the derived class. It tells them apart without RTTI.
   const void* type_tag = nullptr;
+  bool has_exact_derivatives = false;
 };
 
 /// The user's system as the solver sees it: a function on rows of flat states.
@@ -50,6 +51,11 @@ public:
   /// Poisson systems: overwrites each row v of `vectors` with S(that row of `points`) v.
   virtual void apply_structure(const stage_matrix<Value>& points, stage_matrix<Value>& vectors,
                                std::size_t count, const Value* fractions) = 0;
+  /// Overwrites each row v of `vectors` with J v, where J is the exact Jacobian of y' at that row
+  /// of `points`. Only for a system with properties().has_exact_derivatives.
+  virtual void differentiate(const stage_matrix<Value>& /*points*/,
+                             stage_matrix<Value>& /*vectors*/, std::size_t /*count*/,
+                             const Value* /*fractions*/) {}
   /// Allocates nothing large. Returns null if there can be no Jacobian.
   virtual linearization_pointer<Value> make_linearization() = 0;
   /// The distance between floating-point numbers near t, divided by |h|.

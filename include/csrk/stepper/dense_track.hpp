@@ -64,7 +64,7 @@ public:
     do {
       if (must_arrive_ && magnitude(dt) > magnitude<time_type>(goal - t)) dt = goal - t;
       const time_type start = t;
-      control.try_step(system, x, t, x, dt, [&](engine_type& solver, const scalar& h) {
+      control.try_step(system, x, t, x, dt, [&](auto& solver, const scalar& h) {
         if (spare_.size() == count) spare_.emplace_back();
         spare_[count].start = start;
         spare_[count].length = static_cast<time_type>(h);
@@ -115,7 +115,6 @@ public:
   }
 
 private:
-  using engine_type = engine<Value>;
   using scalar = Value;
 
   struct piece {

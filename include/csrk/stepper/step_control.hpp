@@ -29,7 +29,7 @@ class step_control {
 public:
   using time = typename Stepper::declared::time;
   using scalar = typename Stepper::scalar;
-  using engine_type = engine<scalar>;
+  using engine_type = typename Stepper::core_type::engine_type;
 
   /// If not, a static_assert has said why, and nothing else should.
   static constexpr bool is_valid =
@@ -130,7 +130,7 @@ public:
       if (user_) {
         stepper_.core_.write_slope(user_->slope(), in, 0);
         const auto ask = [&](const scalar* errors) {
-          return user_->judge(in, solver.system().shape(), errors, step);
+          return user_->judge(in, solver.shape(), errors, step);
         };
         goal.user_norm = ask;
         return solver.take(static_cast<scalar>(step), goal, request);

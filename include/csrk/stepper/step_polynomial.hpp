@@ -18,9 +18,10 @@ namespace csrk::detail {
 template <class Value>
 class step_polynomial {
 public:
-  void assign(engine<Value>& solver, const Value& h) {
+  template <class Engine>
+  void assign(Engine& solver, const Value& h) {
     const stage_matrix<Value>& reference = solver.reference_gamma();
-    shape_ = solver.system().shape();
+    shape_ = solver.shape();
     const std::size_t degree = reference.rows();
     if (integrals_.size() != degree) integrals_ = legendre_integrals<Value>(degree);
     const std::size_t length = shape_.length();

@@ -38,7 +38,8 @@ class stepper_base {
       is_declarable<State> && is_declarable<Deriv> && is_real_number<Time> && !Types::has_surplus;
   using declared = std::conditional_t<is_valid, call_types<State, Deriv, Time>,
                                       call_types<double, double, double>>;
-  using core_type = stepper_core<declared, Degree, AllowsPoisson>;
+  using core_type =
+      typename core_for<typename declared::state, declared, Degree, AllowsPoisson>::type;
   using scalar = typename declared::value;
 
 public:
@@ -222,7 +223,7 @@ private:
         if constexpr (!std::is_same_v<Slope, const absent>)
           core_.write_slope(unwrap(dxdt_out), x, 1);
         if constexpr (has_error)
-          write_state(unwrap(xerr), x, engine.system().shape(), engine.errors(solver != nullptr));
+          write_state(unwrap(xerr), x, engine.shape(), engine.errors(solver != nullptr));
         core_.write_end(unwrap(out), x);
         if (solver != nullptr) solver->commit();
       }

@@ -52,6 +52,8 @@ public:
   ~stepper_core() = default;
 
   const tableau<value>& method() const { return *method_; }
+  const shared_tableau<value>& shared_method() const { return method_; }
+  const options& settings() const { return settings_; }
   statistics counts() const { return engine_ ? engine_->counts() : counts_; }
 
   void reset() {
@@ -95,15 +97,14 @@ public:
   /// Writes the result of the step, or its start if none was taken.
   template <class Out, class In>
   void write_end(Out& out, const In& in) {
-    write_state(out, in, engine_->system().shape(), engine_->end());
+    write_state(out, in, engine_->shape(), engine_->end());
   }
 
   /// Writes f at the result of the step, or at its start until it is taken.
   /// @param fraction  1 or 0, likewise.
   template <class Deriv, class Like>
   void write_slope(Deriv& dxdt, const Like& like, int fraction) {
-    write_state(dxdt, like, engine_->system().shape(),
-                engine_->slope(static_cast<value>(fraction)));
+    write_state(dxdt, like, engine_->shape(), engine_->slope(static_cast<value>(fraction)));
   }
 
   [[noreturn]] void fail(failure cause, const time& t, const time& dt) {
@@ -187,6 +188,10 @@ private:
   statistics counts_;
   std::unique_ptr<engine_type> engine_;
 };
+
+/// The core for the declared types. csrk::tangent_state has one of its own.
+template <class State, class Declared, std::size_t Degree, bool AllowsPoisson>
+struct core_for : mp_identity<stepper_core<Declared, Degree, AllowsPoisson>> {};
 
 }  // namespace csrk::detail
 
