@@ -40,6 +40,17 @@ vec solved(const System& system, vec x, double end, csrk::statistics* counts = n
 scalar falling(const vector& q, const vector& v) { return v.squaredNorm() / 2 - q[q.size() - 1]; }
 std::vector<scalar> on_sphere(const vector& q) { return {q.squaredNorm() - 1}; }
 
+/// A chain in the plane that hangs from the origin.
+scalar falling_beads(const vector& q, const vector& v) {
+  return v.squaredNorm() / 2 - q(Eigen::seqN(1, q.size() / 2, 2)).sum();
+}
+std::vector<scalar> unit_rods(const vector& q) {
+  std::vector<scalar> lengths{q.head(2).squaredNorm() - 1};
+  for (Eigen::Index i = 2; i < q.size(); i += 2)
+    lengths.push_back((q.segment(i, 2) - q.segment(i - 2, 2)).norm() - 1);
+  return lengths;
+}
+
 template <class System>
 void check_refused(const System& system, const vec& start, const char* text) {
   vec x = start;
@@ -280,16 +291,7 @@ BOOST_AUTO_TEST_CASE(a_chain_of_ten_rods_is_the_same_in_both_coordinates) {
     }
     return sum;
   });
-  const auto in_plane = lagrangian_of(
-      [](const vector& q, const vector& v) {
-        return v.squaredNorm() / 2 - q(Eigen::seqN(1, rods, 2)).sum();
-      },
-      [](const vector& q) {
-        std::vector<scalar> lengths{q.head(2).squaredNorm() - 1};
-        for (int i = 1; i < rods; ++i)
-          lengths.push_back((q.segment(2 * i, 2) - q.segment(2 * i - 2, 2)).norm() - 1);
-        return lengths;
-      });
+  const auto in_plane = lagrangian_of(falling_beads, unit_rods);
   const auto places = [](const vec& angles) {
     vec x{0, 0};
     for (int i = 0; i < rods; ++i)
@@ -339,6 +341,23 @@ BOOST_AUTO_TEST_CASE(constraints_do_not_disturb_a_motion_that_hardly_changes_the
   }
   advanced(stepper, pendulum, vec{std::sin(pi), -1, 0, 0}, 0.05, 20);
   BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
+}
+
+// The motion falls off by many digits from one bead to the next.
+BOOST_AUTO_TEST_CASE(a_chain_at_rest_may_be_kicked_at_any_bead) {
+  const auto chain = lagrangian_of(falling_beads, unit_rods);
+  for (const std::size_t rods : {5, 12, 40}) {
+    for (const std::size_t bead : {std::size_t{0}, rods / 2, rods - 1}) {
+      vec start(4 * rods);
+      for (std::size_t i = 0; i < rods; ++i) start[2 * i + 1] = -1 - static_cast<double>(i);
+      start[2 * (rods + bead)] = 0.1;
+      stepper8 stepper;
+      const vec end = advanced(stepper, chain, start, 0.05, 20);
+      BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
+      BOOST_TEST(std::abs(chain.energy(end, 0) / chain.energy(start, 0) - 1) < 8 * eps);
+      BOOST_TEST(distance(end, solved(chain, start, 1)) < 1e-11);
+    }
+  }
 }
 
 BOOST_AUTO_TEST_CASE(a_coordinate_without_mass_may_be_fixed_by_a_constraint) {

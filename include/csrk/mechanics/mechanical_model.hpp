@@ -108,6 +108,7 @@ private:
   void find_masses();
   void solve_for_accelerations(bool exchanges_rows);
   void compile(std::optional<replayer<Value>>& program, const term_list<Value>& results) const;
+  void share_bounds(Value* bounds) const;
 
   formalism kind_;
   interpreter<Value> machine_;
@@ -122,6 +123,8 @@ private:
   /// At the last start: the entries of the matrix.
   std::vector<Value> at_start_;
   std::vector<Value> invariants_;
+  /// There too: the sum of the magnitudes of each constraint's derivatives.
+  std::vector<Value> steepness_;
   /// In project(): a step of the state, and the highest bounds so far.
   std::vector<Value> change_;
   std::vector<Value> bounds_;
@@ -192,9 +195,12 @@ void mechanical_model<Value>::prepare(const Value* y, const Value& t) {
   formulas_->of_matrix->run({source{y}, source{&t}}, {at_start_.data()}, 1);
 
   std::vector<matrix_entry<cancelling<Value>>> matrix;
+  steepness_.assign(constraints_, Value(0));
   for (std::size_t e = 0; e < equations.matrix.size(); ++e) {
     matrix.push_back({equations.matrix[e].row, equations.matrix[e].column,
                       cancelling<Value>::constant(at_start_[e])});
+    const auto row = static_cast<std::size_t>(equations.matrix[e].row);
+    if (row >= n_) steepness_[row - n_] += magnitude(at_start_[e]);
   }
   // A matrix that is not finite makes the rates so, which has a message of its own.
   const bool exchanges_rows = all_finite(at_start_.data(), matrix.size()) &&
@@ -222,14 +228,9 @@ void mechanical_model<Value>::check_constraints(const Value* y, const Value& dt)
   if (constraints_ == 0) return;
   const Value* const values = evaluate_invariants(y, 0);
   const Value* const bounds = values + 1 + 2 * constraints_;
-  const auto& matrix = formulas_->lagrange->matrix;
   std::vector<constraint_reading<Value>> readings;
   for (std::size_t a = 0; a < constraints_; ++a)
-    readings.push_back({values[1 + a], values[1 + constraints_ + a], bounds[1 + a], 0});
-  for (std::size_t e = 0; e < matrix.size(); ++e) {
-    const auto row = static_cast<std::size_t>(matrix[e].row);
-    if (row >= n_) readings[row - n_].steepness += magnitude(at_start_[e]);
-  }
+    readings.push_back({values[1 + a], values[1 + constraints_ + a], bounds[1 + a], steepness_[a]});
   check_constraints_hold(readings, y, n_, dt);
 }
 
@@ -296,9 +297,11 @@ const Value* mechanical_model<Value>::project(Value* y, const Value& t) {
     const Value* const values = evaluate_invariants(y, t);
     // A velocity that is projected away shrinks for ever, so it is measured by its first bound.
     const Value unit = epsilon<Value>() * (steps < most_steps ? Value(1) / 4 : Value(wide_margin));
+    for (std::size_t a = 1; a < count; ++a) bounds_[a] = (std::max)(bounds_[a], values[count + a]);
+    share_bounds(&bounds_[1]);
+    share_bounds(&bounds_[1 + constraints_]);
     bool is_met = true;
     for (std::size_t a = 1; a < count; ++a) {
-      bounds_[a] = (std::max)(bounds_[a], values[count + a]);
       is_met =
           is_met && magnitude(values[a]) <= unit * bounds_[a] + (std::numeric_limits<Value>::min)();
     }
@@ -307,6 +310,20 @@ const Value* mechanical_model<Value>::project(Value* y, const Value& t) {
     formulas_->of_projection->run({source{y}, source{&t}}, {change_.data()}, 1);
     for (std::size_t i = 0; i < 2 * n_; ++i) y[i] += change_[i];
   }
+}
+
+/// A projection spreads some of the rounding of each constraint to the others, such as the far
+/// links of a chain that hardly move yet. So each bound, as a distance, is raised to sqrt(epsilon)
+/// times the largest.
+template <class Value>
+void mechanical_model<Value>::share_bounds(Value* bounds) const {
+  Value distance = 0;
+  for (std::size_t a = 0; a < steepness_.size(); ++a) {
+    if (steepness_[a] > 0) distance = (std::max)(distance, Value(bounds[a] / steepness_[a]));
+  }
+  distance *= square_root(epsilon<Value>());
+  for (std::size_t a = 0; a < steepness_.size(); ++a)
+    bounds[a] = (std::max)(bounds[a], Value(distance * steepness_[a]));
 }
 
 template <class Value>
