@@ -105,6 +105,15 @@ int main() {
             [&](double tolerance) { return with_tangents<8>(from_h, tolerance); }),
       enter("degree 8 from plain f",
             [&](double tolerance) { return with_tangents<8>(plain, tolerance); })};
+  // For comparison: what the orbit costs with no tangents, at the tolerance that they need.
+  double alone = HUGE_VAL;
+  for (int round = 0; round < 15 * repeats; ++round) {
+    state x = start;
+    const auto stepper = odeint::make_controlled(1e-2, 1e-2, csrk::avf_collocation<8, state>());
+    alone = std::min(alone, seconds([&] {
+                       odeint::integrate_adaptive(stepper, std::cref(from_h), x, 0.0, period, 0.1);
+                     }));
+  }
   table results("tangents", {"Target", "Solver", "Error", "Time (µs)", "Speed"});
   for (const double target : {1e-5, 1e-10}) {
     const std::vector<finalist> all = race("tangents", entrants, target, 1, 15);
@@ -115,4 +124,5 @@ int main() {
                                     : "misses"});
     }
   }
+  results.add({"-", "degree 8 from H with no tangents", "-", rounded(1e6 * alone), "-"});
 }

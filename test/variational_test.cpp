@@ -176,6 +176,81 @@ BOOST_AUTO_TEST_CASE(the_tolerance_holds_at_an_equilibrium) {
   BOOST_TEST(std::abs(end.tangents.trace() - trace) < 1e-9);
 }
 
+BOOST_AUTO_TEST_CASE(differences_find_a_term_that_cancels_beside_one_that_does_not) {
+  const rhs f = [](const vec& x, vec& dxdt, double) { dxdt = {x[1], std::exp(-x[0]) - 1 - x[0]}; };
+  const dense_function jacobian = [](const vec& x, ublas::matrix<double>& j, double) {
+    j(0, 1) = 1;
+    j(1, 0) = -std::exp(-x[0]) - 1;
+  };
+  for (const double amplitude : {0.0, 1e-14, 1e-9, 1e-6, 1e-5, 1e-4}) {
+    const joint start = with_identity({amplitude, 0});
+    const MatrixXd given = solved(std::make_pair(f, jacobian), start, 5).tangents;
+    BOOST_TEST(relative_error(given, rotation(std::sqrt(2.0), 5)) < 1e-11 + amplitude);
+    BOOST_TEST(relative_error(solved(f, start, 5).tangents, given) < 1e-9);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(differences_take_no_distant_wall_for_a_slope) {
+  for (const double gap : {1e-14, 1e-3, 1e4}) {
+    const rhs f = [gap](const vec& x, vec& dxdt, double) {
+      dxdt = {x[1], -x[0] - 50 * (x[0] - std::clamp(x[0], -gap, gap))};
+    };
+    for (const double share : {0.0, 1e-6, 0.5}) {
+      const joint end =
+          advanced(stepper8(), csrk::variational(f), with_identity({share * gap, 0}), 0.5, 10);
+      BOOST_TEST(relative_error(end.tangents, rotation(1, 5)) < 1e-10);
+    }
+  }
+}
+
+// The state and the tangents both fall off by many digits from one site to the next.
+BOOST_AUTO_TEST_CASE(differences_serve_a_lattice_that_is_kicked_at_one_site) {
+  constexpr std::size_t n = 48;
+  const auto sine_gordon = [](const auto& a, const auto& b) {
+    using std::cos;
+    return (b - a) * (b - a) / 2 + (1 - cos(a));
+  };
+  const auto toda = [](const auto& a, const auto& b) {
+    using std::exp;
+    return exp(a - b) - 1 - (a - b);
+  };
+  const auto check = [](auto bond, auto force) {
+    const auto exact = hamiltonian_of([=](const vector& q, const vector& p, const scalar&) {
+      scalar sum = p.squaredNorm() / 2;
+      for (std::size_t i = 0; i < n; ++i) sum += bond(q[i], q[(i + 1) % n]);
+      return sum;
+    });
+    const rhs f = [=](const vec& x, vec& dxdt, double) {
+      for (std::size_t i = 0; i < n; ++i) {
+        dxdt[i] = x[n + i];
+        dxdt[n + i] = force(x[(i + n - 1) % n], x[i], x[(i + 1) % n]);
+      }
+    };
+    joint start{vec(2 * n), MatrixXd::Zero(2 * n, 2)};
+    start.x[n + 3] = start.tangents(3, 0) = start.tangents(40, 1) = 1;
+    const MatrixXd wanted = solved(exact, start, 4).tangents;
+    BOOST_TEST(relative_error(solved(f, start, 4, 1e-10).tangents, wanted) < 1e-9);
+    BOOST_TEST(relative_error(advanced(stepper8(), csrk::variational(f), start, 0.1, 40).tangents,
+                              wanted) < 1e-9);
+  };
+  check(sine_gordon, [](double a, double b, double c) { return a - 2 * b + c - std::sin(b); });
+  check(toda, [](double a, double b, double c) { return std::exp(a - b) - std::exp(b - c); });
+}
+
+// At rest x is exact with any quadrature, but the tangents feel the drive.
+BOOST_AUTO_TEST_CASE(a_driven_equilibrium_has_its_floquet_multipliers_with_fixed_steps) {
+  const rhs mathieu = [](const vec& x, vec& dxdt, double t) {
+    dxdt = {x[1], -(1 + 0.8 * std::cos(12 * t)) * x[0]};
+  };
+  for (int j = 0; j < 2; ++j) {
+    using plain = csrk::avf_collocation<2, vec>;
+    const vec column = advanced(plain(), mathieu, vec{1.0 - j, 1.0 * j}, 0.5, 20);
+    const joint end = advanced(csrk::avf_collocation<2, joint>(), csrk::variational(mathieu),
+                               with_identity({0, 0}), 0.5, 20);
+    BOOST_TEST(distance(to_vec(Eigen::VectorXd(end.tangents.col(j))), column) < 1e-10);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(dense_output_and_events_give_the_tangents) {
   const auto system = csrk::variational(hamiltonian_of(problems::kepler_hamiltonian{}));
   joint y = with_identity(kepler_start);

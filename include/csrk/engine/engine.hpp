@@ -75,6 +75,8 @@ public:
   const stage_matrix<Value>& gamma() const;
   /// After take(): the points of its quadrature rule.
   std::size_t points() const;
+  /// After take(): its discrepancy with the Gauss rule of that many points, in floors.
+  double compare_with_rule(std::size_t points);
   /// After solve_reference(), or a step with dense output.
   const stage_matrix<Value>& reference_gamma() const;
 
@@ -252,6 +254,13 @@ const stage_matrix<Value>& engine<Value>::gamma() const {
 template <class Value>
 std::size_t engine<Value>::points() const {
   return step_->quadrature().control().points();
+}
+
+template <class Value>
+double engine<Value>::compare_with_rule(std::size_t points) {
+  const step_scope scope{pool_};
+  stage_workspace<Value>& work = step_->solver().workspace();
+  return work.compare(work.rule(points));
 }
 
 template <class Value>

@@ -32,18 +32,21 @@ public:
   /// @param shape   of the trajectory.
   /// @param single  the Jacobian for one column, in that shape.
   column_linearization(const flat_shape& shape, const tangent_layout& layout, trajectory path,
-                       linearization_pointer<Value> single)
-      : shape_(shape), layout_(layout), path_(std::move(path)), single_(std::move(single)) {}
+                       const derivative_source<Value>& source, linearization_pointer<Value> single)
+      : shape_(shape),
+        layout_(layout),
+        path_(std::move(path)),
+        source_(source),
+        single_(std::move(single)) {}
 
   typename linearization<Value>::update_result update(
       const linearization_point<Value>& given) override {
     const std::vector<Value> y = path_(given.fraction);
     linearization_point<Value> point = given;
     point.state = y.data();
-    std::vector<increment<Value>> increments;
     if (single_->takes_differences()) {
-      point.least_common_increment = find_increments(y, increments);
-      point.increments = increments.data();
+      point.least_common_increment = find_increments(given, y);
+      point.increments = increments_.data();
     }
     return single_->update(point);
   }
@@ -56,6 +59,7 @@ public:
     all.solve *= static_cast<double>(layout_.columns);
     return all;
   }
+  bool takes_differences() const override { return single_->takes_differences(); }
   bool are_costs_unknown() const override { return single_->are_costs_unknown(); }
   bool is_inexact() const override { return single_->is_inexact(); }
   double matrix_bytes() const override { return single_->matrix_bytes(); }
@@ -109,22 +113,26 @@ private:
       visit(layout_.index(i, column), flat_index(shape_, i));
   }
 
-  /// Only a large system gets here, whose components have few units. Those far below the largest
-  /// borrow from it. Returns the increment for all components together.
-  Value find_increments(const std::vector<Value>& y,
-                        std::vector<increment<Value>>& increments) const {
-    Value largest = 0;
-    for (const Value& each : y) largest = (std::max)(largest, magnitude(each));
-    const Value share = square_root(epsilon<Value>());
-    const Value least = largest > 0 ? Value(largest / wide_margin) : Value(1);
-    for (const Value& each : y)
-      increments.push_back({share * (std::max)(magnitude(each), least), magnitude(each) < least});
-    return share * least;
+  /// The solver has found increments for the tangents, which have the units of the state and reach
+  /// its components at rest too. Those of the first column are scaled to where f is nearly linear.
+  /// Returns the increment for all components together.
+  Value find_increments(const linearization_point<Value>& given, const std::vector<Value>& y) {
+    const Value known = source_.scale_along(0);
+    const Value scale = known > 0 ? known : Value(1);
+    increments_.assign(y.size(), {square_root(epsilon<Value>()), true});
+    for_each_row(0, [&](std::size_t here, std::size_t flat) {
+      const Value own = square_root(epsilon<Value>()) * magnitude(y[flat]);
+      const Value borrowed = scale * given.increments[here].size;
+      increments_[flat] = {(std::max)(own, borrowed), own < borrowed};
+    });
+    return scale * given.least_common_increment;
   }
 
   flat_shape shape_;
   tangent_layout layout_;
   trajectory path_;
+  const derivative_source<Value>& source_;
+  std::vector<increment<Value>> increments_;
   linearization_pointer<Value> single_;
 };
 

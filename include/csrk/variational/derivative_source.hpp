@@ -81,6 +81,8 @@ public:
   /// @param series  products with the same number have similar vectors.
   virtual void multiply(path_points<Value>& at, stage_matrix<Value>& vectors,
                         std::size_t series) = 0;
+  /// The multiple of the last vectors of a series on which f varies; 0 if that is not known.
+  virtual Value scale_along(std::size_t /*series*/) const { return 0; }
 };
 
 }  // namespace csrk::detail

@@ -36,9 +36,12 @@ public:
     h_ = magnitude(h);
     direction_.assign(length(), Value(0));
     walk(0);
+    motions_.resize(length());
     sizes_.resize(length());
-    for (std::size_t i = 0; i < length(); ++i)
-      sizes_[i] = magnitude(y[i]) + h_ * magnitude(line_.points(0, i));
+    for (std::size_t i = 0; i < length(); ++i) {
+      motions_[i] = h_ * magnitude(line_.points(0, i));
+      sizes_[i] = magnitude(y[i]) + motions_[i];
+    }
     for (choice& each : choices_) each.step = 0;
   }
 
@@ -71,28 +74,46 @@ public:
     }
   }
 
-  /// The derivative of one component along a direction, at the point of move_to().
-  struct reading {
+  Value scale_along(std::size_t series) const override {
+    return series < choices_.size() ? Value(choices_[series].step / usual_share()) : Value(0);
+  }
+
+  struct mismatch {
+    std::size_t component;
+    /// By differences.
     Value derivative;
-    /// A bound on its error from rounding, curvature or a kink.
-    Value doubt;
   };
 
-  std::vector<reading> measure(const std::vector<Value>& direction) {
+  /// Compares claimed derivatives along a direction, at the point of move_to(), with differences.
+  /// Returns those that are off by more than their allowance, and by more than rounding or a kink
+  /// can explain.
+  std::vector<mismatch> find_mismatches(const std::vector<Value>& direction,
+                                        const std::vector<Value>& claims,
+                                        const std::vector<Value>& allowances) {
     direction_ = direction;
-    const Value step = search();
-    std::vector<reading> readings(length());
-    walk(step / clear_margin);
-    for (std::size_t i = 0; i < length(); ++i) readings[i].doubt = quotient(i, step / clear_margin);
-    walk(step);
+    choice unknown;
+    const Value best = search(unknown);
+    walk(best);
+    std::vector<mismatch> suspects;
     for (std::size_t i = 0; i < length(); ++i) {
-      const stage_matrix<Value>& f = line_.points;
-      const Value even = magnitude<Value>(f(2, i) + f(3, i) - f(0, i) - f(1, i));
-      const Value rounding = clear_margin * epsilon<Value>() * magnitude(f(0, i));
-      readings[i] = {quotient(i, step), magnitude<Value>(quotient(i, step) - readings[i].doubt) +
-                                            (even + rounding) / step};
+      const auto [derivative, rounding, bend] = sample_of(i, best);
+      if (magnitude<Value>(claims[i] - derivative) > allowances[i] + clear_margin * rounding + bend)
+        suspects.push_back({i, derivative});
     }
-    return readings;
+    // One step serves all components, and a weak term in one of them may need another.
+    constexpr int most_levels = 12;
+    Value step = best / wide_margin;
+    for (int level = 0; level < most_levels && !suspects.empty() && try_walk(step, level > 0);
+         ++level) {
+      const auto is_excused = [&](const mismatch& each) {
+        const Value& claim = claims[each.component];
+        return clear_margin * magnitude<Value>(quotient(each.component, step) - claim) <
+               magnitude<Value>(each.derivative - claim);
+      };
+      suspects.erase(std::remove_if(suspects.begin(), suspects.end(), is_excused), suspects.end());
+      step *= static_cast<Value>(step_ladder<Value>::growth);
+    }
+    return suspects;
   }
 
   /// |y_i| + |h y_i'|.
@@ -102,10 +123,21 @@ private:
   static constexpr std::size_t places = 4;
   static constexpr std::array<int, places> offsets{1, -1, 2, -2};
 
-  /// A step, and the displacement of each component for which it was found.
+  /// What a search has found for one series.
   struct choice {
+    /// 0 if there has been none in this step of the integration.
     Value step = 0;
+    /// The displacement of each component at that step, and the largest.
     std::vector<Value> reach;
+    Value longest = 0;
+    /// A term that cancels, such as exp(u) - 1, shows only beyond some displacement. So the first
+    /// search climbs as far as it can, and later ones at least to where any has seen a change.
+    bool is_explored = false;
+    Value farthest_change = 0;
+
+    void note_change(const Value& displacement) {
+      farthest_change = (std::max)(farthest_change, displacement);
+    }
   };
 
   const flat_shape& shape() const { return system_.shape(); }
@@ -114,35 +146,42 @@ private:
   /// The share of a component's size that is the best step if f varies on the scale of that size.
   static Value usual_share() { return 2 * square_root(square_root(epsilon<Value>())); }
 
-  /// The vectors of a series change as their iteration goes on, so its step is found again if they
-  /// would carry a component much farther than was tried. Returns 0 if they are all zero.
+  /// The vectors of a series change as their iteration goes on. Its step follows their size, and is
+  /// found again if they would carry a component much farther than was tried. Returns 0 if they are
+  /// all zero.
   Value step_for(const stage_matrix<Value>& vectors, std::size_t count, std::size_t series) {
-    if (choices_.size() <= series) choices_.resize(series + 1);
-    choice& known = choices_[series];
-    const Value share = usual_share();
-    bool is_zero = true;
-    bool is_valid = known.step > 0;
-    Value largest = 0;
+    Value longest = 0;
     for (std::size_t i = 0; i < length(); ++i) {
       direction_[i] = 0;
       for (std::size_t m = 0; m < count; ++m) {
         if (magnitude(vectors(m, i)) > magnitude(direction_[i])) direction_[i] = vectors(m, i);
       }
-      is_zero = is_zero && direction_[i] == 0;
-      if (is_valid) largest = (std::max)(largest, known.reach[i]);
+      longest = (std::max)(longest, magnitude(direction_[i]));
     }
-    // What is beneath the rounding of the largest displacement is the edge of a spreading tail.
-    for (std::size_t i = 0; is_valid && i < length(); ++i) {
-      is_valid = known.step * magnitude(direction_[i]) <= noise_margin * known.reach[i] +
-                                                              share * sizes_[i] / clear_margin +
-                                                              epsilon<Value>() * largest;
-    }
-    if (is_zero || is_valid) return is_zero ? Value(0) : known.step;
-    known.step = search();
+    if (longest == 0) return 0;
+    if (choices_.size() <= series) choices_.resize(series + 1);
+    choice& known = choices_[series];
+    if (known.step > 0 &&
+        !(2 * known.step * longest > known.longest && known.step * longest < 2 * known.longest))
+      known.step = known.longest / longest;
+    if (known.step > 0 && is_within_reach(known)) return known.step;
+    known.step = search(known);
+    known.longest = known.step * longest;
     known.reach.resize(length());
     for (std::size_t i = 0; i < length(); ++i)
       known.reach[i] = known.step * magnitude(direction_[i]);
     return known.step;
+  }
+
+  /// What is beneath the rounding of the largest displacement is the edge of a spreading tail.
+  bool is_within_reach(const choice& known) const {
+    const Value share = usual_share() / clear_margin;
+    for (std::size_t i = 0; i < length(); ++i) {
+      if (known.step * magnitude(direction_[i]) >
+          noise_margin * known.reach[i] + share * sizes_[i] + epsilon<Value>() * known.longest)
+        return false;
+    }
+    return true;
   }
 
   /// Evaluates f at the four places on the line through the centre.
@@ -160,11 +199,19 @@ private:
     return (8 * (f(0, i) - f(1, i)) - (f(2, i) - f(3, i))) / (12 * step);
   }
 
+  typename step_ladder<Value>::sample sample_of(std::size_t i, const Value& step) const {
+    const stage_matrix<Value>& f = line_.points;
+    return {quotient(i, step), epsilon<Value>() * magnitude(f(0, i)) / step,
+            magnitude<Value>(f(2, i) + f(3, i) - f(0, i) - f(1, i)) / step};
+  }
+
   /// The steps at which the components that move are displaced by their sizes.
   struct extent {
     /// Of the first to get there, and of the largest; 0 if all sizes are.
     Value least = 0;
     Value size = 0;
+    /// The same for the largest motion in a step.
+    Value motion = 0;
     /// At which the largest displacement is 1 in the user's units. It is the last resort.
     Value unit = 0;
   };
@@ -176,8 +223,12 @@ private:
       if (direction_[i] == 0) continue;
       longest = (std::max)(longest, magnitude(direction_[i]));
       found.size = (std::max)(found.size, sizes_[i]);
+      found.motion = (std::max)(found.motion, motions_[i]);
     }
+    // The far tail of a pulse says as little of the scale of f as an exact zero does.
+    if (found.size < epsilon<Value>() * epsilon<Value>()) found.size = found.motion = 0;
     found.unit = 1 / longest;
+    found.motion /= longest;
     found.least = found.size = found.size / longest;
     for (std::size_t i = 0; i < length(); ++i) {
       if (sizes_[i] > 0 && sizes_[i] < found.least * magnitude(direction_[i]))
@@ -186,43 +237,60 @@ private:
     return found;
   }
 
-  /// Climbs from a few roundings of the state until f bends, or until a longer step would gain
-  /// nothing.
-  Value search() {
+  /// Climbs from a few roundings of the state, or a tiny part of its motion, until f bends, or
+  /// until a longer step would gain nothing.
+  Value search(choice& known) {
     const extent scale = find_extent();
     const Value eps = epsilon<Value>();
     const Value first = (std::max)({Value(8 * eps * scale.least), Value(eps * eps * scale.size),
+                                    Value(square_root(eps) / clear_margin * scale.motion),
                                     Value(eps * eps * eps * scale.unit)});
+    const Value tiny = (std::max)(Value(usual_share() / wide_margin * scale.size),
+                                  Value(wide_margin * eps * scale.unit));
+    const Value usual =
+        (std::max)(first, Value(usual_share() * (scale.size > 0 ? scale.size : scale.unit)));
     const Value last = (std::max)(scale.size, scale.unit) / eps;
     const auto growth = static_cast<Value>(step_ladder<Value>::growth);
     // A step that is a multiple of the spacing at the component's size is added without rounding.
     const auto exact = [&](const Value& step) {
       return scale.least == scale.size ? Value((2 * scale.size + step) - 2 * scale.size) : step;
     };
+    const bool explores = !std::exchange(known.is_explored, true);
+    // The shortest step that will do, unless a longer one shows more; 0 for none.
+    Value enough = 0;
     ladder_.begin(length());
     for (Value step = first;; step *= growth) {
-      if (!try_level(exact(step), step > scale.size)) return exact(step / growth);
-      if (const int back = ladder_.levels_to_best(); back > 0)
-        return step == first ? exact(step) : exact(step / (back == 1 ? growth : growth * growth));
-      if (step >= last)
-        return exact(has_response() ? step : (std::max)(first, usual_share() * scale.size));
-      if (step < usual_share() * scale.size || scale.size == 0 || ladder_.is_rough()) continue;
-      if (has_response() && moves_state(step)) return exact(step);
-      // f is independent of the direction, unless all steps so far were beneath its rounding.
-      if (!has_response() && step > (std::max)(scale.size, Value(wide_margin * eps * scale.unit)))
-        return exact((std::max)(first, Value(usual_share() * scale.size)));
+      if (step > last || !try_walk(exact(step), step > scale.size))
+        return exact(enough > 0 ? enough : Value(step / growth));
+      ladder_.record([&](std::size_t i) { return sample_of(i, exact(step)); }, step < tiny);
+      if (ladder_.has_emerged()) {
+        known.note_change(step / scale.unit);
+        enough = 0;
+      }
+      if (const double back = ladder_.levels_to_best(); back > 0) {
+        const Value best = step / static_cast<Value>(std::pow(step_ladder<Value>::growth, back));
+        if (enough > 0 && best > growth * enough) return exact(enough);
+        known.note_change(best / scale.unit);
+        return exact((std::max)(first, best));
+      }
+      if (ladder_.is_rough()) continue;
+      if (enough == 0 && step >= usual) {
+        if (has_response() && moves_state(step)) enough = step;
+        if (!has_response() && step > scale.size) enough = usual;
+      }
+      if (enough > 0 && !explores && step > growth * known.farthest_change * scale.unit)
+        return exact(enough);
     }
   }
 
   /// Returns false if f throws far from the trajectory, where it need not be defined.
-  bool try_level(const Value& step, bool is_far) {
+  bool try_walk(const Value& step, bool is_far) {
     try {
       walk(step);
     } catch (const std::exception&) {
       if (!is_far) throw;
       return false;
     }
-    ladder_.record([&](std::size_t i) { return quotient(i, step); });
     return true;
   }
 
@@ -246,6 +314,7 @@ private:
   system_interface<Value>& system_;
   Value h_ = 0;
   std::vector<Value> center_;
+  std::vector<Value> motions_;
   std::vector<Value> sizes_;
   std::vector<Value> direction_;
   path_points<Value> line_;

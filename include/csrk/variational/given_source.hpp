@@ -13,6 +13,7 @@
 #include <functional>
 #include <sstream>
 #include <stdexcept>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -66,49 +67,68 @@ private:
     return all;
   }
 
+  using mismatch = typename difference_source<Value>::mismatch;
+
+  struct comparison {
+    std::vector<Value> product;
+    std::vector<mismatch> mismatches;
+  };
+
   void check(const Value* y, const Value& fraction, const Value& h) {
     const std::size_t columns = system_.shape().q.end;
     const entries matrix = whole_jacobian(y, fraction);
     differences_.move_to(y, fraction, h);
-    std::vector<Value> direction(system_.shape().length());
-    for (std::size_t j = 0; columns <= most_columns && j < columns; ++j) {
-      direction[j] = 1;
-      check_along(matrix, direction, j);
-      direction[j] = 0;
+    if (columns > most_columns) return check_at_random(matrix);
+    for (std::size_t j = 0; j < columns; ++j) {
+      std::vector<Value> axis(system_.shape().length(), Value(0));
+      axis[j] = 1;
+      const auto [product, mismatches] = compare(matrix, axis);
+      if (mismatches.empty()) continue;
+      const auto& [i, derivative] = mismatches[0];
+      std::ostringstream text;
+      text << " and column " << j << ": it has " << static_cast<double>(product[i])
+           << ", and differences of f give " << static_cast<double>(derivative);
+      refuse(i, text.str());
     }
-    if (columns <= most_columns) return;
-    // The first direction suits components in unlike units, and the second those near zero.
-    random_factors<Value> random(1);
-    for (std::size_t j = 0; j < columns; ++j) direction[j] = random() * differences_.sizes()[j];
-    if (std::any_of(direction.begin(), direction.end(), [](const Value& x) { return x != 0; }))
-      check_along(matrix, direction, columns);
-    for (std::size_t j = 0; j < columns; ++j) direction[j] = random();
-    check_along(matrix, direction, columns);
   }
 
-  /// @param column  the one that the direction picks, or their number if it is random.
-  void check_along(const entries& matrix, const std::vector<Value>& direction, std::size_t column) {
+  /// One direction suits components in unlike units, and the other those near zero. A row is wrong
+  /// if it fails in both, or in the second where the first does not reach it.
+  void check_at_random(const entries& matrix) {
+    random_factors<Value> random(1);
+    std::vector<Value> even(system_.shape().length(), Value(0));
+    std::vector<Value> scaled = even;
+    for (std::size_t j = 0; j < system_.shape().q.end; ++j) {
+      even[j] = random();
+      scaled[j] = random() * differences_.sizes()[j];
+    }
+    const bool is_at_rest =
+        std::all_of(scaled.begin(), scaled.end(), [](const Value& x) { return x == 0; });
+    const comparison first = is_at_rest ? comparison{scaled, {}} : compare(matrix, scaled);
+    std::vector<bool> has_failed(even.size());
+    for (const mismatch& each : first.mismatches) has_failed[each.component] = true;
+    for (const mismatch& each : compare(matrix, even).mismatches) {
+      if (has_failed[each.component] || first.product[each.component] == 0)
+        refuse(each.component, "");
+    }
+  }
+
+  comparison compare(const entries& matrix, const std::vector<Value>& direction) {
     std::vector<Value> product(direction.size(), Value(0));
-    std::vector<Value> size = product;
+    std::vector<Value> allowances = product;
+    const Value share = clear_margin * square_root(epsilon<Value>());
     for (const auto& [i, j, value] : matrix) {
       product[i] += value * direction[j];
-      size[i] += magnitude<Value>(value * direction[j]);
+      allowances[i] += share * magnitude<Value>(value * direction[j]);
     }
-    const auto readings = differences_.measure(direction);
-    const Value share = clear_margin * square_root(epsilon<Value>());
-    for (std::size_t i = system_.shape().p.begin; i < readings.size(); ++i) {
-      const auto& [derivative, doubt] = readings[i];
-      if (!(magnitude<Value>(product[i] - derivative) > noise_margin * doubt + share * size[i]))
-        continue;
-      std::ostringstream text;
-      text << "csrk: the Jacobian does not match f in row " << i - system_.shape().p.begin;
-      if (column < system_.shape().q.end) {
-        text << " and column " << column << ": it has " << static_cast<double>(product[i])
-             << ", and differences of f give " << static_cast<double>(derivative);
-      }
-      text << ". The tangents need the true Jacobian. Correct it, or pass f without it.";
-      throw std::invalid_argument(text.str());
-    }
+    return {product, differences_.find_mismatches(direction, product, allowances)};
+  }
+
+  [[noreturn]] void refuse(std::size_t component, const std::string& details) const {
+    throw std::invalid_argument(
+        "csrk: the Jacobian does not match f in row " +
+        std::to_string(component - system_.shape().p.begin) + details +
+        ". The tangents need the true Jacobian. Correct it, or pass f without it.");
   }
 
   system_interface<Value>& system_;

@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 namespace csrk::detail {
@@ -20,12 +21,23 @@ namespace csrk::detail {
 ///
 /// The error of a quotient is estimated by its relative distance from the one before. While
 /// rounding dominates, that falls with the step. Once the curvature of f does, it rises with the
-/// fourth power. The best step is the last before such a rise in any component. No units enter.
+/// fourth power. The best step lies just before such a rise in any component. No units enter.
+///
+/// A term such as exp(u) - 1 does not change at all over the shortest steps, and makes a rise too
+/// when it emerges. But then the longer steps agree again, and f is linear over them.
 template <class Value>
 class step_ladder {
 public:
   /// It is no power of 2, so that two steps do not meet the rounding of f alike.
   static constexpr double growth = 13.7;
+
+  /// What one step shows of one component. All three have the units of the derivative.
+  struct sample {
+    Value quotient;
+    /// The effect of rounding the values of f, and the size of the even part of f.
+    Value rounding;
+    Value bend;
+  };
 
   /// The relative error that is good enough.
   static double goal() { return std::pow(static_cast<double>(epsilon<Value>()), 2.0 / 3); }
@@ -35,30 +47,48 @@ public:
     levels_to_best_ = 0;
   }
 
-  /// Takes the quotients of the next step.
-  template <class Quotient>
-  void record(Quotient quotient) {
-    is_rough_ = false;
+  /// Takes the next step. read(i) gives the sample of component i.
+  /// @param is_tiny  whether the step is so short that a kink is far less likely than rounding.
+  /// A rise then does not count if the error falls again.
+  template <class Read>
+  void record(Read read, bool is_tiny) {
+    is_rough_ = has_emerged_ = false;
     const double good = goal();
     for (std::size_t i = 0; i < rows_.size(); ++i) {
       row& known = rows_[i];
-      const Value next = quotient(i);
-      const Value size = (std::max)(magnitude(next), magnitude(known.quotient));
-      const double error =
-          size > 0 ? static_cast<double>(Value(magnitude<Value>(next - known.quotient) / size)) : 1;
-      // One estimate can be far too low by chance, but hardly two in a row.
-      if (!is_finite(next) ||
-          error > (std::max)(good, rise * (std::max)(known.error, known.earlier)))
-        levels_to_best_ = (std::max)(levels_to_best_, known.error > known.earlier ? 2 : 1);
-      is_rough_ = is_rough_ || (next != 0 && error > good);
-      known = {next, error, known.error};
+      const sample next = read(i);
+      const Value size = (std::max)(magnitude(next.quotient), magnitude(known.quotient));
+      const Value change = magnitude<Value>(next.quotient - known.quotient) + next.rounding;
+      const double error = size > 0 ? static_cast<double>(Value(change / size)) : 1;
+      if (known.levels_to_best > 0) {
+        follow_rise(known, next, error);
+      } else if (!is_finite(next.quotient)) {
+        levels_to_best_ = (std::max)(levels_to_best_, 1.0);
+      } else if (known.error > (std::max)(good, noise_margin * known.earlier) &&
+                 error > noise_margin * known.error) {
+        // Two rises in a row are curvature, or the rounding of a polynomial that grows.
+        levels_to_best_ = (std::max)(levels_to_best_, 2.0);
+      } else if (error > (std::max)(good, rise * (std::max)(known.error, known.earlier))) {
+        // One estimate can be far too low by chance, but hardly two in a row.
+        known.levels_to_best = levels_to_balance(error, known);
+        known.levels_to_wait = 3;
+        known.peak = error;
+        known.before_rise = known.quotient;
+        known.is_tiny = is_tiny;
+      }
+      if (next.quotient != 0 && !std::exchange(known.has_responded, true)) has_emerged_ = true;
+      is_rough_ = is_rough_ || known.levels_to_best > 0 || (next.quotient != 0 && error > good);
+      known.change = next.quotient - std::exchange(known.quotient, next.quotient);
+      known.earlier = std::exchange(known.error, error);
     }
   }
 
   /// 0 until f has bent. Then the best step is this many levels below the last.
-  int levels_to_best() const { return levels_to_best_; }
+  double levels_to_best() const { return levels_to_best_; }
   /// Whether some quotient is not yet good enough.
   bool is_rough() const { return is_rough_; }
+  /// Whether the last step has shown that the shorter ones missed a term of f.
+  bool has_emerged() const { return has_emerged_; }
   const Value& quotient(std::size_t i) const { return rows_[i].quotient; }
 
 private:
@@ -67,14 +97,53 @@ private:
 
   struct row {
     Value quotient = 0;
+    /// From the step before.
+    Value change = 0;
     /// The estimates for this step and the one before.
     double error = 1;
     double earlier = 1;
+    /// After a rise: how far below the best step lies, and how many more will show its cause.
+    double levels_to_best = 0;
+    int levels_to_wait = 0;
+    /// The largest estimate since then, and the quotient before.
+    double peak = 0;
+    Value before_rise = 0;
+    bool is_tiny = false;
+    bool has_responded = false;
   };
 
+  /// The levels below a rise at which the errors of curvature and of rounding have the least sum.
+  /// The estimate of two levels before is the rounding of three before.
+  static double levels_to_balance(double error, const row& known) {
+    return std::clamp((3 + std::log(4 * error / known.earlier) / std::log(growth)) / 5, 1.0, 2.0);
+  }
+
+  /// Takes a step after a rise, and either confirms that f has bent, or forgets the rise, or waits.
+  void follow_rise(row& known, const sample& next, double error) {
+    ++known.levels_to_best;
+    known.peak = (std::max)(known.peak, error);
+    const bool goes_on = !(error <= (known.is_tiny ? rise : clear_margin) * known.error);
+    if (!goes_on && --known.levels_to_wait > 0) return;
+    // Beyond a wall the quotient nears its limit exactly like 1 / step. Rounding is erratic.
+    const Value change = next.quotient - known.quotient;
+    const bool is_wall =
+        wide_margin * magnitude<Value>(static_cast<Value>(growth) * change - known.change) <
+        magnitude(known.change);
+    const bool has_settled = noise_margin * (magnitude(change) + next.bend) <
+                                 magnitude<Value>(next.quotient - known.before_rise) ||
+                             (known.is_tiny && noise_margin * error < known.peak);
+    if (!goes_on && has_settled && !is_wall) {
+      known.levels_to_best = 0;
+      has_emerged_ = true;
+    } else {
+      levels_to_best_ = (std::max)(levels_to_best_, known.levels_to_best);
+    }
+  }
+
   std::vector<row> rows_;
-  int levels_to_best_ = 0;
+  double levels_to_best_ = 0;
   bool is_rough_ = false;
+  bool has_emerged_ = false;
 };
 
 }  // namespace csrk::detail

@@ -9,6 +9,7 @@
 #include <csrk/variational/tangent_system.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <limits>
 #include <memory>
@@ -32,6 +33,7 @@ public:
       : flow_(flow),
         flow_shape_(flow.shape()),
         layout_(layout),
+        chooses_points_(settings.quadrature_points == 0),
         shape_{layout::by_row, {0, layout.rows + layout.size()}, {0, layout.rows + layout.size()}},
         tangents_(method, for_tangents(settings, *method), {},
                   [&](thread_pool&, statistics&) {
@@ -72,7 +74,9 @@ public:
 
   step_result take(const Value& h, const step_request& request = {}) {
     return take_both(h, request, false, [&](engine<Value>& part, const step_request& asked) {
-      return part.take(h, asked);
+      const step_result result = part.take(h, asked);
+      const bool may_refine = &part == &tangents_ && chooses_points_ && !flow_.is_unresolved();
+      return may_refine ? refine_tangents(result, asked) : result;
     });
   }
 
@@ -167,7 +171,8 @@ public:
   }
 
 private:
-  /// The quadrature rule is that of the trajectory, whose check is the only one.
+  /// Each step is told its quadrature points. The engine's own check asks for round-off, which
+  /// differences of f cannot give.
   static options for_tangents(options settings, const tableau<Value>& method) {
     settings.quadrature_points = static_cast<int>(method.degree());
     settings.throw_if_unresolved = false;
@@ -177,6 +182,23 @@ private:
   bool has_tangents() const { return layout_.size() > 0; }
   tangent_system<Value>& system() {
     return static_cast<tangent_system<Value>&>(tangents_.system());
+  }
+
+  /// The points of the trajectory can be too few for its tangents, as on an equilibrium whose
+  /// Jacobian varies with t. An adaptive step then fails its error test. A fixed one gets more
+  /// points here, for as long as they gain what they do on a smooth function.
+  step_result refine_tangents(step_result result, step_request request) {
+    constexpr double small_discrepancy = clear_margin * wide_margin;
+    const std::size_t most = (std::max)(request.points, std::size_t{significant_bits<Value>});
+    for (double last = HUGE_VAL; result.cause == failure::none && request.points <= most;) {
+      request.points += (std::max)(request.points / 4, std::size_t{3});
+      const double found = tangents_.compare_with_rule(request.points);
+      if (!(found > small_discrepancy && noise_margin * found < last)) break;
+      last = found;
+      request.is_retake = true;
+      result = tangents_.take(h_, request);
+    }
+    return result;
   }
 
   /// @param interpolates  whether there is a reference polynomial. The tangents then follow that,
@@ -193,8 +215,10 @@ private:
       system().follow(flow_.start(), interpolates ? flow_.reference_gamma() : flow_.gamma(), h);
       const step_result second = take_part(
           tangents_, {request.touches_event, request.is_retake && may_retake, {}, flow_.points()});
-      have_tangents_failed_ = second.cause != failure::none;
-      if (have_tangents_failed_) return second;
+      // Their equation is linear, so what passes for a jump in it is a failure of the iteration.
+      have_tangents_failed_ = second.cause != failure::none || tangents_.has_met_jump();
+      if (have_tangents_failed_)
+        return second.cause != failure::none ? second : step_result{failure::diverged, 0.5};
       result = {failure::none, (std::min)(result.factor, second.factor),
                 (std::max)(result.error, second.error)};
     }
@@ -242,6 +266,7 @@ private:
   engine<Value>& flow_;
   flat_shape flow_shape_;
   tangent_layout layout_;
+  bool chooses_points_;
   flat_shape shape_;
   communicator<Value> ranks_;
   engine<Value> tangents_;

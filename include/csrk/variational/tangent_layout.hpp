@@ -23,6 +23,9 @@ struct tangent_layout {
                       : columns * half + column * (rows - half) + (row - half);
   }
 
+  /// The distance between neighbouring columns in a row.
+  std::size_t column_step(std::size_t row) const { return index(row, 1) - index(row, 0); }
+
   /// Calls visit(index here, index in a matrix that is stored by columns).
   template <class Visit>
   void for_each(Visit visit) const {

@@ -84,7 +84,7 @@ public:
                                               : flow_.make_linearization();
     return std::make_unique<column_linearization<Value>>(
         flow_.shape(), layout_, [this](const Value& fraction) { return point_at(fraction); },
-        std::move(single));
+        *source_, std::move(single));
   }
 
   Value time_spacing() const override { return flow_.time_spacing(); }
@@ -195,31 +195,25 @@ private:
     }
   }
 
-  /// The nodes lie in the lanes.
+  /// The nodes lie in the lanes. Each entry of J is loaded once for all columns.
   void multiply_by_matrix(const nodes& at, stage_matrix<Value>& tangents) {
     const std::size_t width = padded<Value>(at.count);
     const std::size_t step = tangents.step();
-    const std::size_t rows = layout_.rows;
-    sums_.resize(2 * rows * lanes<Value>);
-    Value* const sums = sums_.data();
-    Value* const column = sums + rows * lanes<Value>;
-    for (std::size_t c = 0; c < layout_.columns; ++c) {
-      for (std::size_t m = 0; m < at.count; m += lanes<Value>) {
-        Value* const data = tangents.row(m);
-        for (std::size_t i = 0; i < rows; ++i) {
-          store<Value>(column + i * lanes<Value>, load(data + layout_.index(i, c) * step));
-          store<Value>(sums + i * lanes<Value>, broadcast(Value(0)));
-        }
-        const Value* entry = at.entries.data() + m;
-        for (const auto& [i, j] : at.places) {
-          Value* const sum = sums + i * lanes<Value>;
-          store<Value>(sum, load(sum) + load(entry) * load(column + j * lanes<Value>));
-          entry += width;
-        }
-        for (std::size_t i = 0; i < rows; ++i)
-          store<Value>(data + layout_.index(i, c) * step, load(sums + i * lanes<Value>));
+    sums_.assign(tangents.order(), tangents.rows(), layout_.size());
+    for (std::size_t m = 0; m < at.count; m += lanes<Value>) {
+      const Value* values = at.entries.data() + m;
+      for (const auto& [i, j] : at.places) {
+        const pack<Value> entry = load(std::exchange(values, values + width));
+        Value* sum = sums_.row(m) + layout_.index(i, 0) * step;
+        const Value* factor = tangents.row(m) + layout_.index(j, 0) * step;
+        const std::size_t sum_step = layout_.column_step(i) * step;
+        const std::size_t factor_step = layout_.column_step(j) * step;
+        for (std::size_t c = 0; c < layout_.columns; ++c)
+          store<Value>(sum + c * sum_step,
+                       load(sum + c * sum_step) + entry * load(factor + c * factor_step));
       }
     }
+    tangents = sums_;
   }
 
   system_interface<Value>& flow_;
@@ -239,7 +233,7 @@ private:
   /// The point of evaluate_at().
   nodes apart_;
   stage_matrix<Value> vectors_;
-  aligned_vector<Value> sums_;
+  stage_matrix<Value> sums_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD
