@@ -53,11 +53,30 @@ public:
     const failure cause = solver_.solve(
         own.step(), {&own.gamma(), &from_method_, own.gamma().rows()}, quadrature_, allowed);
     if (cause == failure::none) solver_.workspace().sweeps().observe_kinematics();
+    if (cause == failure::none && solver_.used_newton() && allowed.absolute == 0)
+      clear_idle_components(own);
     solver_.make_room_for(own.method().degree());
     return cause;
   }
 
 private:
+  /// Newton's matrix spreads the error of its iteration into components in which f cancels to
+  /// exactly zero. That error is all their size, so no step would meet a purely relative tolerance
+  /// there. This makes them agree with the method's own solution, unless that has moved them more.
+  CSRK_DETAIL_COLD void clear_idle_components(stages<Value>& own) {
+    stages<Value>& reference = solver_.workspace().solution();
+    stage_matrix<Value>& gamma = reference.gamma();
+    const stage_matrix<Value>& residual =
+        reference.find_residual(solver_.workspace().rule(degree()));
+    for (std::size_t i = 0; i < reference.length(); ++i) {
+      bool is_idle = magnitude(own.gamma()(0, i)) <= reference.norm().size(i);
+      for (std::size_t j = 0; is_idle && j < degree(); ++j)
+        is_idle = residual(j, i) == -gamma(j, i);
+      for (std::size_t j = 0; is_idle && j < degree(); ++j)
+        gamma(j, i) = j == 0 ? own.gamma()(0, i) : Value(0);
+    }
+  }
+
   shared_tableau<Value> method_;
   coefficient_matrix<Value> from_method_;
   stage_solver<Value> solver_;

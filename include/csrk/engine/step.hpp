@@ -154,13 +154,16 @@ private:
     quadrature_control& control = quadrature_.control();
     noise_record& noise = past_.method.noise;
     control.record_step(quadrature_.is_unresolved(), quadrature_.discrepancy());
-    // Stairs that have not resolved the step are not worth measuring again in each of many such.
-    if (quadrature_.is_unresolved() && control.is_often_unresolved()) noise.stairs = {};
     // Before stairs were found, their noise was taken for a need of more points. So the choice of
     // points starts anew.
-    const bool has_new_stairs = !past_.had_stairs && noise.has_stairs();
+    const bool is_often_unresolved = control.is_often_unresolved();
+    const bool drops_stairs = quadrature_.is_unresolved() && is_often_unresolved;
+    const bool has_new_stairs = !past_.had_stairs && noise.has_stairs() && !drops_stairs;
     past_.quadrature = has_new_stairs ? quadrature_record{} : control.record();
-    past_.had_stairs = noise.has_stairs();
+    // Stairs that have not resolved the step are not worth measuring again in each of many such.
+    // If they have helped before, they are no news when a smooth step finds them again.
+    if (drops_stairs) noise.stairs = {};
+    past_.had_stairs = noise.has_stairs() || (past_.had_stairs && is_often_unresolved);
   }
 
   // Where events enter.
