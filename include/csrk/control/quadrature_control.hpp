@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <utility>
 
 namespace csrk::detail {
 
@@ -99,6 +100,7 @@ public:
     record_ = past;
     is_adaptive_ = is_adaptive;
     needs_round_off_ = true;
+    is_smooth_ = false;
     difficulty_ = 0;
     failed_points_ = 0;
     if (record_.ceiling == 0) record_.ceiling = bounded(range.least + (range.batch > 1 ? 0 : 3));
@@ -110,20 +112,22 @@ public:
     record_.trials.tick();
   }
 
-  /// For a step whose energy is kept by other means. On a smooth f, the error of 2 s + 4 points is
-  /// far below that of the method. At break points more than s gain nothing in order.
+  /// For a step whose energy is kept by other means. Beyond 2 s + 4 points it gets more only while
+  /// they gain what they do on a smooth f. At break points more than s gain nothing in order.
   void aim_for_order() {
     needs_round_off_ = false;
-    cap_ = bounded(range_->filled(2 * range_->coarse + 4));
+    const std::size_t usual = bounded(range_->filled(2 * range_->coarse + 4));
+    cap_ = record_.ceiling > usual && !is_often_unresolved() ? bounded(record_.ceiling + stride())
+                                                             : usual;
     points_ = is_mostly_unresolved() ? bounded(range_->coarse) : (std::min)(points_, cap_);
   }
   /// For a range that is not automatic.
   void use_exactly(std::size_t points) { points_ = cap_ = points; }
   bool needs_round_off() const { return needs_round_off_; }
-  /// The discrepancy that passes. If a step that aims for its order has half its digits right at
-  /// the cap, it has met no break point.
+  /// The discrepancy that passes. A step that aims for its order, and gains little from the last
+  /// half of its points, needs only half its digits: that is a spline or noise, and no break point.
   double allowance() const {
-    return !needs_round_off_ && is_at_cap() ? std::exp2(range_->bits / 2) : 1;
+    return !needs_round_off_ && is_at_cap() && !is_smooth_ ? std::exp2(range_->bits / 2) : 1;
   }
   /// Whether a check would decide nothing, in a run of fixed steps through break points.
   bool skips_check() const {
@@ -267,12 +271,14 @@ public:
            (is_mostly_unresolved() && has_failed() && !falls_fast(discrepancy));
   }
 
-  /// At the cap: doubles it if f is smooth, and only varies too fast for it.
-  /// @param with_half  the discrepancy of a rule with half the points.
-  void extend_if_smooth(double with_half, double discrepancy) {
-    if (needs_round_off_ && with_half > smooth_gain * discrepancy &&
-        cap_ < longest_extension * range_->cap)
-      cap_ *= 2;
+  /// At the cap: takes the discrepancies of the check and of a rule with half the points.
+  void record_gain(double with_half, double discrepancy) {
+    is_smooth_ = with_half > smooth_gain * discrepancy;
+  }
+
+  /// Doubles the cap if f is smooth, and only varies too fast for it.
+  void extend_if_smooth() {
+    if (std::exchange(is_smooth_, false) && cap_ < longest_extension * range_->cap) cap_ *= 2;
   }
 
   /// Takes as many more points as the discrepancy asks for.
@@ -347,6 +353,7 @@ private:
   quadrature_record record_;
   bool is_adaptive_ = false;
   bool needs_round_off_ = true;
+  bool is_smooth_ = false;
   std::size_t cap_ = 0;
   std::size_t points_ = 0;
   /// The points that this step needs in theory: bits / (2 decay).

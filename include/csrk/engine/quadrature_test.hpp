@@ -123,8 +123,13 @@ private:
       control_.record_trial(found * control_.allowance() <= 1);
       if (found <= 1 && control_.confirming_points(false) == 0) return found;
     }
-    const double with_half = control_.is_at_cap() ? compare(control_.points() / 2) : 0;
-    const double as_found = compare(control_.check_points());
+    double with_half = control_.is_at_cap() ? compare(control_.points() / 2) : 0;
+    double as_found = compare(control_.check_points());
+    // The gain decides the allowance, in whose units both were measured.
+    const double allowance = control_.allowance();
+    control_.record_gain(with_half, as_found);
+    with_half *= allowance / control_.allowance();
+    as_found *= allowance / control_.allowance();
     double found = beyond_noise(control_.check_points(), as_found);
     if (const std::size_t points = control_.confirming_points(floors_.is_noisy());
         found <= 1 && points != 0)
@@ -132,7 +137,7 @@ private:
     // If half the points are nearly as good, the rest is noise that the samples have missed.
     if (control_.is_at_cap() && with_half <= clear_margin && found <= noise_margin)
       found = (std::min)(found, 1.0);
-    if (found > 1) control_.extend_if_smooth(with_half, as_found);
+    if (found > 1) control_.extend_if_smooth();
     if (found <= 1) control_.record_pass(as_found, floors_.is_noisy());
     return found;
   }

@@ -9,6 +9,7 @@
 #include <csrk/detail/small_matrix.hpp>
 #include <csrk/invariants/invariant_set.hpp>
 #include <csrk/invariants/local_invariants.hpp>
+#include <csrk/method/tableau.hpp>
 #include <csrk/solver/probe.hpp>
 
 #include <algorithm>
@@ -40,6 +41,7 @@ public:
         derivatives_(global_count(), has_axes_ ? length : few()),
         scales_(length),
         bend_(length),
+        defects_(length),
         center_(length),
         direction_(length),
         floors_(invariants.count()),
@@ -91,10 +93,38 @@ public:
     }
   }
 
-  /// Adds |h gamma_0i| to each scale, so that a component with no acceleration can be corrected
-  /// too. Nearly dependent gradients need that.
+  /// Takes the defect h (f(Y) - Y') at the ends of the step. Its size bounds the local error.
+  /// @param ends  f there.
+  void measure_defect(const Value& h, const tableau<Value>& method,
+                      const stage_matrix<Value>& gamma, const stage_matrix<Value>& ends) {
+    for (std::size_t i = 0; i < length_; ++i) {
+      defects_[i] = 0;
+      for (std::size_t end = 0; end < 2; ++end) {
+        Value defect = ends(end, i);
+        for (std::size_t j = 0; j < gamma.rows(); ++j)
+          defect -= method.to_end_slopes()(end, j) * gamma(j, i);
+        if (is_finite(defect)) defects_[i] += magnitude<Value>(h * defect);
+      }
+    }
+  }
+
+  /// out = a sample of the change that those defects can cause in each global invariant.
+  void sample_defect(std::uint32_t seed, std::vector<Value>& out) {
+    random_factors<Value> random(seed);
+    for (std::size_t i = 0; i < length_; ++i)
+      direction_[i] = scales_[i] != 0 ? Value(random() * defects_[i] / scales_[i]) : Value(0);
+    out.resize(global_count());
+    differentiate_along(direction_, out);
+  }
+
+  /// Adds |h gamma_0i| to each scale, so that a component with little acceleration can be corrected
+  /// too. Nearly dependent gradients need that. But a false invariant could then undo the whole
+  /// step, so no scale gains far more than the error of its component.
   void widen(const Value& h, const stage_matrix<Value>& gamma) {
-    for (std::size_t i = 0; i < length_; ++i) scales_[i] += magnitude<Value>(h * gamma(0, i));
+    for (std::size_t i = 0; i < length_; ++i) {
+      scales_[i] += (std::min)(magnitude<Value>(h * gamma(0, i)),
+                               Value(wide_margin * wide_margin * defects_[i]));
+    }
   }
 
   /// Takes central differences at center().
@@ -278,6 +308,7 @@ private:
   std::vector<Value> scales_;
   /// In proportion to the change of y' over the step.
   std::vector<Value> bend_;
+  std::vector<Value> defects_;
   std::vector<Value> center_;
   std::vector<Value> direction_;
   std::vector<Value> floors_;

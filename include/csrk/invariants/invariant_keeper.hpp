@@ -73,6 +73,7 @@ public:
     floors_.fade();
     slopes_.fade();
     noise_search_.tick();
+    defect_search_.tick();
     thorough_search_.tick();
     pattern_search_.tick();
   }
@@ -101,6 +102,7 @@ private:
     const stage_matrix<Value>& end_slopes =
         has_end_slopes ? stages_->equations().nodes() : work_->probes().evaluate_ends();
     differentiate_at_mean(end_slopes);
+    space_->measure_defect(stages_->step(), stages_->method(), stages_->gamma(), end_slopes);
     uncorrected_ = residuals_;
     look_for_noise();
     has_removed_noise_ = false;
@@ -145,7 +147,7 @@ private:
     }
     floors_.begin_trajectory(scaled_);
     slopes_.begin_trajectory();
-    noise_search_ = thorough_search_ = pattern_search_ = {};
+    noise_search_ = defect_search_ = thorough_search_ = pattern_search_ = {};
     start_.assign(count_, Value(0));
     last_ = residuals_ = start_;
     return all([&](std::size_t a) { return is_finite(scaled_[a]); });
@@ -325,6 +327,11 @@ private:
       return floors_.is_within(a, residuals_[a], floors_.harmless);
     };
     if (all(is_harmless)) return;
+    if (!defect_search_.is_waiting() && !test_defect_explains()) {
+      measure_noise(extent::thorough);
+      if (all(is_harmless)) return;
+      defect_search_.record_failure();
+    }
     // A function with one noisy term often has a noisier one.
     const auto is_plain = [&](std::size_t a) {
       return is_harmless(a) || !floors_.has_excess_noise(a) ||
@@ -340,6 +347,25 @@ private:
     if (all([&](std::size_t a) { return is_harmless(a) || noise_.is_residual_real(a); }) &&
         !all(is_harmless))
       noise_search_.record_failure();
+  }
+
+  /// Whether the error of the step can have changed each global invariant as much as it has
+  /// changed. If not, the change is noise, or the invariant is false.
+  bool test_defect_explains() {
+    constexpr std::uint32_t most_samples = 4;
+    std::vector<int>& open = unexplained_ = space_->local().global();
+    const std::vector<int>& global = space_->local().global();
+    for (std::uint32_t sample = 1; sample <= most_samples && !open.empty(); ++sample) {
+      space_->sample_defect(sample, of_defect_);
+      for (std::size_t g = 0; g < global.size(); ++g) {
+        const auto a = static_cast<std::size_t>(global[g]);
+        const Value change = magnitude<Value>(residuals_[a] - start_[a]);
+        const Value rest = change - clear_margin * magnitude(of_defect_[g]);
+        if (rest <= 0 || floors_.is_within(a, rest, floors_.harmless))
+          open.erase(std::remove(open.begin(), open.end(), global[g]), open.end());
+      }
+    }
+    return open.empty();
   }
 
   CSRK_DETAIL_COLD void measure_noise(extent wanted) {
@@ -401,6 +427,7 @@ private:
   invariant_floors<Value> floors_;
   invariant_noise<Value> noise_;
   back_off noise_search_;
+  back_off defect_search_;
   back_off thorough_search_;
   back_off pattern_search_;
 
@@ -427,6 +454,9 @@ private:
   std::vector<Value> scaled_;
   /// The floors as they were when search() began.
   std::vector<Value> units_;
+  /// Scratch for test_defect_explains().
+  std::vector<int> unexplained_;
+  std::vector<Value> of_defect_;
   /// The z of Broyden's method that has given the least residual.
   std::vector<Value> best_;
 

@@ -28,7 +28,8 @@ public:
     if (expected_ != 0) {
       const double share = change / expected_;
       agreements_ = std::abs(share - 1) <= tolerance ? agreements_ + 1 : 0;
-      if (agreements_ == convincing) return verdict::violated;
+      if (agreements_ >= (std::abs(change) > fine_change ? most_agreements : convincing))
+        return verdict::violated;
       if ((share < 0 || share > 1 + tolerance) && ++surprises_ == most_surprises)
         return verdict::noise;
     }
@@ -42,6 +43,10 @@ private:
   static constexpr double tolerance = (1 - ratio) / 2;
   /// Noise agrees this often by chance once in some 10^10 tests.
   static constexpr int convincing = 8;
+  /// Beyond a bounded feature such as a pulse, the other terms change like a true slope. So the
+  /// agreement must last over three digits of the length, or until the change is this small.
+  static constexpr double fine_change = 128;
+  static constexpr int most_agreements = 24;
   /// A surprise is a change of sign, or a change well above that expected. A true slope gives two
   /// where the truncation error cancels it, so three mean noise.
   static constexpr int most_surprises = 3;
