@@ -203,6 +203,23 @@ BOOST_AUTO_TEST_CASE(differences_take_no_distant_wall_for_a_slope) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_force_without_a_slope_leaves_the_tangents_of_free_flight) {
+  const rhs quintic = [](const vec& x, vec& dxdt, double) { dxdt = {x[1], -std::pow(x[0], 5)}; };
+  const rhs box = [](const vec& x, vec& dxdt, double) {
+    dxdt = {x[1], std::clamp(x[0], -1e-6, 1e-6) - x[0]};
+  };
+  const rhs bump = [](const vec& x, vec& dxdt, double) {
+    dxdt = {x[1], std::exp(-std::pow(x[0] - 100, 2))};
+  };
+  for (const rhs& f : {quintic, box, bump}) {
+    for (const double start : {0.0, 1e-8}) {
+      const joint end =
+          advanced(stepper8(), csrk::variational(f), with_identity({start, 0}), 0.5, 10);
+      BOOST_TEST(relative_error(end.tangents, MatrixXd{{1, 5}, {0, 1}}) < 1e-10);
+    }
+  }
+}
+
 // The state and the tangents both fall off by many digits from one site to the next.
 BOOST_AUTO_TEST_CASE(differences_serve_a_lattice_that_is_kicked_at_one_site) {
   constexpr std::size_t n = 48;

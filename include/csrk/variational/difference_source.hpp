@@ -245,10 +245,14 @@ private:
     const Value first = (std::max)({Value(8 * eps * scale.least), Value(eps * eps * scale.size),
                                     Value(square_root(eps) / clear_margin * scale.motion),
                                     Value(eps * eps * eps * scale.unit)});
-    const Value tiny = (std::max)(Value(usual_share() / wide_margin * scale.size),
-                                  Value(wide_margin * eps * scale.unit));
-    const Value usual =
-        (std::max)(first, Value(usual_share() * (scale.size > 0 ? scale.size : scale.unit)));
+    // Far below the component's size, or a change that f has shown before, a rise is likely
+    // rounding.
+    const Value tiny = (std::max)({Value(usual_share() * scale.size),
+                                   Value(wide_margin * wide_margin * eps * scale.unit),
+                                   Value(usual_share() * known.farthest_change * scale.unit)}) /
+                       wide_margin;
+    const Value usual = (std::max)(
+        first, Value(usual_share() * (scale.size > 0 ? scale.size : scale.unit / wide_margin)));
     const Value last = (std::max)(scale.size, scale.unit) / eps;
     const auto growth = static_cast<Value>(step_ladder<Value>::growth);
     // A step that is a multiple of the spacing at the component's size is added without rounding.
@@ -262,7 +266,8 @@ private:
     for (Value step = first;; step *= growth) {
       if (step > last || !try_walk(exact(step), step > scale.size))
         return exact(enough > 0 ? enough : Value(step / growth));
-      ladder_.record([&](std::size_t i) { return sample_of(i, exact(step)); }, step < tiny);
+      ladder_.record([&](std::size_t i) { return sample_of(i, exact(step)); },
+                     step < tiny || step == first);
       if (ladder_.has_emerged()) {
         known.note_change(step / scale.unit);
         enough = 0;

@@ -39,9 +39,6 @@ public:
     Value bend;
   };
 
-  /// The relative error that is good enough.
-  static double goal() { return std::pow(static_cast<double>(epsilon<Value>()), 2.0 / 3); }
-
   void begin(std::size_t components) {
     rows_.assign(components, {});
     levels_to_best_ = 0;
@@ -53,34 +50,7 @@ public:
   template <class Read>
   void record(Read read, bool is_tiny) {
     is_rough_ = has_emerged_ = false;
-    const double good = goal();
-    for (std::size_t i = 0; i < rows_.size(); ++i) {
-      row& known = rows_[i];
-      const sample next = read(i);
-      const Value size = (std::max)(magnitude(next.quotient), magnitude(known.quotient));
-      const Value change = magnitude<Value>(next.quotient - known.quotient) + next.rounding;
-      const double error = size > 0 ? static_cast<double>(Value(change / size)) : 1;
-      if (known.levels_to_best > 0) {
-        follow_rise(known, next, error);
-      } else if (!is_finite(next.quotient)) {
-        levels_to_best_ = (std::max)(levels_to_best_, 1.0);
-      } else if (known.error > (std::max)(good, noise_margin * known.earlier) &&
-                 error > noise_margin * known.error) {
-        // Two rises in a row are curvature, or the rounding of a polynomial that grows.
-        levels_to_best_ = (std::max)(levels_to_best_, 2.0);
-      } else if (error > (std::max)(good, rise * (std::max)(known.error, known.earlier))) {
-        // One estimate can be far too low by chance, but hardly two in a row.
-        known.levels_to_best = levels_to_balance(error, known);
-        known.levels_to_wait = 3;
-        known.peak = error;
-        known.before_rise = known.quotient;
-        known.is_tiny = is_tiny;
-      }
-      if (next.quotient != 0 && !std::exchange(known.has_responded, true)) has_emerged_ = true;
-      is_rough_ = is_rough_ || known.levels_to_best > 0 || (next.quotient != 0 && error > good);
-      known.change = next.quotient - std::exchange(known.quotient, next.quotient);
-      known.earlier = std::exchange(known.error, error);
-    }
+    for (std::size_t i = 0; i < rows_.size(); ++i) record_row(rows_[i], read(i), is_tiny);
   }
 
   /// 0 until f has bent. Then the best step is this many levels below the last.
@@ -112,6 +82,44 @@ private:
     bool has_responded = false;
   };
 
+  void record_row(row& known, const sample& next, bool is_tiny) {
+    const Value size = (std::max)(magnitude(next.quotient), magnitude(known.quotient));
+    const Value change = magnitude<Value>(next.quotient - known.quotient) + next.rounding;
+    const double error = size > 0 ? static_cast<double>(Value(change / size)) : 1;
+    const bool is_first = next.quotient != 0 && !std::exchange(known.has_responded, true);
+    // One estimate can be far too low by chance, but hardly two in a row.
+    const bool is_rise = error > (std::max)(goal_, rise * (std::max)(known.error, known.earlier));
+    const bool has_risen_before =
+        known.error > (std::max)(goal_, noise_margin * known.earlier) ||
+        known.error > wide_margin * (std::max)(static_cast<double>(epsilon<Value>()),
+                                               known.earlier / clear_margin);
+    if (known.levels_to_best > 0) {
+      follow_rise(known, next, error);
+    } else if (!is_finite(next.quotient)) {
+      note_bend(1);
+    } else if (has_risen_before && error > (std::max)(goal_, noise_margin * known.error)) {
+      // Two rises in a row are curvature, or the rounding of a polynomial that grows.
+      note_bend(2);
+    } else if (is_first && is_tiny) {
+      has_emerged_ = true;
+    } else if (is_first || is_rise) {
+      known.levels_to_best = levels_to_balance(error, known);
+      known.levels_to_wait = 3;
+      known.peak = error;
+      known.before_rise = known.quotient;
+      known.is_tiny = is_tiny;
+    }
+    // A quotient that grows with the step, as that of u^5 does at 0, would never be good.
+    const bool grows =
+        known.quotient != 0 && magnitude(next.quotient) > noise_margin * magnitude(known.quotient);
+    is_rough_ =
+        is_rough_ || known.levels_to_best > 0 || (next.quotient != 0 && error > goal_ && !grows);
+    known.change = next.quotient - std::exchange(known.quotient, next.quotient);
+    known.earlier = std::exchange(known.error, error);
+  }
+
+  void note_bend(double levels) { levels_to_best_ = (std::max)(levels_to_best_, levels); }
+
   /// The levels below a rise at which the errors of curvature and of rounding have the least sum.
   /// The estimate of two levels before is the rounding of three before.
   static double levels_to_balance(double error, const row& known) {
@@ -126,9 +134,8 @@ private:
     if (!goes_on && --known.levels_to_wait > 0) return;
     // Beyond a wall the quotient nears its limit exactly like 1 / step. Rounding is erratic.
     const Value change = next.quotient - known.quotient;
-    const bool is_wall =
-        wide_margin * magnitude<Value>(static_cast<Value>(growth) * change - known.change) <
-        magnitude(known.change);
+    const bool is_wall = magnitude<Value>(static_cast<Value>(growth) * change - known.change) <
+                         square_root(epsilon<Value>()) * magnitude(known.change);
     const bool has_settled = noise_margin * (magnitude(change) + next.bend) <
                                  magnitude<Value>(next.quotient - known.before_rise) ||
                              (known.is_tiny && noise_margin * error < known.peak);
@@ -136,10 +143,12 @@ private:
       known.levels_to_best = 0;
       has_emerged_ = true;
     } else {
-      levels_to_best_ = (std::max)(levels_to_best_, known.levels_to_best);
+      note_bend(known.levels_to_best);
     }
   }
 
+  /// The relative error that is good enough.
+  double goal_ = std::pow(static_cast<double>(epsilon<Value>()), 2.0 / 3);
   std::vector<row> rows_;
   double levels_to_best_ = 0;
   bool is_rough_ = false;
