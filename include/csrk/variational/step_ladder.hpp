@@ -28,8 +28,9 @@ namespace csrk::detail {
 template <class Value>
 class step_ladder {
 public:
-  /// It is no power of 2, so that two steps do not meet the rounding of f alike.
-  static constexpr double growth = 13.7;
+  /// This is 7 + 3 sqrt(5). No small integers have that ratio, so the rounding errors of f on
+  /// successive steps are never related exactly.
+  static constexpr double growth = 13.70820393249937;
 
   /// What one step shows of one component. All three have the units of the derivative.
   struct sample {
