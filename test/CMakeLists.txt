@@ -14,14 +14,14 @@ endfunction()
 
 foreach(topic value_types analysis states systems linear pattern dense methods stepper adaptive poisson threads allocation
     control floors root_search units rounding at_rest break_points history step_size surface point invariants invariant_forms events grid platform
-    formula mechanics variational)
+    formula mechanics difference variational)
   csrk_test(${topic}_test)
 endforeach()
 csrk_test(eigen_test eigen_include_order.cpp)
 
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   # These take far longer to optimise than to run, in any configuration.
-  foreach(name test_main control_test floors_test root_search_test surface_test invariant_forms_test platform_test mechanics_test)
+  foreach(name test_main control_test floors_test root_search_test surface_test invariant_forms_test platform_test difference_test mechanics_test)
     target_compile_options(${name} PRIVATE -O0)
   endforeach()
 endif()

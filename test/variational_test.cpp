@@ -220,6 +220,16 @@ BOOST_AUTO_TEST_CASE(a_force_without_a_slope_leaves_the_tangents_of_free_flight)
   }
 }
 
+BOOST_AUTO_TEST_CASE(differences_at_zero_find_the_scale_of_f) {
+  for (const double scale : {1e-20, 1e-12, 1e-9, 1.0, 1e12}) {
+    const rhs enzyme = [=](const vec& x, vec& dxdt, double) {
+      dxdt = {-scale * x[0] / (scale + x[0])};
+    };
+    BOOST_TEST(solved(enzyme, with_identity({0}), 2).tangents(0, 0) == std::exp(-2.0),
+               boost::test_tools::tolerance(1e-10));
+  }
+}
+
 // The state and the tangents both fall off by many digits from one site to the next.
 BOOST_AUTO_TEST_CASE(differences_serve_a_lattice_that_is_kicked_at_one_site) {
   constexpr std::size_t n = 48;

@@ -262,22 +262,26 @@ private:
     const bool explores = !std::exchange(known.is_explored, true);
     // The shortest step that will do, unless a longer one shows more; 0 for none.
     Value enough = 0;
+    // The first rough step after that. Unless f bends there, `enough` has passed by chance.
+    Value doubt = 0;
     ladder_.begin(length());
     for (Value step = first;; step *= growth) {
       if (step > last || !try_walk(exact(step), step > scale.size))
         return exact(enough > 0 ? enough : Value(step / growth));
       ladder_.record([&](std::size_t i) { return sample_of(i, exact(step)); },
                      step < tiny || step == first);
-      if (ladder_.has_emerged()) {
+      if (ladder_.has_emerged() || (doubt > 0 && !ladder_.is_rough())) {
         known.note_change(step / scale.unit);
-        enough = 0;
+        enough = doubt = 0;
       }
       if (const double back = ladder_.levels_to_best(); back > 0) {
         const Value best = step / static_cast<Value>(std::pow(step_ladder<Value>::growth, back));
-        if (enough > 0 && best > growth * enough) return exact(enough);
+        if (enough > 0 && best > growth * enough && !(doubt > 0 && doubt < best))
+          return exact(enough);
         known.note_change(best / scale.unit);
         return exact((std::max)(first, best));
       }
+      if (ladder_.is_rough() && enough > 0 && doubt == 0) doubt = step;
       if (ladder_.is_rough()) continue;
       if (enough == 0 && step >= usual) {
         if (has_response() && moves_state(step)) enough = step;

@@ -28,9 +28,11 @@ namespace csrk::detail {
 template <class Value>
 class step_ladder {
 public:
-  /// This is 7 + 3 sqrt(5). No small integers have that ratio, so the rounding errors of f on
-  /// successive steps are never related exactly.
-  static constexpr double growth = 13.70820393249937;
+  /// 7 + 3 sqrt(5), or 2 + sqrt(3) in float, where curvature must show on several steps within
+  /// seven digits. No small integers have these ratios, so the rounding errors of f on successive
+  /// steps are never related exactly.
+  static constexpr double growth =
+      significant_bits<Value> > 24 ? 13.70820393249937 : 3.732050807568877;
 
   /// What one step shows of one component. All three have the units of the derivative.
   struct sample {
@@ -63,13 +65,17 @@ public:
   const Value& quotient(std::size_t i) const { return rows_[i].quotient; }
 
 private:
-  /// Curvature raises the error growth^4 times, and this is about the root of that.
-  static constexpr double rise = clear_margin * clear_margin;
+  /// Curvature raises the error growth^4 times, and this is the root of that.
+  static constexpr double rise = growth * growth;
+
+  /// Over this many levels, the error of rounding falls by three digits.
+  static constexpr int levels_to_settle = growth > 10 ? 3 : 6;
 
   struct row {
     Value quotient = 0;
     /// From the step before.
     Value change = 0;
+    Value rounding = 0;
     /// The estimates for this step and the one before.
     double error = 1;
     double earlier = 1;
@@ -88,24 +94,22 @@ private:
     const Value change = magnitude<Value>(next.quotient - known.quotient) + next.rounding;
     const double error = size > 0 ? static_cast<double>(Value(change / size)) : 1;
     const bool is_first = next.quotient != 0 && !std::exchange(known.has_responded, true);
-    // One estimate can be far too low by chance, but hardly two in a row.
-    const bool is_rise = error > (std::max)(goal_, rise * (std::max)(known.error, known.earlier));
-    const bool has_risen_before =
-        known.error > (std::max)(goal_, noise_margin * known.earlier) ||
-        known.error > wide_margin * (std::max)(static_cast<double>(epsilon<Value>()),
-                                               known.earlier / clear_margin);
-    if (known.levels_to_best > 0) {
+    // The differences of a cubic are exact, but its values and their rounding grow.
+    const bool outgrows_digits = known.quotient != 0 && next.rounding > 2 * known.rounding &&
+                                 known.rounding > static_cast<Value>(goal_) * size;
+    if (outgrows_digits) {
+      note_bend((std::max)(2.0, known.levels_to_best + 1));
+    } else if (known.levels_to_best > 0) {
       follow_rise(known, next, error);
     } else if (!is_finite(next.quotient)) {
       note_bend(1);
-    } else if (has_risen_before && error > (std::max)(goal_, noise_margin * known.error)) {
-      // Two rises in a row are curvature, or the rounding of a polynomial that grows.
+    } else if (is_second_rise(known, error)) {
       note_bend(2);
-    } else if (is_first && is_tiny) {
+    } else if (is_first && (is_tiny || clear_margin * next.rounding > size)) {
       has_emerged_ = true;
-    } else if (is_first || is_rise) {
+    } else if (is_first || is_rise(known, error)) {
       known.levels_to_best = levels_to_balance(error, known);
-      known.levels_to_wait = 3;
+      known.levels_to_wait = levels_to_settle;
       known.peak = error;
       known.before_rise = known.quotient;
       known.is_tiny = is_tiny;
@@ -116,7 +120,22 @@ private:
     is_rough_ =
         is_rough_ || known.levels_to_best > 0 || (next.quotient != 0 && error > goal_ && !grows);
     known.change = next.quotient - std::exchange(known.quotient, next.quotient);
+    known.rounding = next.rounding;
     known.earlier = std::exchange(known.error, error);
+  }
+
+  /// One estimate can be far too low by chance, but hardly two in a row.
+  bool is_rise(const row& known, double error) const {
+    return error > (std::max)(goal_, rise * (std::max)(known.error, known.earlier));
+  }
+
+  /// Two rises in a row are curvature. The first may be that of a weak term, beneath the goal.
+  bool is_second_rise(const row& known, double error) const {
+    const auto eps = static_cast<double>(epsilon<Value>());
+    const bool has_risen =
+        known.error > (std::max)(goal_, noise_margin * known.earlier) ||
+        known.error > wide_margin * (std::max)(eps, known.earlier / clear_margin);
+    return has_risen && error > (std::max)(goal_, noise_margin * known.error);
   }
 
   void note_bend(double levels) { levels_to_best_ = (std::max)(levels_to_best_, levels); }
@@ -130,20 +149,25 @@ private:
   /// Takes a step after a rise, and either confirms that f has bent, or forgets the rise, or waits.
   void follow_rise(row& known, const sample& next, double error) {
     ++known.levels_to_best;
+    const bool goes_on =
+        !(error <= (std::max)(known.is_tiny ? rise : 0, double{clear_margin}) * known.peak);
     known.peak = (std::max)(known.peak, error);
-    const bool goes_on = !(error <= (known.is_tiny ? rise : clear_margin) * known.error);
     if (!goes_on && --known.levels_to_wait > 0) return;
-    // Beyond a wall the quotient nears its limit exactly like 1 / step. Rounding is erratic.
+    // Rounding is erratic. Beyond a wall the quotient nears its limit exactly like 1 / step, and
+    // far from a pole it falls like a power of the step.
     const Value change = next.quotient - known.quotient;
-    const bool is_wall = magnitude<Value>(static_cast<Value>(growth) * change - known.change) <
-                         square_root(epsilon<Value>()) * magnitude(known.change);
+    const bool is_regular = magnitude<Value>(static_cast<Value>(growth) * change - known.change) <
+                                square_root(epsilon<Value>()) * magnitude(known.change) ||
+                            (2 * magnitude(next.quotient) < magnitude(change) &&
+                             wide_margin * std::abs(error - known.error) < error);
     const bool has_settled = noise_margin * (magnitude(change) + next.bend) <
                                  magnitude<Value>(next.quotient - known.before_rise) ||
                              (known.is_tiny && noise_margin * error < known.peak);
-    if (!goes_on && has_settled && !is_wall) {
+    if (!goes_on && has_settled && !is_regular) {
       known.levels_to_best = 0;
       has_emerged_ = true;
-    } else {
+    } else if (goes_on || is_regular || !(2 * magnitude(change) < magnitude(known.change))) {
+      // Otherwise it is still settling, as after the edge of a stair that lies very near.
       note_bend(known.levels_to_best);
     }
   }
