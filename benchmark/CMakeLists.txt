@@ -14,6 +14,8 @@ foreach(name small_systems small_systems_o2)
 endforeach()
 
 csrk_program(mechanics mechanics.cpp)
+csrk_program(mechanics_o2 mechanics.cpp)
+target_compile_options(mechanics_o2 PRIVATE -O2 -march=x86-64)
 csrk_program(tangents tangents.cpp)
 foreach(name triple_pendulum kerr_orbit halo_orbit chaos_map)
   csrk_program(${name}_picture ${PROJECT_SOURCE_DIR}/example/${name}.cpp)

@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdio>
 #include <string>
 #include <vector>
 
@@ -119,7 +120,7 @@ void compare(table& results, const std::string& name, const State& start, double
   State rates{};
   const double recording = seconds([&] { csrk::hamiltonian(hamiltonian)(canonical, rates, 0.0); });
   for (const double target : {1e-5, 1e-9}) {
-    const std::vector<finalist> all = race("unpublished", entrants, target, 1, 15);
+    const std::vector<finalist> all = race("mechanics", entrants, target, 1, 15);
     const auto time_of = [&](const char* prefix) { return best_of(all, prefix).result.seconds; };
     const finalist& peer = best_of(all, "odeint");
     results.add(
@@ -175,4 +176,6 @@ int main(int argc, char** argv) {
   compare(results, "32 bodies", planets::start(), 100, planets{}, gravity_hamiltonian{1, light},
           light);
   measure_rings(suffix);
+  // It mixes the problems, and no plot reads it.
+  std::remove("mechanics_sweep.csv");
 }

@@ -170,7 +170,7 @@ struct course {
   }
 
 private:
-  static constexpr ladder tolerances{1e-6, 0.316228, 1e-16};
+  static constexpr ladder tolerances{1e-2, 0.316228, 1e-16};
 
   template <class State>
   static state whole(const State& x) {
