@@ -164,8 +164,9 @@ private:
     // No step can place a jump of f more finely. It is accepted, and the next may grow.
     if (is_shortest && !test_fast_feedback()) {
       const bool needs_polynomial = is_final && goal.interpolates();
-      return estimate{needs_polynomial ? solve_reference(true, goal.inside) : failure::none, 0, 4,
-                      0};
+      return estimate{
+          needs_polynomial ? solve_reference(true, goal.inside.tightened(1)) : failure::none, 0, 4,
+          0};
     }
     return std::nullopt;
   }
@@ -235,8 +236,7 @@ private:
     const tolerance<Value> needed = goal.user_norm ? tolerance<Value>{0, epsilon<Value>()}
                                     : gives_error  ? goal.local
                                                    : goal.inside;
-    result.cause = solve_reference(
-        goal.interpolates(), {needed.absolute / clear_margin, needed.relative / clear_margin});
+    result.cause = solve_reference(goal.interpolates(), needed.tightened(clear_margin));
     if (result.cause != failure::none) return result;
     if (gives_error) {
       const double distance = errors_.distance(reference_->gamma());

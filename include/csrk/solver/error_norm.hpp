@@ -182,8 +182,13 @@ private:
   Value weight_of(std::size_t i) const {
     const stage_norm<Value>& norm = stages_.norm();
     if (skips_onsets_ && stages_.start().high[i] == 0) return 0;
-    return 1 / (allowed_.absolute * norm.inverse_step() +
-                allowed_.relative * norm.tolerance_scale(i) + floor(i));
+    Value scale = norm.tolerance_scale(i);
+    if (allowed_.start_weight != allowed_.motion_weight) {
+      const Value start = magnitude(stages_.start().high[i]) * norm.inverse_step();
+      scale = allowed_.start_weight * start +
+              allowed_.motion_weight * (std::max)(Value(scale - start), Value(0));
+    }
+    return 1 / (allowed_.absolute * norm.inverse_step() + allowed_.relative * scale + floor(i));
   }
 
   template <class Slope>

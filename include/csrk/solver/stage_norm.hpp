@@ -39,6 +39,15 @@ template <class Value>
 struct tolerance {
   Value absolute = 0;
   Value relative = 0;
+  /// In an error test, |y| is the size of the start plus that of the step's motion. These weights
+  /// of the two are not negative, and the larger is 1.
+  Value start_weight = 1;
+  Value motion_weight = 1;
+
+  /// A bound that is nowhere looser than this one divided by `margin`, and has no weights.
+  tolerance tightened(int margin) const {
+    return {absolute / margin, relative * (std::min)(start_weight, motion_weight) / margin};
+  }
 };
 
 inline namespace CSRK_DETAIL_SIMD {

@@ -170,13 +170,13 @@ private:
   /// Steps number about tolerance^(-1/p). Dividing the local tolerance by that makes the global
   /// error proportional to the tolerance.
   accuracy<scalar> goal_for(const engine_type& solver, bool interpolates) const {
-    const auto& [absolute, relative] = allowed_;
+    const auto& [absolute, relative, start_weight, motion_weight] = allowed_;
     const scalar level =
         relative + absolute / (solver.largest() > absolute ? solver.largest() : scalar(1));
     const auto bounded = static_cast<double>(std::clamp(level, epsilon<scalar>(), scalar(1)));
     const auto tightening = static_cast<scalar>(
         std::exp2(std::log2(bounded) / static_cast<double>(solver.method().order())));
-    return {{tightening * absolute, tightening * relative},
+    return {{tightening * absolute, tightening * relative, start_weight, motion_weight},
             interpolates ? allowed_ : tolerance<scalar>{},
             {}};
   }
