@@ -11,6 +11,7 @@
 #include <csrk/jacobian/jacobian_forms.hpp>
 #include <csrk/options.hpp>
 #include <csrk/state/default_traits.hpp>
+#include <csrk/stepper/adaptive_avf.hpp>
 #include <csrk/stepper/avf_collocation.hpp>
 #include <csrk/stepper/parallel_csrk4.hpp>
 #include <csrk/stepper/parallel_csrk6.hpp>

@@ -121,7 +121,7 @@ BOOST_AUTO_TEST_CASE(dense_output_and_events_work_on_a_driven_oscillator) {
   });
   vec x{0, 0};
   odeint::integrate_const(
-      odeint::make_dense_output(1e-12, 1e-12, stepper8()), driven, x, 0.0, 5.0, 0.1,
+      csrk::adaptive_avf_dense_out<vec>(1e-12, 1e-12), driven, x, 0.0, 5.0, 0.1,
       [&](const vec& y, double t) { BOOST_TEST(std::abs(y[0] - exact(t)) < 1e-11); });
   x = {0, 0};
   const double stop =

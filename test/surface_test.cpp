@@ -287,3 +287,66 @@ BOOST_AUTO_TEST_CASE(dense_output_over_a_short_interval) {
   odeint::integrate_times(dense, spring, x, close.begin(), close.end(), 0.1, observe);
   BOOST_TEST(times == close);
 }
+
+using in_place_of_bulirsch_stoer =
+    std::tuple<odeint::bulirsch_stoer<vec>, csrk::adaptive_avf<vec>,
+               odeint::bulirsch_stoer_dense_out<vec>, csrk::adaptive_avf_dense_out<vec>>;
+
+BOOST_AUTO_TEST_CASE_TEMPLATE(programs_for_bulirsch_stoer, Stepper, in_place_of_bulirsch_stoer) {
+  vec times;
+  const observer watch = [&](const vec& y, double t) {
+    BOOST_TEST(distance(y, exact(t)) < 1e-8);
+    times.push_back(t);
+  };
+  const auto count = [&](auto integrate) {
+    vec x = exact(0);
+    times.clear();
+    integrate(x);
+    return times.size();
+  };
+  Stepper limited(1e-12, 1e-12, 1.0, 1.0, 0.25);
+  BOOST_TEST(count([&](vec& x) {
+               odeint::integrate_adaptive(std::ref(limited), spring, x, 0.0, 5.0, 1.0, watch);
+             }) == 21U);
+  limited.reset();
+  limited.adjust_size(exact(0));
+  const Stepper tight = {1e-12, 1e-12};
+  BOOST_TEST(count([&](vec& x) {
+               odeint::integrate_const(tight, spring, x, 0.0, 5.0, 0.5, watch);
+             }) == 11U);
+  BOOST_TEST(count([&](vec& x) {
+               odeint::integrate_n_steps(tight, spring, x, 0.0, 0.5, 4, watch);
+             }) == 5U);
+  const vec stops{0, 0.1, 3};
+  count([&](vec& x) { odeint::integrate_times(tight, spring, x, stops, 0.5, watch); });
+  BOOST_TEST(times == stops);
+
+  vec x = exact(0);
+  odeint::integrate_adaptive(Stepper(), spring, x, 0.0, 10.0, 0.1);
+  BOOST_TEST(distance(x, exact(10)) < 1e-4);
+}
+
+BOOST_AUTO_TEST_CASE(adaptive_avf_takes_options_and_refuses_bad_limits) {
+  const auto check = [](auto adaptive) {
+    vec x = start_of<problems::kepler>();
+    odeint::integrate_adaptive(std::ref(adaptive), rhs(problems::kepler{}), x, 0.0, 20.0, 0.1);
+    BOOST_TEST(distance(x, problems::kepler::solution(problems::kepler::start, 20)) < 1e-7);
+    BOOST_TEST(std::abs(problems::kepler::energy(x) + 0.5) < 1e-14);
+    BOOST_TEST(adaptive.statistics().factorizations > 0U);
+  };
+  check(csrk::adaptive_avf<vec>(1e-9, 1e-9, newton()));
+  check(csrk::adaptive_avf<vec>(1e-9, 1e-9, 1, 0, 0, newton()));
+  check(csrk::adaptive_avf_dense_out<vec>(1e-9, 1e-9, newton()));
+  check(csrk::adaptive_avf_dense_out<vec>(0, 1e-9, 1, 1, 0, true, newton()));
+
+  // odeint's integrate_const would interpolate here before it has taken a step.
+  vec x = exact(0);
+  odeint::integrate_const(csrk::adaptive_avf_dense_out<vec>(), spring, x, 0.0, 1.0, 1.0,
+                          observer([](const vec&, double) {}));
+  BOOST_TEST(distance(x, exact(1)) < 1e-6);
+
+  using refused = csrk::adaptive_avf<vec>;
+  BOOST_CHECK_EXCEPTION(refused(1e-6, 1e-6, -1), std::invalid_argument, says("not negative"));
+  BOOST_CHECK_EXCEPTION(refused(0, 1e-6, 0, 0), std::invalid_argument, says("allow some error"));
+  BOOST_CHECK_THROW(refused(1e-6, 1e-6, 1, std::nan("")), std::invalid_argument);
+}

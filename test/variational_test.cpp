@@ -282,7 +282,7 @@ BOOST_AUTO_TEST_CASE(dense_output_and_events_give_the_tangents) {
   const auto system = csrk::variational(hamiltonian_of(problems::kepler_hamiltonian{}));
   joint y = with_identity(kepler_start);
   odeint::integrate_const(
-      odeint::make_dense_output(1e-10, 1e-10, stepper8()), system, y, 0.0, 7.0, 0.1,
+      csrk::adaptive_avf_dense_out<joint>(1e-10, 1e-10), system, y, 0.0, 7.0, 0.1,
       [](const joint& at, double t) {
         BOOST_TEST(relative_error(at.tangents, kepler_transition(kepler_start, t)) < 1e-9);
       });
@@ -295,7 +295,7 @@ BOOST_AUTO_TEST_CASE(dense_output_and_events_give_the_tangents) {
     BOOST_TEST(relative_error(y.tangents, kepler_transition(kepler_start, pi)) < 1e-12);
   };
   check(stepper8());
-  check(odeint::make_controlled(1e-12, 1e-12, stepper8()));
+  check(csrk::adaptive_avf<joint>(1e-12, 1e-12));
 }
 
 BOOST_AUTO_TEST_CASE(a_monodromy_matrix_is_symplectic) {
@@ -419,8 +419,8 @@ BOOST_AUTO_TEST_CASE(lorenz_has_its_known_exponents) {
   joint y = with_identity({-5, -7, 20});
   Eigen::VectorXd last;
   const Eigen::VectorXd rates = csrk::lyapunov_exponents(
-      odeint::make_controlled(1e-6, 1e-6, stepper8()), csrk::variational(lorenz), y, 0.0, 1500.0,
-      0.1, [&](const Eigen::VectorXd& estimates, double) { last = estimates; });
+      csrk::adaptive_avf<joint>(), csrk::variational(lorenz), y, 0.0, 1500.0, 0.1,
+      [&](const Eigen::VectorXd& estimates, double) { last = estimates; });
   BOOST_TEST((rates - Eigen::Vector3d(0.906, 0, -14.572)).norm() < 0.03);
   BOOST_TEST(std::abs(rates.sum() + 41.0 / 3) < 1e-5);
   BOOST_TEST(last == rates);

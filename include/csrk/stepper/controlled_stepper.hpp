@@ -50,7 +50,7 @@ public:
   /// @throws std::invalid_argument  if a tolerance is negative, or both are zero.
   controlled_runge_kutta(const value_type& absolute, const value_type& relative,
                          const time_type& max_dt, Stepper stepper)
-      : control_(absolute, relative, max_dt, std::move(stepper)) {}
+      : control_({absolute, relative, max_dt}, std::move(stepper)) {}
 
   controlled_runge_kutta(const value_type& absolute, const value_type& relative, Stepper stepper)
       : controlled_runge_kutta(absolute, relative, time_type(), std::move(stepper)) {}
@@ -108,6 +108,11 @@ public:
   Stepper& stepper() { return control_.stepper(); }
   const Stepper& stepper() const { return control_.stepper(); }
 
+protected:
+  controlled_runge_kutta(const typename control_type::limits_type& limits,
+                         const csrk::options& settings)
+      : control_(limits, Stepper(settings)) {}
+
 private:
   template <class, class, class, class, class>
   friend class controlled_runge_kutta;
@@ -120,7 +125,7 @@ private:
       return {Checker(), Adjuster(), Stepper()};
     } else {
       const auto tolerance = static_cast<value_type>(1e-6);
-      return {tolerance, tolerance, time_type(), Stepper()};
+      return {{tolerance, tolerance}, Stepper()};
     }
   }
 

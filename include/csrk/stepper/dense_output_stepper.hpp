@@ -114,6 +114,19 @@ namespace csrk::detail {
 template <class Stepper>
 using dense_output_stepper = odeint::dense_output_runge_kutta<controlled_stepper<Stepper>>;
 
+template <class Stepper, class Checker, class Adjuster, class Resizer>
+void take_dense_output(const odeint::dense_output_runge_kutta<
+                       odeint::controlled_runge_kutta<Stepper, Checker, Adjuster, Resizer,
+                                                      odeint::error_stepper_tag>,
+                       odeint::controlled_stepper_tag>&);
+
+template <class Stepper>
+using as_dense_output = decltype(take_dense_output(std::declval<unwrapped_t<Stepper>&>()));
+
+/// Whether Stepper is that class or derives from it, perhaps behind std::ref.
+template <class Stepper>
+inline constexpr bool is_our_dense_output = is_detected<as_dense_output, Stepper>;
+
 }  // namespace csrk::detail
 
 #endif

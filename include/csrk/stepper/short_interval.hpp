@@ -47,50 +47,29 @@ std::size_t observe_evenly(Dense& stepper, System& system, State& x, const Time&
   return steps;
 }
 
-template <class Stepper, class Checker, class Adjuster, class Resizer>
-using any_dense_output = odeint::dense_output_runge_kutta<
-    odeint::controlled_runge_kutta<Stepper, Checker, Adjuster, Resizer, odeint::error_stepper_tag>,
-    odeint::controlled_stepper_tag>;
-
 }  // namespace csrk::detail
 
 namespace boost::numeric::odeint {
 
-template <class Stepper, class Checker, class Adjuster, class Resizer, class System, class State,
-          class Time, class Observer>
-std::size_t integrate_const(
-    csrk::detail::any_dense_output<Stepper, Checker, Adjuster, Resizer> stepper, System system,
-    State& x, Time start, Time end, Time dt, Observer observer) {
-  return csrk::detail::observe_evenly(stepper, system, x, start, end, dt, observer);
+// The pattern matches a dense-output stepper, and std::ref or boost::ref of one.
+
+template <template <class...> class Dense, class... Types, class System, class State, class Time,
+          class Observer>
+std::enable_if_t<csrk::detail::is_our_dense_output<Dense<Types...>>, std::size_t> integrate_const(
+    Dense<Types...> stepper, System system, State& x, Time start, Time end, Time dt,
+    Observer observer) {
+  return csrk::detail::observe_evenly(csrk::detail::unwrap(stepper), system, x, start, end, dt,
+                                      observer);
 }
 
-/// For std::ref and boost::ref.
-template <template <class> class Reference, class Stepper, class Checker, class Adjuster,
-          class Resizer, class System, class State, class Time, class Observer>
-auto integrate_const(
-    Reference<csrk::detail::any_dense_output<Stepper, Checker, Adjuster, Resizer>> stepper,
-    System system, State& x, Time start, Time end, Time dt, Observer observer)
-    -> decltype(stepper.get(), std::size_t{}) {
-  return csrk::detail::observe_evenly(stepper.get(), system, x, start, end, dt, observer);
-}
-
-// The same for a range that is const or a temporary.
-
-template <class Stepper, class Checker, class Adjuster, class Resizer, class System, class State,
-          class Time, class Observer>
-std::size_t integrate_const(
-    csrk::detail::any_dense_output<Stepper, Checker, Adjuster, Resizer> stepper, System system,
-    const State& x, Time start, Time end, Time dt, Observer observer) {
-  return csrk::detail::observe_evenly(stepper, system, x, start, end, dt, observer);
-}
-
-template <template <class> class Reference, class Stepper, class Checker, class Adjuster,
-          class Resizer, class System, class State, class Time, class Observer>
-auto integrate_const(
-    Reference<csrk::detail::any_dense_output<Stepper, Checker, Adjuster, Resizer>> stepper,
-    System system, const State& x, Time start, Time end, Time dt, Observer observer)
-    -> decltype(stepper.get(), std::size_t{}) {
-  return csrk::detail::observe_evenly(stepper.get(), system, x, start, end, dt, observer);
+/// For a range that is const or a temporary.
+template <template <class...> class Dense, class... Types, class System, class State, class Time,
+          class Observer>
+std::enable_if_t<csrk::detail::is_our_dense_output<Dense<Types...>>, std::size_t> integrate_const(
+    Dense<Types...> stepper, System system, const State& x, Time start, Time end, Time dt,
+    Observer observer) {
+  return csrk::detail::observe_evenly(csrk::detail::unwrap(stepper), system, x, start, end, dt,
+                                      observer);
 }
 
 }  // namespace boost::numeric::odeint

@@ -5,6 +5,7 @@
 #ifndef CSRK_STEPPER_STEP_CONTROL_HPP
 #define CSRK_STEPPER_STEP_CONTROL_HPP
 
+#include <csrk/stepper/step_limits.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 #include <csrk/stepper/user_control.hpp>
 
@@ -35,22 +36,20 @@ public:
   static constexpr bool is_valid =
       Stepper::is_valid && std::is_constructible_v<scalar, typename Stepper::value_type>;
 
-  step_control([[maybe_unused]] const typename Stepper::value_type& absolute,
-               [[maybe_unused]] const typename Stepper::value_type& relative,
-               [[maybe_unused]] const typename Stepper::time_type& max_dt, Stepper stepper)
+  using limits_type = step_limits<typename Stepper::value_type, typename Stepper::time_type>;
+
+  step_control([[maybe_unused]] const limits_type& limits, Stepper stepper)
       : stepper_(std::move(stepper)) {
     static_assert(is_valid || !Stepper::is_valid,
                   "csrk: the Value of an adaptive stepper must be a real type. Leave it out");
     if constexpr (is_valid) {
-      allowed_ = {static_cast<scalar>(absolute), static_cast<scalar>(relative)};
-      max_dt_ = magnitude(max_dt);
-    }
-    const scalar sum = allowed_.absolute + allowed_.relative;
-    if (!(allowed_.absolute >= 0 && allowed_.relative >= 0 && sum > 0 && is_finite(sum) &&
-          max_dt_ >= 0)) {
-      throw std::invalid_argument(
-          "csrk: a tolerance or max_dt is not valid. Give finite tolerances that are not negative "
-          "and not both zero.");
+      if (!limits.template are_valid<scalar>()) {
+        throw std::invalid_argument(
+            "csrk: a tolerance, a factor or max_dt is not valid. Give finite tolerances and "
+            "factors that are not negative, and that allow some error.");
+      }
+      allowed_ = limits.template allowed<scalar>();
+      max_dt_ = magnitude(limits.max_dt);
     }
   }
 
