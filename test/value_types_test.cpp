@@ -10,6 +10,9 @@
 #include <boost/multiprecision/float128.hpp>
 #endif
 #include <boost/numeric/odeint/integrate/integrate_const.hpp>
+#include <boost/numeric/odeint/integrate/integrate_n_steps.hpp>
+#include <boost/numeric/odeint/integrate/integrate_times.hpp>
+#include <csrk/events.hpp>
 
 #include <complex>
 #include "reference_steps.hpp"
@@ -40,6 +43,69 @@ void check_value_type(double tolerance) {
   BOOST_CHECK(abs(problems::henon_heiles::energy(x) - initial) <
               std::numeric_limits<Value>::epsilon());
 }
+
+/// y' = cos t through each way of stepping, with times of the type Time.
+/// @param most  the largest error that is allowed.
+template <class Value, class Time>
+void check_times(Time start, double tolerance, double most) {
+  using state = std::vector<Value>;
+  const auto f = [](const state&, state& dydt, auto t) {
+    static_assert(sizeof(t) >= sizeof(Time), "t is not rounded");
+    dydt[0] = static_cast<Value>(std::cos(t));
+  };
+  const auto exact = [&](long double t) { return std::sin(t) - std::sin(1.0L * start); };
+  std::vector<Time> seen;
+  const std::function<void(const state&, Time)> watch = [&](const state& y, Time t) {
+    BOOST_TEST(std::abs(y[0] - exact(t)) < most);
+    seen.push_back(t);
+  };
+  // In a type with more digits, ten such steps would pass the end.
+  const auto dt = static_cast<Time>(0.1);
+  const Time end = start + 1;
+  const std::vector<Time> stops{start, start + dt, end};
+  state y;
+  const auto fresh = [&]() -> state& {
+    seen.clear();
+    return y = {0};
+  };
+
+  const auto drive = [&](auto stepper) {
+    odeint::integrate_const(stepper, f, fresh(), start, end, dt, watch);
+    BOOST_TEST(seen.size() == 11U);
+    odeint::integrate_adaptive(std::ref(stepper), f, fresh(), start, end, dt, watch);
+    BOOST_TEST(seen.back() == end);
+    odeint::integrate_times(stepper, f, fresh(), stops, dt, watch);
+    BOOST_TEST(seen == stops);
+  };
+  drive(csrk::avf_collocation<4, state>());
+  drive(csrk::adaptive_avf<state>(tolerance, tolerance));
+  csrk::adaptive_avf_dense_out<state> dense(tolerance, tolerance);
+  drive(dense);
+  odeint::integrate_n_steps(dense, f, fresh(), start, dt, 10, watch, odeint::max_step_checker());
+  BOOST_TEST(seen.size() == 11U);
+
+  dense.initialize(fresh(), start, dt);
+  while (dense.current_time() < end) dense.do_step(f);
+  dense.calc_state(end, y);
+  watch(y, end);
+
+  // sin t is back at its first value at the mirror image of the start.
+  const auto back = csrk::event([](const state& at, auto) { return at[0]; },
+                                [](state&, auto) { return csrk::after_event::stop; });
+  const auto events = std::make_tuple(back, csrk::every(dt, watch));
+  csrk::integrate_events(dense, f, fresh(), start, end, dt, events);
+  BOOST_TEST(seen.size() == 11U);
+  const auto stop = csrk::integrate_events(dense, f, fresh(), start, start + 9, dt, events);
+  BOOST_TEST((stop > end && std::abs(exact(stop)) < most));
+}
+
+/// Takes t only in the type of the state's scalars.
+struct growth {
+  template <class T>
+  void operator()(const std::vector<T>& y, std::vector<T>& dydt, T t) const {
+    dydt = {t * y[0]};
+  }
+};
 
 }  // namespace
 
@@ -90,4 +156,24 @@ BOOST_AUTO_TEST_CASE(float_state_with_double_time_and_stiff_newton_at_high_degre
   BOOST_TEST(std::abs(x[0] - std::cos(angle)) < 1e-4);
   BOOST_TEST(std::abs(x[1] + std::sin(angle)) < 1e-4);
   BOOST_TEST(std::abs(x[0] * x[0] + x[1] * x[1] - 1) < 1e-5);
+}
+
+BOOST_AUTO_TEST_CASE(double_times_suit_any_state) {
+  // In float, numbers are a quarter apart at this Julian date.
+  check_times<float>(2460002.5, 1e-6, 2e-6);
+  check_times<long double>(0.0, 1e-15, 2e-15);
+}
+
+BOOST_AUTO_TEST_CASE(float_times_stay_float) {
+  check_times<float>(0.0F, 1e-6, 2e-6);
+
+  using state = std::vector<float>;
+  const auto check = [](auto stepper, auto end) {
+    state y{1};
+    odeint::integrate_adaptive(stepper, growth{}, y, 0 * end, end, end / 8);
+    BOOST_TEST(std::abs(y[0] - std::exp(0.5)) < 1e-5);
+  };
+  check(csrk::avf_collocation<4, state>(), 1.0);
+  check(csrk::adaptive_avf<state>(), 1.0F);
+  check(csrk::adaptive_avf_dense_out<state>(), 1.0F);
 }

@@ -25,13 +25,12 @@ namespace csrk {
 ///                            or a g is not finite. x is then the state at its time(). After any
 ///                            exception x is the state last observed, or what the actions there
 ///                            have made of it.
-template <class Stepper, class System, class State, class Events,
+template <class Stepper, class System, class State, class T0, class T1, class Dt, class Events,
           class Observer = boost::numeric::odeint::null_observer>
-detail::time_of<Stepper> integrate_events(Stepper stepper, System system, State&& x,
-                                          const detail::time_of<Stepper>& t0,
-                                          const detail::time_of<Stepper>& t1,
-                                          const detail::time_of<Stepper>& dt, Events&& events,
-                                          Observer observer = {}) {
+detail::time_of<Stepper, T0, T1, Dt> integrate_events(Stepper stepper, System system, State&& x,
+                                                      const T0& t0, const T1& t1, const Dt& dt,
+                                                      Events&& events, Observer observer = {}) {
+  using time = detail::time_of<Stepper, T0, T1, Dt>;
   using detail::unwrap;
   constexpr bool is_ours = detail::step_access::knows<detail::unwrapped_t<Stepper>>;
   constexpr bool are_events = detail::is_event_list<detail::unwrapped_t<Events>>;
@@ -39,10 +38,11 @@ detail::time_of<Stepper> integrate_events(Stepper stepper, System system, State&
   static_assert(!is_ours || are_events,
                 "csrk::integrate_events takes one csrk::event, a std::tuple of them, or a range");
   if constexpr (is_ours && are_events) {
-    return detail::event_run(unwrap(stepper), unwrap(system), unwrap(x), unwrap(events), t0, t1, dt)
+    return detail::event_run(unwrap(stepper), unwrap(system), unwrap(x), unwrap(events),
+                             static_cast<time>(t0), static_cast<time>(t1), static_cast<time>(dt))
         .integrate(unwrap(observer));
   } else {
-    return t0;
+    return static_cast<time>(t0);
   }
 }
 

@@ -7,8 +7,8 @@
 
 #include <csrk/analysis/order_conditions.hpp>
 #include <csrk/stepper/controlled_stepper.hpp>
+#include <csrk/stepper/dense_drivers.hpp>
 #include <csrk/stepper/dense_output_stepper.hpp>
-#include <csrk/stepper/short_interval.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 
 #include <cmath>
@@ -63,7 +63,8 @@ shared_tableau<Value> tableau_of(const method& m, non_preserving policy) {
 
 /// A stepper for any csrk::method, with all that the named steppers offer.
 template <class State = detail::default_state, class Value = detail::default_value<State>,
-          class Deriv = State, class Time = Value, class Algebra = detail::default_algebra<State>,
+          class Deriv = State, class Time = detail::default_time<Value>,
+          class Algebra = detail::default_algebra<State>,
           class Operations = detail::default_operations<State>,
           class Resizer = boost::numeric::odeint::initially_resizer, class... More>
 class generic_csrk

@@ -27,9 +27,9 @@ namespace csrk::detail {
 
 /// One call of integrate_events. It chooses the length of each step, has event_step end it on the
 /// first surface, and runs the actions that are due there.
-template <class Stepper, class System, class State, class Events>
+template <class Stepper, class System, class State, class Events, class Time>
 class event_run {
-  using time = typename Stepper::time_type;
+  using time = Time;
   using declared = typename Stepper::state_type;
   using value = scalar_t<declared>;
   /// A stepper for (q, p) may be declared with the type of q.
@@ -41,8 +41,8 @@ class event_run {
   static constexpr bool is_adaptive = step_access::is_adaptive<Stepper>;
 
 public:
-  event_run(Stepper& stepper, System& system, State& x, Events& events, const time& t0,
-            const time& t1, const time& dt)
+  event_run(Stepper& stepper, System& system, State& x, Events& events, const Time& t0,
+            const Time& t1, const Time& dt)
       : stepper_(stepper),
         system_(system),
         x_(x),

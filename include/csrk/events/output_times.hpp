@@ -104,7 +104,9 @@ public:
   time_source<Time> from(const Time& t0, const Time& t1) const {
     const int sign = run_sign(t0, t1);
     const Time period = magnitude(static_cast<Time>(period_));
-    const Time rounding = end_rounding(t0, t1);
+    // A period that has fewer digits than t brings its own rounding.
+    const Time rounding =
+        end_rounding(t0, t1) + static_cast<Time>(extra_rounding<Time>()) * magnitude<Time>(t1 - t0);
     return [=, k = std::size_t{0}, last = t0]() mutable -> std::optional<Time> {
       if (k > 0 && last == t1) return std::nullopt;
       const Time t = t0 + sign * static_cast<Time>(k) * period;
@@ -115,6 +117,13 @@ public:
   }
 
 private:
+  template <class Time>
+  static double extra_rounding() {
+    const bool is_coarser =
+        std::is_floating_point_v<Period> && significant_bits<Period> < significant_bits<Time>;
+    return is_coarser ? static_cast<double>(epsilon<Period>()) : 0;
+  }
+
   [[noreturn]] static void refuse_period() {
     throw std::invalid_argument(
         "csrk: the period of every is zero, is not finite, or is below the spacing of t. Give a "

@@ -33,42 +33,48 @@ using cheapest_collocation =
 ///
 /// Models odeint's Controlled Stepper, with the members of the result of make_controlled.
 template <class State, class Value = detail::default_value<State>, class Deriv = State,
-          class Time = Value, class Algebra = detail::default_algebra<State>,
+          class Time = detail::default_time<Value>, class Algebra = detail::default_algebra<State>,
           class Operations = detail::default_operations<State>,
           class Resizer = boost::numeric::odeint::initially_resizer>
 class adaptive_avf
     : public detail::controlled_stepper<
           detail::cheapest_collocation<State, Value, Deriv, Time, Algebra, Operations, Resizer>> {
+  /// As in odeint, the arguments for a float state are doubles.
+  using real = detail::default_time<Value>;
+
 public:
   /// The error of a component may be eps_abs + eps_rel (factor_x |x| + factor_dxdt |dt dxdt|).
   /// @param max_dt  0 for no limit.
   /// @throws std::invalid_argument  if a tolerance or a factor is negative, if they allow no error,
   ///                                or if an option is not valid.
-  adaptive_avf(const Value& eps_abs = Value(1e-6), const Value& eps_rel = Value(1e-6),
-               const Value& factor_x = Value(1), const Value& factor_dxdt = Value(1),
+  adaptive_avf(const real& eps_abs = real(1e-6), const real& eps_rel = real(1e-6),
+               const real& factor_x = real(1), const real& factor_dxdt = real(1),
                const Time& max_dt = Time(), const options& settings = {})
-      : adaptive_avf::controlled_runge_kutta({eps_abs, eps_rel, max_dt, factor_x, factor_dxdt},
-                                             settings) {}
+      : adaptive_avf::controlled_runge_kutta(
+            {Value(eps_abs), Value(eps_rel), max_dt, Value(factor_x), Value(factor_dxdt)},
+            settings) {}
 
-  adaptive_avf(const Value& eps_abs, const Value& eps_rel, const options& settings)
-      : adaptive_avf(eps_abs, eps_rel, Value(1), Value(1), Time(), settings) {}
+  adaptive_avf(const real& eps_abs, const real& eps_rel, const options& settings)
+      : adaptive_avf(eps_abs, eps_rel, real(1), real(1), Time(), settings) {}
 };
 
 /// adaptive_avf with dense output, in place of odeint's bulirsch_stoer_dense_out.
 ///
 /// Models odeint's Dense Output Stepper, with the members of the result of make_dense_output.
 template <class State, class Value = detail::default_value<State>, class Deriv = State,
-          class Time = Value, class Algebra = detail::default_algebra<State>,
+          class Time = detail::default_time<Value>, class Algebra = detail::default_algebra<State>,
           class Operations = detail::default_operations<State>,
           class Resizer = boost::numeric::odeint::initially_resizer>
 class adaptive_avf_dense_out
     : public detail::dense_output_stepper<
           detail::cheapest_collocation<State, Value, Deriv, Time, Algebra, Operations, Resizer>> {
+  using real = detail::default_time<Value>;
+
 public:
   /// The arguments are those of adaptive_avf. The error within a step is always controlled, so
   /// control_interpolation has no effect.
-  adaptive_avf_dense_out(const Value& eps_abs = Value(1e-6), const Value& eps_rel = Value(1e-6),
-                         const Value& factor_x = Value(1), const Value& factor_dxdt = Value(1),
+  adaptive_avf_dense_out(const real& eps_abs = real(1e-6), const real& eps_rel = real(1e-6),
+                         const real& factor_x = real(1), const real& factor_dxdt = real(1),
                          const Time& max_dt = Time(),
                          [[maybe_unused]] bool control_interpolation = false,
                          const options& settings = {})
@@ -76,8 +82,8 @@ public:
             adaptive_avf<State, Value, Deriv, Time, Algebra, Operations, Resizer>(
                 eps_abs, eps_rel, factor_x, factor_dxdt, max_dt, settings)) {}
 
-  adaptive_avf_dense_out(const Value& eps_abs, const Value& eps_rel, const options& settings)
-      : adaptive_avf_dense_out(eps_abs, eps_rel, Value(1), Value(1), Time(), false, settings) {}
+  adaptive_avf_dense_out(const real& eps_abs, const real& eps_rel, const options& settings)
+      : adaptive_avf_dense_out(eps_abs, eps_rel, real(1), real(1), Time(), false, settings) {}
 };
 
 }  // namespace csrk

@@ -63,16 +63,16 @@ public:
   /// On success advances x and t. Either way, dt becomes the size to try next. A failed iteration
   /// is a rejected step.
   /// @throws csrk::convergence_error  if no step size works, as at a singularity.
-  template <class System, class StateInOut>
-  controlled_step_result try_step(System system, StateInOut&& x, time_type& t, time_type& dt) {
+  template <class System, class StateInOut, class Time>
+  controlled_step_result try_step(System system, StateInOut&& x, Time& t, Time& dt) {
     return attempt(system, x, t, x, dt);
   }
 
   /// The forms (in, t, out, dt) and (x, dxdt, t, dt). In the second, a dxdt that is not const
   /// receives f at the new state.
-  template <class System, class A, class B, class C>
-  controlled_step_result try_step(System system, A&& a, B&& b, C&& c, time_type& dt) {
-    if constexpr (std::is_same_v<B, time_type&>) {
+  template <class System, class A, class B, class C, class Time>
+  controlled_step_result try_step(System system, A&& a, B&& b, C&& c, Time& dt) {
+    if constexpr (std::is_same_v<B, Time&>) {
       return attempt(system, a, b, c, dt);
     } else if constexpr (csrk::detail::is_output<B>) {
       return attempt(system, a, c, a, dt, b);
@@ -81,15 +81,15 @@ public:
     }
   }
 
-  template <class System, class StateIn, class DerivIn, class StateOut>
-  controlled_step_result try_step(System system, const StateIn& in, const DerivIn&, time_type& t,
-                                  StateOut&& out, time_type& dt) {
+  template <class System, class StateIn, class DerivIn, class Time, class StateOut>
+  controlled_step_result try_step(System system, const StateIn& in, const DerivIn&, Time& t,
+                                  StateOut&& out, Time& dt) {
     return attempt(system, in, t, out, dt);
   }
 
-  template <class System, class StateIn, class DerivIn, class StateOut, class DerivOut>
-  controlled_step_result try_step(System system, const StateIn& in, const DerivIn&, time_type& t,
-                                  StateOut&& out, DerivOut&& dxdt_out, time_type& dt) {
+  template <class System, class StateIn, class DerivIn, class Time, class StateOut, class DerivOut>
+  controlled_step_result try_step(System system, const StateIn& in, const DerivIn&, Time& t,
+                                  StateOut&& out, DerivOut&& dxdt_out, Time& dt) {
     return attempt(system, in, t, out, dt, dxdt_out);
   }
 
@@ -129,13 +129,16 @@ private:
     }
   }
 
-  template <class System, class In, class Out, class... Deriv>
+  template <class System, class In, class Time, class Out, class... Deriv>
   controlled_step_result attempt([[maybe_unused]] System& system, [[maybe_unused]] const In& in,
-                                 [[maybe_unused]] time_type& t, [[maybe_unused]] Out& out,
-                                 [[maybe_unused]] time_type& dt,
-                                 [[maybe_unused]] Deriv&... dxdt_out) {
+                                 [[maybe_unused]] Time& t, [[maybe_unused]] Out& out,
+                                 [[maybe_unused]] Time& dt, [[maybe_unused]] Deriv&... dxdt_out) {
     using csrk::detail::unwrap;
-    if constexpr (control_type::is_valid) {
+    constexpr bool is_time = csrk::detail::holds_time<time_type, Time>;
+    static_assert(is_time || !control_type::is_valid,
+                  "csrk: t and dt must be variables of one floating-point type, with no more "
+                  "digits than the stepper's Time");
+    if constexpr (control_type::is_valid && is_time) {
       if (control_.try_step(unwrap(system), unwrap(in), t, unwrap(out), dt, csrk::detail::absent{},
                             unwrap(dxdt_out)...))
         return success;

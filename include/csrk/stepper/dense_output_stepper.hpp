@@ -63,7 +63,7 @@ public:
   /// @throws csrk::convergence_error  if no step size works, as at a singularity.
   template <class System>
   std::pair<time_type, time_type> do_step([[maybe_unused]] System system) {
-    if constexpr (is_valid) track_.advance(controlled_.control_, csrk::detail::unwrap(system));
+    if constexpr (is_valid) advance<time_type>(csrk::detail::unwrap(system));
     return {previous_time(), current_time()};
   }
 
@@ -76,9 +76,10 @@ public:
   /// The state at a time within the last step. It meets the tolerance, but its energy is exact
   /// only at the ends.
   /// @throws std::invalid_argument  if t is outside the step.
-  template <class StateOut>
-  void calc_state([[maybe_unused]] const time_type& t, [[maybe_unused]] StateOut&& x) const {
-    if constexpr (is_valid) track_.calc_state(t, x);
+  template <class Time = time_type, class StateOut>
+  void calc_state([[maybe_unused]] const Time& t, [[maybe_unused]] StateOut&& x) const {
+    using given = std::conditional_t<csrk::detail::holds_time<time_type, Time>, Time, time_type>;
+    if constexpr (is_valid) track_.calc_state(t, csrk::detail::epsilon<given>(), x);
   }
 
   const state_type& current_state() const { return track_.current_state(); }
@@ -102,6 +103,11 @@ private:
 
   using control_type = typename controlled_stepper_type::control_type;
   static constexpr bool is_valid = control_type::is_valid;
+
+  template <class Time, class System>
+  void advance(System& system) {
+    track_.template advance<Time>(controlled_.control_, system);
+  }
 
   controlled_stepper_type controlled_;
   csrk::detail::dense_track<typename control_type::scalar, state_type, time_type> track_;

@@ -22,11 +22,11 @@
 namespace csrk::detail {
 
 /// The steps of dense output and their polynomials.
-template <class Value, class State, class Time>
+template <class Value, class State, class OwnTime>
 class dense_track {
 public:
   using state_type = State;
-  using time_type = Time;
+  using time_type = OwnTime;
 
   template <class StateIn>
   void initialize(const StateIn& x, const time_type& t, const time_type& dt) {
@@ -48,22 +48,22 @@ public:
     dt_ = dt;
   }
 
-  /// Takes one accepted step.
-  template <class Control, class System>
+  /// Takes one accepted step, whose times are numbers of the type Time.
+  template <class Time, class Control, class System>
   void advance(Control& control, System& system) {
     if (dt_ == 0)
       throw std::invalid_argument(
           "csrk: dense output cannot advance with dt = 0. Call initialize with a step size.");
-    const time_type goal = t_ + dt_;
     // The stepper changes only after the last step has succeeded.
     next_.assign(current_state());
     state_type& x = next_.value();
-    time_type t = t_;
-    time_type dt = dt_;
+    auto t = static_cast<Time>(t_);
+    auto dt = static_cast<Time>(dt_);
+    const Time goal = t + dt;
     std::size_t count = 0;
     do {
-      if (must_arrive_ && magnitude(dt) > magnitude<time_type>(goal - t)) dt = goal - t;
-      const time_type start = t;
+      if (must_arrive_ && magnitude(dt) > magnitude<Time>(goal - t)) dt = goal - t;
+      const Time start = t;
       control.try_step(system, x, t, x, dt, [&](auto& solver, const scalar& h) {
         if (spare_.size() == count) spare_.emplace_back();
         spare_[count].start = start;
@@ -81,19 +81,20 @@ public:
     dt_ = dt;
   }
 
+  /// @param precision  the epsilon of the type in which the caller has computed t.
   template <class StateOut>
-  void calc_state(const time_type& t, StateOut&& x) const {
+  void calc_state(const time_type& t, const time_type& precision, StateOut&& x) const {
     has_interpolated_ = true;
     // odeint's drivers take no step over an interval that is all round-off.
-    const time_type spacing = 4 * epsilon<time_type>() * (std::max)(magnitude(t_), magnitude(dt_));
+    const time_type spacing = 4 * precision * (std::max)(magnitude(t_), magnitude(dt_));
     if (t == t_ || (pieces_.empty() && (magnitude<time_type>(t - t_) <= spacing ||
                                         scalar_count(current_state()) == 0)))
       return copy_state(unwrap(x), current_state());
     for (const piece& part : pieces_) {
       const time_type tau = (t - part.start) / part.length;
       // So little beyond a step, the polynomial is as good as inside it.
-      const time_type slack = time_type(1) / wide_margin +
-                              4 * epsilon<time_type>() * magnitude<time_type>(t / part.length);
+      const time_type slack =
+          time_type(1) / wide_margin + 4 * precision * magnitude<time_type>(t / part.length);
       if (tau >= -slack &&
           tau <= (&part == &pieces_.back() ? time_type(1 + slack) : time_type(1))) {
         return write_state(unwrap(x), current_state(), part.polynomial.shape(),

@@ -7,8 +7,8 @@
 
 #include <csrk/method/families.hpp>
 #include <csrk/stepper/controlled_stepper.hpp>
+#include <csrk/stepper/dense_drivers.hpp>
 #include <csrk/stepper/dense_output_stepper.hpp>
-#include <csrk/stepper/short_interval.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 
 #include <cstdint>
@@ -37,8 +37,8 @@ inline constexpr bool is_parallel_theta<std::ratio<Numerator, Denominator>> =
 ///
 /// Models odeint's Stepper and Error Stepper; works with make_controlled and make_dense_output.
 template <class Theta = default_theta, class State = detail::default_state,
-          class Value = detail::default_value<State>, class Deriv = State, class Time = Value,
-          class Algebra = detail::default_algebra<State>,
+          class Value = detail::default_value<State>, class Deriv = State,
+          class Time = detail::default_time<Value>, class Algebra = detail::default_algebra<State>,
           class Operations = detail::default_operations<State>,
           class Resizer = boost::numeric::odeint::initially_resizer, class... More>
 class parallel_csrk4

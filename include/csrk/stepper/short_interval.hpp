@@ -5,13 +5,12 @@
 #ifndef CSRK_STEPPER_SHORT_INTERVAL_HPP
 #define CSRK_STEPPER_SHORT_INTERVAL_HPP
 
-#include <csrk/stepper/dense_output_stepper.hpp>
+#include <csrk/stepper/driver_view.hpp>
 
 #include <boost/numeric/odeint/integrate/integrate_const.hpp>
 #include <boost/numeric/odeint/integrate/null_observer.hpp>
 
 #include <cstddef>
-#include <functional>
 #include <type_traits>
 
 // Over an interval with one observation after the first, odeint's integrate_const interpolates
@@ -20,8 +19,8 @@
 namespace csrk::detail {
 
 template <class Dense, class System, class State, class Time, class Observer>
-std::size_t observe_evenly(Dense& stepper, System& system, State& x, const Time& start,
-                           const Time& end, const Time& dt, Observer& observer) {
+std::size_t observe_evenly(driver_view<Dense, Time> stepper, System& system, State& x,
+                           const Time& start, const Time& end, const Time& dt, Observer& observer) {
   // odeint's own test, in which a time within epsilon of the end has not passed it.
   const auto is_in_time = [&](const Time& t) {
     return (dt > 0 ? Time(t - end) : Time(end - t)) <= epsilon<Time>();
@@ -29,9 +28,7 @@ std::size_t observe_evenly(Dense& stepper, System& system, State& x, const Time&
   const Time first = start + dt;
   if (std::is_same_v<Observer, odeint::null_observer> || !is_in_time(first) ||
       is_in_time(first + dt)) {
-    // With its first template argument given, this can only be odeint's.
-    return odeint::integrate_const<std::reference_wrapper<Dense>>(std::ref(stepper), system, x,
-                                                                  start, end, dt, observer);
+    return odeint::integrate_const(stepper, system, x, start, end, dt, observer);
   }
   stepper.initialize(x, start, dt);
   unwrap(observer)(x, start);
@@ -48,30 +45,5 @@ std::size_t observe_evenly(Dense& stepper, System& system, State& x, const Time&
 }
 
 }  // namespace csrk::detail
-
-namespace boost::numeric::odeint {
-
-// The pattern matches a dense-output stepper, and std::ref or boost::ref of one.
-
-template <template <class...> class Dense, class... Types, class System, class State, class Time,
-          class Observer>
-std::enable_if_t<csrk::detail::is_our_dense_output<Dense<Types...>>, std::size_t> integrate_const(
-    Dense<Types...> stepper, System system, State& x, Time start, Time end, Time dt,
-    Observer observer) {
-  return csrk::detail::observe_evenly(csrk::detail::unwrap(stepper), system, x, start, end, dt,
-                                      observer);
-}
-
-/// For a range that is const or a temporary.
-template <template <class...> class Dense, class... Types, class System, class State, class Time,
-          class Observer>
-std::enable_if_t<csrk::detail::is_our_dense_output<Dense<Types...>>, std::size_t> integrate_const(
-    Dense<Types...> stepper, System system, const State& x, Time start, Time end, Time dt,
-    Observer observer) {
-  return csrk::detail::observe_evenly(csrk::detail::unwrap(stepper), system, x, start, end, dt,
-                                      observer);
-}
-
-}  // namespace boost::numeric::odeint
 
 #endif

@@ -13,8 +13,10 @@
 
 namespace csrk::detail {
 
-template <class Stepper>
-using time_of = typename unwrapped_t<Stepper>::time_type;
+/// The type in which a call of that stepper keeps times that it is given by value.
+template <class Stepper, class... Times>
+using time_of = time_for_values<typename unwrapped_t<Stepper>::value_type,
+                                typename unwrapped_t<Stepper>::time_type, Times...>;
 
 template <class Types, std::size_t Degree, bool AllowsPoisson>
 void take_fixed_stepper(const stepper_base<Types, Degree, AllowsPoisson>&);
@@ -48,6 +50,12 @@ public:
     } else {
       return stepper.control_;
     }
+  }
+
+  /// do_step of a dense-output stepper, for a caller whose times have the type Time.
+  template <class Time, class Stepper, class System>
+  static void advance(Stepper& stepper, [[maybe_unused]] System& system) {
+    if constexpr (Stepper::is_valid) stepper.template advance<Time>(system);
   }
 
   template <class Stepper>

@@ -69,16 +69,16 @@ public:
   /// Tries a step, and proposes the next dt. On success it writes `out` and any `dxdt_out`, and
   /// advances t.
   /// @param keep  is called with the engine and h before that, for dense output; or is absent.
-  template <class System, class In, class Out, class Keep, class... Deriv>
-  bool try_step(System& system, const In& in, time& t, Out& out, time& dt,
+  template <class System, class In, class Time, class Out, class Keep, class... Deriv>
+  bool try_step(System& system, const In& in, Time& t, Out& out, Time& dt,
                 [[maybe_unused]] Keep keep, Deriv&... dxdt_out) {
     constexpr bool interpolates = !std::is_same_v<Keep, absent>;
     auto& core = stepper_.core_;
     if (is_finite(dt) && !apply_limit(dt)) return false;
     // The step that t can really take, so that its rounding does not add up.
-    time end = t + dt;
-    if (end == t && dt != 0) end = t + (dt > 0 ? shortest_step(t) : time(-shortest_step(t)));
-    const time step = end - t;
+    Time end = t + dt;
+    if (end == t && dt != 0) end = t + (dt > 0 ? shortest_step(t) : Time(-shortest_step(t)));
+    const Time step = end - t;
     engine_type* const solver = core.begin(system, in, t, step);
     if (solver == nullptr) {
       (core.write_slope(dxdt_out, in, 1), ...);
@@ -88,12 +88,12 @@ public:
     }
 
     const step_result result = take(*solver, in, step, interpolates);
-    time next = next_step(step, result);
+    Time next = next_step(step, result);
     if (result.cause != failure::none) {
-      const time shortest = shortest_step(t);
+      const Time shortest = shortest_step(t);
       if (is_beyond_retry(result.cause)) core.fail(result.cause, t, dt);
       if (magnitude(step) < 2 * shortest) core.fail(in_shortest_step(result.cause), t, dt);
-      dt = magnitude(next) > shortest ? next : step > 0 ? shortest : time(-shortest);
+      dt = magnitude(next) > shortest ? next : step > 0 ? shortest : Time(-shortest);
       return false;
     }
     apply_limit(next);
@@ -109,20 +109,21 @@ public:
   // The parts of try_step, for a caller that chooses the lengths itself.
 
   /// Cuts dt to the longest step that is allowed. Returns whether it was within that already.
-  bool apply_limit(time& dt) {
-    time limit = max_dt_;
+  template <class Time>
+  bool apply_limit(Time& dt) {
+    auto limit = static_cast<Time>(max_dt_);
     if constexpr (may_have_user) {
       // odeint's adjuster takes a limit of the wrong sign for a limit of zero.
       if (user_ && (!user_type::sets_steps || !user_->adjuster().check_step_size_limit(dt)))
-        limit = magnitude<time>(user_->adjuster().get_max_dt());
+        limit = magnitude(static_cast<Time>(user_->adjuster().get_max_dt()));
     }
     if (limit == 0 || magnitude(dt) <= limit) return true;
-    dt = dt > 0 ? limit : time(-limit);
+    dt = dt > 0 ? limit : Time(-limit);
     return false;
   }
 
-  template <class In>
-  step_result take(engine_type& solver, [[maybe_unused]] const In& in, const time& step,
+  template <class In, class Time>
+  step_result take(engine_type& solver, [[maybe_unused]] const In& in, const Time& step,
                    bool interpolates, const step_request& request = {}) {
     accuracy<scalar> goal = goal_for(solver, interpolates);
     if constexpr (may_have_user) {
@@ -138,28 +139,33 @@ public:
     return solver.take(static_cast<scalar>(step), goal, request);
   }
 
-  time next_step(const time& step, const step_result& result) {
+  template <class Time>
+  Time next_step(const Time& step, const step_result& result) {
     if constexpr (may_have_user) {
       if constexpr (user_type::sets_steps) {
         const auto error = static_cast<typename Stepper::value_type>(result.error);
         if (user_ && result.cause == failure::none)
-          return user_->adjuster().increase_step(step, error, stepper_.stepper_order());
+          return static_cast<Time>(
+              user_->adjuster().increase_step(step, error, stepper_.stepper_order()));
         if (user_ && result.cause == failure::inaccurate) {
-          const time shorter = user_->adjuster().decrease_step(step, error, stepper_.error_order());
+          const auto shorter = static_cast<Time>(
+              user_->adjuster().decrease_step(step, error, stepper_.error_order()));
           // The same step again would never end.
           if (magnitude(shorter) < magnitude(step)) return shorter;
         }
       }
     }
-    return step * static_cast<time>(result.factor);
+    return step * static_cast<Time>(result.factor);
   }
 
   /// A few spacings of t. At t = 0, a step whose inverse leaves half the range to the state.
-  static time shortest_step(const time& t) {
-    return (std::max)(time(4 * epsilon<time>() * magnitude(t)),
-                      static_cast<time>(square_root(
-                          (std::max)((std::numeric_limits<scalar>::min)(),
-                                     static_cast<scalar>((std::numeric_limits<double>::min)())))));
+  template <class Time>
+  static Time shortest_step(const Time& t) {
+    const double least = (std::max)({static_cast<double>((std::numeric_limits<scalar>::min)()),
+                                     static_cast<double>((std::numeric_limits<Time>::min)()),
+                                     (std::numeric_limits<double>::min)()});
+    return (std::max)(Time(4 * epsilon<Time>() * magnitude(t)),
+                      static_cast<Time>(std::sqrt(least)));
   }
 
 private:

@@ -85,8 +85,8 @@ public:
   /// Advances x from t by dt. If it throws, x is untouched and the stepper can be used again.
   /// @throws convergence_error      if the step cannot be taken.
   /// @throws std::invalid_argument  if x, t or dt is not finite, or sizes do not match.
-  template <class System, class StateInOut>
-  void do_step(System system, StateInOut&& x, const time_type& t, const time_type& dt) {
+  template <class System, class StateInOut, class T = Time, class Dt = Time>
+  void do_step(System system, StateInOut&& x, const T& t, const Dt& dt) {
     step(system, x, t, x, dt);
   }
 
@@ -94,7 +94,7 @@ public:
   /// dxdt is neither used nor changed.
   template <class System, class A, class B, class C, class D>
   void do_step(System system, A&& a, B&& b, C&& c, D&& d) {
-    if constexpr (is_time<C> && is_time<D> && takes_pair<System, A>()) {
+    if constexpr (takes_pair<System, A, C, D>()) {
       auto x = std::make_pair(std::ref(a), std::ref(b));
       step(system, x, c, x, d);
     } else if constexpr (!is_time<B>) {
@@ -123,9 +123,9 @@ public:
   }
 
   /// The forms (in, dxdt, t, out, dt, xerr) and (in, dxdt, t, out, dxdt_out, dt).
-  template <class System, class StateIn, class DerivIn, class StateOut, class E, class F>
-  void do_step(System system, const StateIn& in, const DerivIn&, const time_type& t, StateOut&& out,
-               E&& e, F&& f) {
+  template <class System, class StateIn, class DerivIn, class T, class StateOut, class E, class F>
+  void do_step(System system, const StateIn& in, const DerivIn&, const T& t, StateOut&& out, E&& e,
+               F&& f) {
     if constexpr (is_time<E> && (!is_time<F> || is_output<F>)) {
       step(system, in, t, out, e, f, no_output);
     } else {
@@ -133,16 +133,18 @@ public:
     }
   }
 
-  template <class System, class StateIn, class DerivIn, class StateOut, class DerivOut, class Error>
-  void do_step(System system, const StateIn& in, const DerivIn&, const time_type& t, StateOut&& out,
-               DerivOut&& dxdt_out, const time_type& dt, Error&& xerr) {
+  template <class System, class StateIn, class DerivIn, class T, class StateOut, class DerivOut,
+            class Dt, class Error>
+  void do_step(System system, const StateIn& in, const DerivIn&, const T& t, StateOut&& out,
+               DerivOut&& dxdt_out, const Dt& dt, Error&& xerr) {
     step(system, in, t, out, dt, xerr, dxdt_out);
   }
 
   /// velocity_verlet's form. a_out receives the acceleration at the new state.
-  template <class System, class QIn, class VIn, class AIn, class QOut, class VOut, class AOut>
+  template <class System, class QIn, class VIn, class AIn, class QOut, class VOut, class AOut,
+            class T, class Dt>
   void do_step(System system, const QIn& q, const VIn& v, const AIn&, QOut&& q_out, VOut&& v_out,
-               AOut&& a_out, const time_type& t, const time_type& dt) {
+               AOut&& a_out, const T& t, const Dt& dt) {
     auto out = std::make_pair(std::ref(q_out), std::ref(v_out));
     coordinate_t<typename declared::deriv> velocity{};
     auto slope = std::make_pair(std::ref(velocity), std::ref(a_out));
@@ -183,32 +185,42 @@ private:
       std::conjunction_v<std::bool_constant<is_scalar<T> || std::is_void_v<scalar_t<T>>>,
                          std::is_convertible<T, Time>>;
 
-  template <class System, class Q>
+  template <class... Times>
+  using time_for = time_for_values<value_type, typename declared::time, Times...>;
+
+  template <class System, class Q, class T, class Dt>
   static constexpr bool takes_pair() {
-    if constexpr (is_state_pair<Q>) {
+    using system = unwrapped_t<System>;
+    using given = call_types<typename declared::state, typename declared::deriv, time_for<T, Dt>>;
+    if constexpr (is_state_pair<Q> || !is_time<T> || !is_time<Dt>) {
       return false;
-    } else if constexpr (has_own_adapter<unwrapped_t<System>, declared>) {
+    } else if constexpr (has_own_adapter<system, given>) {
       return true;
-    } else if constexpr (form_of<unwrapped_t<System>, declared, false>().has_value()) {
+    } else if constexpr (form_of<system, given, false>().has_value()) {
       // std::bind takes any arguments beyond its own.
-      return is_force<function_t<unwrapped_t<System>>, coordinate_types<declared>>;
+      return is_force<function_t<system>, coordinate_types<given>>;
     } else {
-      return form_of<unwrapped_t<System>, declared, true>().has_value();
+      return form_of<system, call_types_for<system, declared, time_for<T, Dt>, true>, true>()
+          .has_value();
     }
   }
 
-  template <class System, class In, class Out>
-  void step(System& system, const In& in, const time_type& t, Out& out, const time_type& dt) {
+  template <class System, class In, class T, class Out, class Dt>
+  void step(System& system, const In& in, const T& t, Out& out, const Dt& dt) {
     step(system, in, t, out, dt, no_output, no_output);
   }
 
-  template <class System, class In, class Out, class Error, class Slope>
+  template <class System, class In, class T, class Out, class Dt, class Error, class Slope>
   void step([[maybe_unused]] System& system, [[maybe_unused]] const In& in,
-            [[maybe_unused]] const time_type& t, [[maybe_unused]] Out& out,
-            [[maybe_unused]] const time_type& dt, [[maybe_unused]] Error& xerr,
+            [[maybe_unused]] const T& given_t, [[maybe_unused]] Out& out,
+            [[maybe_unused]] const Dt& given_dt, [[maybe_unused]] Error& xerr,
             [[maybe_unused]] Slope& dxdt_out) {
     constexpr bool has_error = !std::is_same_v<Error, const absent>;
-    if constexpr (is_valid) {
+    constexpr bool are_times = std::is_convertible_v<T, Time> && std::is_convertible_v<Dt, Time>;
+    static_assert(are_times || !is_valid, "csrk: t and dt must be numbers, without units");
+    if constexpr (is_valid && are_times) {
+      const auto t = static_cast<time_for<T, Dt>>(given_t);
+      const auto dt = static_cast<time_for<T, Dt>>(given_dt);
       const auto& x = unwrap(in);
       auto* const solver = core_.begin(unwrap(system), x, t, dt);
       if constexpr (std::is_same_v<scalar_t<decltype(x)>, scalar>) {

@@ -62,17 +62,18 @@ public:
   }
 
   /// Starts a step from x. Returns null if there is nothing to do.
-  template <class System, class In>
-  engine_type* begin(System& system, const In& x, const time& t, const time& dt) {
+  template <class System, class In, class Time>
+  engine_type* begin(System& system, const In& x, const Time& t, const Time& dt) {
+    using types = call_types_for<System, Declared, Time, is_state_pair<In>>;
     if constexpr (!std::is_same_v<scalar_t<In>, value>) {
       static_assert(
           always_false<In>,
           "csrk: this argument is not a state with the scalar type of the stepper's State");
-    } else if constexpr (has_own_adapter<System, Declared>) {
-      using adapter = own_adapter<System, Declared, std::integral_constant<std::size_t, Degree>,
+    } else if constexpr (has_own_adapter<System, types>) {
+      using adapter = own_adapter<System, types, std::integral_constant<std::size_t, Degree>,
                                   std::bool_constant<is_state_pair<In>>>;
       return begin_as<adapter>(system, x, absent{}, t, dt);
-    } else if constexpr (constexpr auto form = form_of<System, Declared, is_state_pair<In>>();
+    } else if constexpr (constexpr auto form = form_of<System, types, is_state_pair<In>>();
                          !form.has_value()) {
       static_assert(always_false<System>,
                     "csrk: the system must be f(x, dxdt, t) or come from make_poisson_system; for "
@@ -83,10 +84,10 @@ public:
                     "csrk: the parallel methods do not keep the energy of a Poisson system. Use "
                     "avf_collocation");
     } else if constexpr (is_partitioned(*form)) {
-      return begin_as<adapter_for<System, *form, coordinate_types<Declared>>>(
-          system, unwrap(x.first), unwrap(x.second), t, dt);
+      return begin_as<adapter_for<System, *form, coordinate_types<types>>>(system, unwrap(x.first),
+                                                                           unwrap(x.second), t, dt);
     } else {
-      return begin_as<adapter_for<System, *form, Declared>>(system, x, absent{}, t, dt);
+      return begin_as<adapter_for<System, *form, types>>(system, x, absent{}, t, dt);
     }
     return nullptr;
   }
@@ -148,17 +149,19 @@ private:
   }
 
   /// Returns the place for the flat state.
-  template <class Adapter, class System, class Like>
-  value* shape_step(Adapter& target, System& system, const Like& x, const time& t, const time& dt) {
-    const bool is_reshaped = target.begin_step(system, x, t, dt);
+  template <class Adapter, class System, class Like, class Time>
+  value* shape_step(Adapter& target, System& system, const Like& x, const Time& t, const Time& dt) {
+    using own_time = typename Adapter::time;
+    const bool is_reshaped =
+        target.begin_step(system, x, static_cast<own_time>(t), static_cast<own_time>(dt));
     value* const flat = engine_->input(is_reshaped);
     if (is_reshaped) engine_->set_corrector(target.make_corrector());
     return flat;
   }
 
-  template <class Adapter, class System, class Q, class P>
-  engine_type* begin_as(System& system, const Q& q, [[maybe_unused]] const P& p, const time& t,
-                        const time& dt) {
+  template <class Adapter, class System, class Q, class P, class Time>
+  engine_type* begin_as(System& system, const Q& q, [[maybe_unused]] const P& p, const Time& t,
+                        const Time& dt) {
     auto& target = adapter<Adapter>();
     value* flat = nullptr;
     bool do_sizes_match = true;

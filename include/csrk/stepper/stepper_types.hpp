@@ -7,6 +7,7 @@
 
 #include <csrk/detail/scalar.hpp>
 #include <csrk/state/flatten.hpp>
+#include <csrk/stepper/time_types.hpp>
 
 #include <boost/numeric/odeint/algebra/algebra_dispatcher.hpp>
 #include <boost/numeric/odeint/algebra/operations_dispatcher.hpp>
@@ -73,7 +74,7 @@ template <class Coor, class Momentum, class Value, class Deriv, class Fifth, cla
 struct symplectic_types
     : runge_kutta_types<
           std::pair<Coor, Coor>, real_or<Value, default_value<Coor>>, std::pair<Deriv, Deriv>,
-          real_or<Fifth, real_or<Sixth, real_or<Value, default_value<Coor>>>>,
+          real_or<Fifth, real_or<Sixth, default_time<real_or<Value, default_value<Coor>>>>>,
           default_algebra<Coor>, default_operations<Coor>, odeint::initially_resizer> {};
 
 /// A state as the second is no Value, and a number as the fifth no Algebra.

@@ -29,8 +29,6 @@ inline constexpr bool
 template <class Stepper, class Checker, class Adjuster>
 class user_control {
 public:
-  using time = typename Stepper::time_type;
-
   /// odeint's own adjuster knows nothing of an iteration's cost, so it gives only its limit.
   static constexpr bool sets_steps = !is_default_adjuster<bare_t<unwrapped_t<Adjuster>>>;
 
@@ -42,8 +40,8 @@ public:
   /// The place for f at the start of the step.
   typename Stepper::deriv_type& slope() { return slope_.value(); }
 
-  template <class In, class Value>
-  double judge(const In& x, const flat_shape& shape, const Value* errors, const time& dt) {
+  template <class In, class Value, class Time>
+  double judge(const In& x, const flat_shape& shape, const Value* errors, const Time& dt) {
     write_state(error_.value(), x, shape, errors);
     return static_cast<double>(
         unwrap(checker_).error(algebra_, x, std::as_const(slope_.value()), error_.value(), dt));

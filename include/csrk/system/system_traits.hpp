@@ -171,6 +171,23 @@ constexpr std::optional<system_form> form_of() {
   }
 }
 
+/// The call_types for a call whose times have the type Time. A function template with one
+/// parameter for the state's scalars and for t can only take t in the type of those scalars.
+template <class System, class Declared, class Time, bool IsPairState>
+auto select_call_types() {
+  using state = typename Declared::state;
+  using given = call_types<state, typename Declared::deriv, Time>;
+  if constexpr (has_own_adapter<System, given>) {
+    return given{};
+  } else if constexpr (form_of<System, given, IsPairState>().has_value()) {
+    return given{};
+  } else {
+    return call_types<state, typename Declared::deriv, scalar_t<state>>{};
+  }
+}
+template <class System, class Declared, class Time, bool IsPairState>
+using call_types_for = decltype(select_call_types<System, Declared, Time, IsPairState>());
+
 }  // namespace csrk::detail
 
 #endif

@@ -66,9 +66,9 @@ public:
   }
 
   /// Starts a step from y. Returns null if there is nothing to do.
-  template <class System, class In>
+  template <class System, class In, class CallTime>
   engine_type* begin([[maybe_unused]] System& system, [[maybe_unused]] const In& y,
-                     [[maybe_unused]] const time& t, [[maybe_unused]] const time& dt) {
+                     [[maybe_unused]] const CallTime& t, [[maybe_unused]] const CallTime& dt) {
     if constexpr (!is_variational<std::remove_cv_t<System>>) {
       static_assert(always_false<System>,
                     "csrk: a tangent_state needs csrk::variational(system), with any Jacobian or "
@@ -116,12 +116,12 @@ private:
   };
 
   /// Not const, so that no linker merges those of several types.
-  template <class System>
+  template <class System, class CallTime>
   static inline char type_tag = 0;
 
-  template <class System>
-  engine_type* begin_both(System& system, const tangent_state<State>& y, const time& t,
-                          const time& dt) {
+  template <class System, class CallTime>
+  engine_type* begin_both(System& system, const tangent_state<State>& y, const CallTime& t,
+                          const CallTime& dt) {
     const tangent_layout layout{scalar_count(y.x), static_cast<std::size_t>(y.tangents.cols())};
     if (static_cast<std::size_t>(y.tangents.rows()) != layout.rows) {
       throw std::invalid_argument("csrk: the tangents have " + std::to_string(y.tangents.rows()) +
@@ -130,10 +130,10 @@ private:
     }
     if (!all_finite(y.tangents.data(), layout.size()))
       throw std::invalid_argument("csrk: the tangents are not finite. Check their initial values.");
-    // Another system gets another engine for the trajectory.
-    if (!joint_ || joint_->type != &type_tag<System>) joint_ = std::make_unique<joint>();
+    // Another system or type of time gets another engine for the trajectory.
+    if (!joint_ || joint_->type != &type_tag<System, CallTime>) joint_ = std::make_unique<joint>();
     const bool has_work = flow_.begin(system, y.x, t, dt) != nullptr;
-    joint_->type = &type_tag<System>;
+    joint_->type = &type_tag<System, CallTime>;
     joint_->system = &system;
     joint_->t = t;
     joint_->dt = dt;
