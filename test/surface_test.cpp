@@ -350,3 +350,39 @@ BOOST_AUTO_TEST_CASE(adaptive_avf_takes_options_and_refuses_bad_limits) {
   BOOST_CHECK_EXCEPTION(refused(0, 1e-6, 0, 0), std::invalid_argument, says("allow some error"));
   BOOST_CHECK_THROW(refused(1e-6, 1e-6, 1, std::nan("")), std::invalid_argument);
 }
+
+BOOST_AUTO_TEST_CASE(the_default_checker_costs_what_its_tolerances_do) {
+  const auto calls_of = [](auto adaptive) {
+    vec x = start_of<problems::kepler>();
+    odeint::integrate_adaptive(std::ref(adaptive), rhs(problems::kepler{}), x, 0.0, 20.0, 0.1);
+    BOOST_TEST(distance(x, problems::kepler::solution(problems::kepler::start, 20)) < 1e-7);
+    return static_cast<double>(adaptive.statistics().system_calls);
+  };
+  using controlled = odeint::controlled_runge_kutta<stepper>;
+  using dense = odeint::dense_output_runge_kutta<controlled>;
+  for (const auto& [absolute, relative] : {std::pair(1e-10, 1e-10), {0, 1e-10}, {1e-10, 0}}) {
+    const controlled checked(default_checker(absolute, relative));
+    BOOST_CHECK_CLOSE(calls_of(checked),
+                      calls_of(odeint::make_controlled(absolute, relative, stepper())), 3);
+    BOOST_CHECK_CLOSE(calls_of(dense(checked)),
+                      calls_of(odeint::make_dense_output(absolute, relative, stepper())), 3);
+  }
+  BOOST_TEST(calls_of(controlled(default_checker(0, 0))) < 1e5);
+}
+
+BOOST_AUTO_TEST_CASE(the_factors_of_a_relative_tolerance_weigh_x_and_dxdt) {
+  // x = 1e6 + sin t, so |x| is a million times the motion.
+  const rhs pulled = [](const vec& x, vec& dxdt, double t) {
+    dxdt[0] = std::cos(t) + (1e6 - x[0]) + std::sin(t);
+  };
+  const auto error_with = [&](double factor_x, double factor_dxdt) {
+    const default_checker checker(0, 1e-7, factor_x, factor_dxdt);
+    odeint::controlled_runge_kutta<csrk::avf_collocation<2, vec>> controlled(checker);
+    vec x{1e6};
+    odeint::integrate_adaptive(controlled, pulled, x, 0.0, 1.0, 0.1);
+    return std::abs(x[0] - 1e6 - std::sin(1.0));
+  };
+  BOOST_TEST(error_with(0, 1) < 1e-6);
+  BOOST_TEST(error_with(1e-6, 0) < 1e-6);
+  BOOST_TEST(error_with(1, 0) > 1e-5);
+}

@@ -175,5 +175,7 @@ BOOST_AUTO_TEST_CASE(float_times_stay_float) {
   };
   check(csrk::avf_collocation<4, state>(), 1.0);
   check(csrk::adaptive_avf<state>(), 1.0F);
+  using controlled = odeint::controlled_runge_kutta<csrk::avf_collocation<4, state>>;
+  check(controlled({1e-6F, 0}, odeint::default_step_adjuster<float, float>(0.5F)), 1.0F);
   check(csrk::adaptive_avf_dense_out<state>(), 1.0F);
 }

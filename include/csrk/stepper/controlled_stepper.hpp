@@ -47,6 +47,14 @@ public:
                          const Stepper& stepper = Stepper())
       : control_(checker, adjuster, stepper) {}
 
+  /// odeint's default checker and adjuster for another Value or Time, as double for a float state.
+  template <class C = Checker, class A = Adjuster,
+            class = std::enable_if_t<csrk::detail::are_only_limits<Checker, Adjuster> &&
+                                     csrk::detail::are_only_limits<C, A>>>
+  controlled_runge_kutta(const C& checker, const A& adjuster = A(),
+                         const Stepper& stepper = Stepper())
+      : control_(checker, adjuster, stepper) {}
+
   /// @throws std::invalid_argument  if a tolerance is negative, or both are zero.
   controlled_runge_kutta(const value_type& absolute, const value_type& relative,
                          const time_type& max_dt, Stepper stepper)

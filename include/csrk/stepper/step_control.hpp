@@ -5,6 +5,7 @@
 #ifndef CSRK_STEPPER_STEP_CONTROL_HPP
 #define CSRK_STEPPER_STEP_CONTROL_HPP
 
+#include <csrk/stepper/default_checker.hpp>
 #include <csrk/stepper/step_limits.hpp>
 #include <csrk/stepper/stepper_base.hpp>
 #include <csrk/stepper/user_control.hpp>
@@ -24,8 +25,10 @@ namespace csrk::detail {
 /// method's own result: an extrapolated one would not keep the energy.
 template <class Stepper, class Checker, class Adjuster>
 class step_control {
-  using user_type = user_control<Stepper, Checker, Adjuster>;
-  static constexpr bool may_have_user = !std::is_same_v<Checker, by_tolerances>;
+  static constexpr bool may_have_user =
+      !std::is_same_v<Checker, by_tolerances> && !are_only_limits<Checker, Adjuster>;
+  using user_type =
+      user_control<Stepper, std::conditional_t<may_have_user, Checker, by_tolerances>, Adjuster>;
 
 public:
   using time = typename Stepper::declared::time;
@@ -53,6 +56,12 @@ public:
     }
   }
 
+  /// Also for those of odeint's default types for another Value or Time.
+  template <class C, class A, std::enable_if_t<are_only_limits<C, A>, int> = 0>
+  step_control(const C& checker, const A& adjuster, Stepper stepper)
+      : step_control(limits_of<limits_type>(checker, adjuster), std::move(stepper)) {}
+
+  template <bool HasUser = may_have_user, std::enable_if_t<HasUser, int> = 0>
   step_control(Checker checker, Adjuster adjuster, Stepper stepper)
       : stepper_(std::move(stepper)),
         user_(std::in_place, std::move(checker), std::move(adjuster)) {}
