@@ -13,6 +13,7 @@
 #include <cstddef>
 #include <exception>
 #include <functional>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -21,10 +22,10 @@
 namespace trials {
 
 /// Any of the named steppers, chosen at run time, so that all share one instantiation.
-template <class State, class T>
+template <class State, class T, class Time = T>
 class any_stepper
     : public csrk::detail::stepper_base<
-          csrk::detail::stepper_types<State, T, State, T, csrk::detail::default_algebra<State>,
+          csrk::detail::stepper_types<State, T, State, Time, csrk::detail::default_algebra<State>,
                                       csrk::detail::default_operations<State>,
                                       boost::numeric::odeint::initially_resizer>,
           0, false> {
@@ -44,7 +45,7 @@ private:
 };
 
 /// Takes one run from its start to its end, and records it.
-template <class T>
+template <class T, class Time = T>
 class driver {
 public:
   explicit driver(const request& asked) : asked_(asked), f_(asked) {}
@@ -92,7 +93,15 @@ private:
   csrk::detail::controlled_stepper<Stepper> controlled(const Stepper& stepper) const {
     double unit = HUGE_VAL;
     for (const double each : asked_.shown.units) unit = std::min(unit, std::abs(each));
-    return {static_cast<T>(asked_.absolute * unit), static_cast<T>(asked_.use.tolerance), stepper};
+    const auto absolute = static_cast<T>(asked_.absolute * unit);
+    const auto relative = static_cast<T>(asked_.use.tolerance);
+    using named = csrk::adaptive_avf<typename Stepper::state_type>;
+    if constexpr (std::is_same_v<
+                      Stepper, csrk::detail::cheapest_collocation<typename Stepper::state_type>>) {
+      return named(absolute, relative, asked_.shown.settings);
+    } else {
+      return {absolute, relative, stepper};
+    }
   }
 
   template <class State>
@@ -106,8 +115,12 @@ private:
     }
   }
 
+  real problem_time(Time t) const {
+    return (static_cast<real>(t) - asked_.shown.epoch) / asked_.shown.time_unit;
+  }
+
   template <class State>
-  sample read(const State& x, T t) const {
+  sample read(const State& x, Time t) const {
     std::vector<T> values;
     if constexpr (csrk::detail::is_pair<State>) {
       values = x.first;
@@ -115,7 +128,7 @@ private:
     } else {
       values.assign(x.begin(), x.end());
     }
-    return {f_.problem_time(t), f_.problem_state(values)};
+    return {problem_time(t), f_.problem_state(values)};
   }
 
   void record(sample from, real length, sample to, const csrk::statistics& counts) {
@@ -125,25 +138,29 @@ private:
   }
 
   /// The user's times at which output is wanted.
-  std::vector<T> stops() const {
-    std::vector<T> times;
+  std::vector<Time> stops() const {
+    std::vector<Time> times;
     for (const double cut : asked_.shown.cuts) times.push_back(f_.user_time(cut));
     times.push_back(f_.user_time(asked_.use.duration));
     return times;
   }
 
-  bool is_before(T t, T stop) const { return asked_.shown.time_unit > 0 ? t < stop : t > stop; }
-  T first_step() const { return static_cast<T>(asked_.shown.first_step * asked_.shown.time_unit); }
+  bool is_before(Time t, Time stop) const {
+    return asked_.shown.time_unit > 0 ? t < stop : t > stop;
+  }
+  Time first_step() const {
+    return static_cast<T>(asked_.shown.first_step * asked_.shown.time_unit);
+  }
 
   template <class Stepper, class System, class State>
   void run_fixed(Stepper stepper, const System& system, State& x) {
     const real step = static_cast<real>(asked_.use.duration) / asked_.use.steps;
-    const auto dt = static_cast<T>(step * asked_.shown.time_unit);
+    const Time dt = static_cast<T>(step * asked_.shown.time_unit);
     const int count =
         asked_.restarts != nullptr ? static_cast<int>(asked_.restarts->size()) : asked_.use.steps;
     for (int n = 0; n < count; ++n) {
       if (asked_.restarts != nullptr) load(x, (*asked_.restarts)[n].from.y);
-      const T t = f_.user_time(n * step);
+      const Time t = f_.user_time(n * step);
       sample from = read(x, t);
       stepper.do_step(system, x, t, dt);
       record(std::move(from), static_cast<real>(dt) / asked_.shown.time_unit, read(x, t + dt),
@@ -153,19 +170,19 @@ private:
 
   template <class Stepper, class System, class State>
   void run_controlled(Stepper stepper, const System& system, State& x) {
-    T t = f_.user_time(0);
-    T dt = first_step();
-    for (const T stop : stops()) {
+    Time t = f_.user_time(0);
+    Time dt = first_step();
+    for (const Time stop : stops()) {
       // As in odeint's integrate functions, each call works with a copy of the stepper.
       Stepper copy = stepper;
       unresolved_ = 0;
       while (is_before(t, stop)) {
-        T step = is_before(stop, t + dt) ? stop - t : dt;
+        Time step = is_before(stop, t + dt) ? stop - t : dt;
         sample from = read(x, t);
         const bool is_accepted =
             copy.try_step(system, x, t, step) == boost::numeric::odeint::success;
         dt = step;
-        const real length = f_.problem_time(t) - from.t;
+        const real length = problem_time(t) - from.t;
         if (is_accepted) record(std::move(from), length, read(x, t), copy.statistics());
       }
       result_.outputs.push_back(read(x, t));
@@ -174,18 +191,18 @@ private:
 
   template <class Stepper, class System, class State>
   void run_dense(Stepper stepper, const System& system, State& x) {
-    const std::vector<T> times = stops();
+    const std::vector<Time> times = stops();
     stepper.initialize(x, f_.user_time(0), first_step());
-    for (const T stop : times) {
+    for (const Time stop : times) {
       while (is_before(stepper.current_time(), stop)) {
-        const T t = stepper.current_time();
+        const Time t = stepper.current_time();
         if (is_before(times.back(), t + stepper.current_time_step()))
           stepper.initialize(stepper.current_state(), t, times.back() - t);
         // Unless it is asked for this, the stepper takes as many steps as it needs to get there.
         static_cast<void>(stepper.current_time_step());
         stepper.do_step(system);
         record(read(stepper.previous_state(), t),
-               f_.problem_time(stepper.current_time()) - f_.problem_time(t),
+               problem_time(stepper.current_time()) - problem_time(t),
                read(stepper.current_state(), stepper.current_time()), stepper.statistics());
       }
       stepper.calc_state(stop, x);

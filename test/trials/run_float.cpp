@@ -11,6 +11,12 @@ namespace trials {
 
 template <>
 outcome run_in<float>(const request& asked) {
+  if (asked.shown.has_double_times && asked.invariants.empty()) {
+    driver<float, double> runner(asked);
+    using state = std::vector<float>;
+    return runner.run(any_stepper<state, float, double>(asked.use.scheme, asked.shown.settings),
+                      std::ref(runner.f()), state(runner.f().size()));
+  }
   return driver<float>(asked).run_plain();
 }
 

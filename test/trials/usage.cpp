@@ -161,6 +161,9 @@ usage draw_usage(std::uint32_t seed, const problem& task) {
   }
   use.first = draw_presentation(random, task, use);
   use.second = draw_presentation(random, task, use);
+  // From a stream of its own, so that it changes no other choice of a seed.
+  use.second.has_double_times = use.type == precision::single &&
+                                use.second.form == system_form::plain && draw(seed, 6).chance(0.5);
   return use;
 }
 
@@ -170,7 +173,8 @@ std::string describe(const usage& use, const presentation& shown) {
   };
   std::ostringstream text;
   text.precision(3);
-  text << name(use.type, {"float", "double", "long double"}) << ", "
+  text << name(use.type, {"float", "double", "long double"})
+       << (shown.has_double_times ? " with double times, " : ", ")
        << name(use.scheme.family, {"collocation", "parallel", "parallel"}) << " of degree "
        << use.scheme.degree << ", " << shown.source.size() << " unknowns, "
        << name(shown.form, {"plain", "array", "jacobian", "band", "sparsity", "krylov", "force",

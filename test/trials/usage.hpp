@@ -52,6 +52,8 @@ struct presentation {
   /// The user's time is epoch + time_unit * t. A negative unit makes the run go backward.
   double epoch = 0;
   double time_unit = 1;
+  /// Whether a float state has double times, as in odeint. Only in the plain form.
+  bool has_double_times = false;
   /// Adaptive runs: the first dt, and the times at which one call ends and the next begins.
   double first_step = 0.1;
   std::vector<double> cuts;
