@@ -144,6 +144,7 @@ BOOST_AUTO_TEST_CASE(points_rise_to_what_a_smooth_f_needs_and_fall_again) {
       control.raise(discrepancy(control.check_points()));
     }
     if (!is_done) control.record_pass(0.5);
+    control.record_step(false);
     record = control.record();
     return control.points();
   };

@@ -239,3 +239,24 @@ BOOST_AUTO_TEST_CASE(a_state_whose_copies_share_their_data_works_or_is_refused) 
                         says("share their data"));
   BOOST_TEST(*y.values == (vec{1, 0}));
 }
+
+BOOST_AUTO_TEST_CASE(a_first_step_costs_at_most_two_later_ones) {
+  const auto check = [](auto warm, const auto& problem, double dt) {
+    const auto fresh = warm;
+    std::size_t calls = 0;
+    const rhs f = [&](const vec& x, vec& dxdt, double t) {
+      ++calls;
+      problem(x, dxdt, t);
+    };
+    vec x = to_vec(problem.start);
+    vec y = x;
+    for (int n = 0; n < 1000; ++n) warm.do_step(f, x, 0.0, dt);
+    const std::size_t warm_calls = std::exchange(calls, 0);
+    for (int n = 0; n < 1000; ++n) decltype(warm)(fresh).do_step(f, y, 0.0, dt);
+    BOOST_TEST(calls <= 2 * warm_calls);
+    BOOST_TEST(std::abs(problem.energy(y) - problem.energy(problem.start)) < 1e-13);
+  };
+  check(csrk::avf_collocation<2, vec>(), problems::kepler{}, 0.01);
+  check(csrk::avf_collocation<8, vec>(), problems::kepler{}, 0.1);
+  check(csrk::avf_collocation<4, vec>(), problems::double_pendulum{}, 0.05);
+}

@@ -186,10 +186,11 @@ public:
   /// it sees a kink that lies outside all Gauss nodes.
   std::size_t check_points() const { return check_for(points_); }
 
-  /// Whether to try, in this step, the check that fewer points would have to pass.
+  /// Whether to try, in this step, the check that fewer points would have to pass. The first step
+  /// leaves that to the second, since many runs have no second.
   bool is_trying_fewer() const {
-    return !record_.trials.is_waiting() && points_ > range_->least && !has_failed() &&
-           !is_mostly_unresolved();
+    return record_.steps > 0 && !record_.trials.is_waiting() && points_ > range_->least &&
+           !has_failed() && !is_mostly_unresolved();
   }
   std::size_t trial_points() const { return check_for(fewer(points_)); }
 

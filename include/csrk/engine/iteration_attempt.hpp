@@ -10,6 +10,7 @@
 #include <csrk/control/quadrature_control.hpp>
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/config.hpp>
+#include <csrk/engine/first_guess.hpp>
 #include <csrk/engine/stall_test.hpp>
 #include <csrk/floors/floor_surveys.hpp>
 #include <csrk/options.hpp>
@@ -73,17 +74,32 @@ public:
   }
   double provisional_goal() const { return provisional_goal_; }
 
+  /// Comes before run(), in place of a guess. Returns whether it has made one.
+  bool make_first_guess(int limit) {
+    // Its sweeps know neither noise nor reach.
+    if (past_.noise.is_noisy || past_.reach.life > 0) return false;
+    floors_.reach().begin_attempt();
+    floors_.noise().drop();
+    // Fetching the largest rule first allocates the nodes only once.
+    work_.rule(points());
+    const first_guess guess = build_first_guess(work_, quadrature_->range(), limits(limit), past_);
+    counts_.iterations += guess.sweeps;
+    starts_close_ = guess.is_close;
+    return guess.is_built;
+  }
+
   /// Iterates from the first guess: with the coarse rule while that will do, then with the full
   /// one.
   /// @param limit           on the sweeps.
   /// @param is_last_resort  whether no other iteration is left to try.
   failure run(int limit, bool is_last_resort = false) {
     begin_run(is_last_resort);
+    const bool is_close = std::exchange(starts_close_, false) || is_close_;
     iteration_record& past = record();
     // The estimate of the first correction with the full rule, if the rules were the same.
     double expected = 0;
     verdict result = verdict::iterate;
-    const bool may_be_coarse = points() > quadrature_->range().coarse && limit > 1 && !is_close_;
+    const bool may_be_coarse = points() > quadrature_->range().coarse && limit > 1 && !is_close;
     if (may_be_coarse && past.coarse.is_useful()) {
       // These sweeps accept nothing, so the last step's noise will do for them. The iterate that
       // they leave is a better place to measure it than the guess, where a stiff f is far larger
@@ -110,7 +126,7 @@ public:
     progress_ += monitor.progress_made();
     if (expected > 0 && result == verdict::converged) {
       past.coarse.record_switch(monitor.first(), expected);
-    } else if (expected == 0 && !is_close_) {
+    } else if (expected == 0 && !is_close) {
       past.coarse.record_first(monitor.first());
     }
     return cause;
@@ -363,6 +379,7 @@ private:
   bool is_close_ = false;
 
   // The course of the present run.
+  bool starts_close_ = false;
   bool is_last_resort_ = false;
   bool has_met_jump_ = false;
   bool was_oversized_ = false;

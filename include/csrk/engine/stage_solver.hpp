@@ -122,13 +122,17 @@ private:
       if (past_.iteration.prefers_newton()) return newton_first();
     }
 
-    const bool leans_on_history = guess_.source != nullptr || past_.kinematics.is_found;
-    const failure cause = by_fixed_point(guess_);
+    work_.start_from(guess_, nullptr);
+    const bool has_guess =
+        guess_.source != nullptr ||
+        (past_.kinematics.steps == 0 && attempt_.make_first_guess(settings_.max_iterations)) ||
+        past_.kinematics.is_found;
+    const failure cause = by_fixed_point(false);
     if (cause == failure::none && !(is_automatic && test_newton_cheaper())) {
       past_.iteration.fixed_point_was_cheap();
       return cause;
     }
-    return after_fixed_point(cause, leans_on_history || attempt_.was_oversized());
+    return after_fixed_point(cause, has_guess || attempt_.was_oversized());
   }
 
   CSRK_DETAIL_COLD failure newton_first() {
@@ -138,13 +142,13 @@ private:
                             !newton_->takes_differences() && cause != failure::diverged;
     if (cause == failure::none || is_refused) return cause;
     // Where f rounds so coarsely that no Jacobian describes it, fixed point may still converge.
-    return by_fixed_point(guess_, true) == failure::none ? failure::none : cause;
+    return last_resort_from(guess_) == failure::none ? failure::none : cause;
   }
 
   /// @param may_retry  whether the iteration by fixed point could do better with a fresh start.
   CSRK_DETAIL_COLD failure after_fixed_point(failure cause, bool may_retry) {
     if (settings_.iteration == iteration::fixed_point) {
-      if (may_retry) cause = by_fixed_point({}, true);
+      if (may_retry) cause = last_resort_from({});
       return cause == failure::diverged ? failure::stiff_for_fixed_point : cause;
     }
     if (const failure refusal = prepare_newton(); refusal == failure::none) {
@@ -156,7 +160,7 @@ private:
       cause = refusal;
     }
     const bool is_saved =
-        cause != failure::none && may_retry && by_fixed_point({}, true) == failure::none;
+        cause != failure::none && may_retry && last_resort_from({}) == failure::none;
     return is_saved ? failure::none : cause;
   }
 
@@ -212,9 +216,12 @@ private:
     if (newton_->are_costs_unknown()) linearize(work_.probes().at_midpoint(), true);
   }
 
-  BOOST_NOINLINE failure by_fixed_point(const initial_guess<Value>& guess,
-                                        bool is_last_resort = false) {
+  failure last_resort_from(const initial_guess<Value>& guess) {
     work_.start_from(guess, nullptr);
+    return by_fixed_point(true);
+  }
+
+  BOOST_NOINLINE failure by_fixed_point(bool is_last_resort) {
     const failure cause = attempt_.run(settings_.max_iterations, is_last_resort);
     if (cause != failure::none) past_.kinematics = {};
     return cause;

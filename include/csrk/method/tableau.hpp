@@ -76,12 +76,16 @@ public:
   /// The rule with k points, computed on first use.
   const quadrature_rule<Value>& rule(std::size_t k, node_family family = node_family::gauss) const;
 
+  /// Gauss's rule with fewer points than the degree, which takes the g_j from g_k on as zero. The
+  /// plain rule would give them the values of lower ones.
+  const quadrature_rule<Value>& starting_rule(std::size_t k) const;
+
   /// Is computed on first use.
   const decoupling& decoupled(decoupling::form shape) const;
 
 private:
-  CSRK_DETAIL_COLD std::unique_ptr<quadrature_rule<Value>> make_rule(
-      const node_set<Value>& set) const;
+  CSRK_DETAIL_COLD std::unique_ptr<quadrature_rule<Value>> make_rule(const node_set<Value>& set,
+                                                                     std::size_t terms) const;
   CSRK_DETAIL_COLD double find_defect_gain() const;
   CSRK_DETAIL_COLD double find_radius() const;
 
@@ -101,6 +105,7 @@ private:
   mutable std::unique_ptr<decoupling> diagonal_;
   mutable std::unique_ptr<decoupling> triangular_;
   mutable std::vector<std::unique_ptr<quadrature_rule<Value>>> rules_;
+  mutable std::vector<std::unique_ptr<quadrature_rule<Value>>> starting_rules_;
 };
 
 template <class Value>
@@ -161,8 +166,16 @@ const quadrature_rule<Value>& tableau<Value>::rule(std::size_t k, node_family fa
   const std::lock_guard<std::mutex> lock(mutex_);
   const std::size_t slot = rule_slot(k, family);
   if (rules_.size() <= slot) rules_.resize(slot + 1);
-  if (!rules_[slot]) rules_[slot] = make_rule(node_set<Value>(k, family));
+  if (!rules_[slot]) rules_[slot] = make_rule(node_set<Value>(k, family), degree());
   return *rules_[slot];
+}
+
+template <class Value>
+const quadrature_rule<Value>& tableau<Value>::starting_rule(std::size_t k) const {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  if (starting_rules_.size() <= k) starting_rules_.resize(k + 1);
+  if (!starting_rules_[k]) starting_rules_[k] = make_rule(node_set<Value>(k), k);
+  return *starting_rules_[k];
 }
 
 template <class Value>
@@ -175,12 +188,12 @@ const decoupling& tableau<Value>::decoupled(decoupling::form shape) const {
 }
 
 template <class Value>
-std::unique_ptr<quadrature_rule<Value>> tableau<Value>::make_rule(
-    const node_set<Value>& set) const {
+std::unique_ptr<quadrature_rule<Value>> tableau<Value>::make_rule(const node_set<Value>& set,
+                                                                  std::size_t terms) const {
   const std::size_t k = set.nodes.size();
   const legendre_table<Value> table(degree(), set.nodes);
   wide_matrix projection(degree(), k);
-  for (std::size_t j = 0; j < degree(); ++j) {
+  for (std::size_t j = 0; j < terms; ++j) {
     for (std::size_t m = 0; m < k; ++m) projection(j, m) = set.weights[m] * table.values(m, j);
   }
 
@@ -193,7 +206,7 @@ std::unique_ptr<quadrature_rule<Value>> tableau<Value>::make_rule(
   result->from_nodes = coefficient_matrix<Value>(from_nodes);
   const balanced_rounding<Value> rounding(set);
   // Later terms are too small for their rounding to matter.
-  for (std::size_t j = 0; j < degree() && j < 4; ++j) {
+  for (std::size_t j = 0; j < terms && j < 4; ++j) {
     rounding.apply((j + 1) % 2, false, {&table.integrals(0, j), degree()},
                    {&result->to_nodes(0, j), 1});
     // Constants are integrated exactly in any case.

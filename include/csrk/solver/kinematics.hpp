@@ -45,39 +45,15 @@ public:
   /// takes a ratio that stays the same for m_i.
   void observe(const stage_matrix<Value>& gamma, const Value* y0, const Value& h) {
     const std::size_t phase = past_.begin_step();
-    if (phase > 1) return;
-    make_room();
-    std::size_t moving = 0;
-    std::size_t found = 0;
-    for (std::size_t i = 0; i < half_; ++i) {
-      // Means over the step.
-      const Value& velocity = gamma(0, i);
-      Value p = y0[half_ + i];
-      for (std::size_t j = 0; j < gamma.rows(); ++j)
-        p += h * method_.nx()(0, j) * gamma(j, half_ + i);
-      if (phase == 1) {
-        const Value ratio = p != 0 ? Value(velocity / p) : Value(0);
-        const Value scale = (std::min)(magnitude<Value>(velocity - last_velocity_[i]),
-                                       magnitude(last_velocity_[i]));
-        // A ratio that explains nearly all of the velocity and of its change is no coincidence.
-        const bool is_constant =
-            magnitude<Value>(ratio * last_p_[i] - last_velocity_[i]) < scale / wide_margin;
-        inverse_masses_[i] = is_constant ? ratio : Value(0);
-        moving += velocity != 0 ? 1 : 0;
-        found += is_constant ? 1 : 0;
-      }
-      last_velocity_[i] = velocity;
-      last_p_[i] = p;
-    }
-    if (phase == 0) return;
+    if (phase <= 1) compare(phase, gamma, nullptr, y0, h);
+  }
 
-    std::array<Value, 2> flags{Value(found > 0 ? 1 : 0),
-                               Value(kinematics_record::are_too_few(found, moving) ? 1 : 0)};
-    system_.ranks().maximize(flags.data(), flags.size());
-    past_.is_found = flags[0] != 0 && flags[1] == 0;
-    set_aside(last_velocity_);
-    set_aside(last_p_);
-    if (!past_.is_found) set_aside(inverse_masses_);
+  /// The same for the first two sweeps of the first step, whose q' belongs to the p before them.
+  /// @param sweep  0 or 1.
+  /// @param delta  the correction that it has made.
+  void observe_sweep(std::size_t sweep, const stage_matrix<Value>& gamma,
+                     const stage_matrix<Value>& delta, const Value* y0, const Value& h) {
+    compare(sweep, gamma, &delta, y0, h);
   }
 
   /// delta_q += h m N X delta_p.
@@ -114,6 +90,44 @@ public:
   }
 
 private:
+  /// Records the means in phase 0, and compares with them in phase 1.
+  void compare(std::size_t phase, const stage_matrix<Value>& gamma,
+               const stage_matrix<Value>* delta, const Value* y0, const Value& h) {
+    make_room();
+    std::size_t moving = 0;
+    std::size_t found = 0;
+    for (std::size_t i = 0; i < half_; ++i) {
+      // Means over the step.
+      const Value& velocity = gamma(0, i);
+      Value p = y0[half_ + i];
+      for (std::size_t j = 0; j < gamma.rows(); ++j)
+        p += h * method_.nx()(0, j) *
+             (gamma(j, half_ + i) - (delta != nullptr ? (*delta)(j, half_ + i) : Value(0)));
+      if (phase == 1) {
+        const Value ratio = p != 0 ? Value(velocity / p) : Value(0);
+        const Value scale = (std::min)(magnitude<Value>(velocity - last_velocity_[i]),
+                                       magnitude(last_velocity_[i]));
+        // A ratio that explains nearly all of the velocity and of its change is no coincidence.
+        const bool is_constant =
+            magnitude<Value>(ratio * last_p_[i] - last_velocity_[i]) < scale / wide_margin;
+        inverse_masses_[i] = is_constant ? ratio : Value(0);
+        moving += velocity != 0 ? 1 : 0;
+        found += is_constant ? 1 : 0;
+      }
+      last_velocity_[i] = velocity;
+      last_p_[i] = p;
+    }
+    if (phase == 0) return;
+
+    std::array<Value, 2> flags{Value(found > 0 ? 1 : 0),
+                               Value(kinematics_record::are_too_few(found, moving) ? 1 : 0)};
+    system_.ranks().maximize(flags.data(), flags.size());
+    past_.is_found = flags[0] != 0 && flags[1] == 0;
+    set_aside(last_velocity_);
+    set_aside(last_p_);
+    if (!past_.is_found) set_aside(inverse_masses_);
+  }
+
   CSRK_DETAIL_COLD void make_room() {
     for (aligned_vector<Value>* values : {&inverse_masses_, &last_velocity_, &last_p_})
       values->resize(padded<Value>(half_));

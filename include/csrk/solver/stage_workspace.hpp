@@ -75,6 +75,15 @@ public:
     });
   }
 
+  /// Sweeps once, and returns the size of the correction.
+  double sweep(const rule_type& rule) {
+    convergence_monitor::limits once{};
+    once.most = 1;
+    convergence_monitor monitor(once, 1, 0);
+    iterate(rule, monitor);
+    return monitor.first();
+  }
+
   void measure_coefficients() {
     if (is_unrolled()) return unrolled_->measure_coefficients(*this);
     comparison_.measure_coefficients(stages_.plan());

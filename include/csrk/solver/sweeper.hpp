@@ -44,6 +44,14 @@ public:
     kinematics_.observe(stages_.gamma(), stages_.start().high.data(), stages_.step());
   }
 
+  /// Looks for it in the first two sweeps from a guess of zero, and then makes q follow the new p.
+  void observe_kinematics(std::size_t sweep) {
+    if (is_paired() || stages_.plan().form() != system_form::first_order) return;
+    const Value* const y0 = stages_.start().high.data();
+    kinematics_.observe_sweep(sweep, stages_.gamma(), stages_.correction(), y0, stages_.step());
+    kinematics_.align(stages_.plan(), stages_.gamma(), y0, stages_.step());
+  }
+
   template <class Plan>
   void start_from(const Plan& plan, const initial_guess<Value>& guess) {
     stage_matrix<Value>& gamma = stages_.gamma();
