@@ -65,6 +65,10 @@ public:
 
   /// From gamma to Y' / h at the two ends of the step.
   const coefficient_matrix<Value>& to_end_slopes() const { return to_end_slopes_; }
+  /// Column n is tau^n in the basis P_i.
+  const coefficient_matrix<Value>& moments() const { return moments_; }
+  /// Column j is the Taylor series of P_j at 1.
+  const coefficient_matrix<Value>& taylor() const { return taylor_; }
   /// The defect f(Y) - Y' of a step begins with this multiple of g_m P_m, where m is half the
   /// order; 0 if N is such that it begins earlier.
   double defect_gain() const { return defect_gain_; }
@@ -76,6 +80,9 @@ public:
   /// The rule with k points, computed on first use.
   const quadrature_rule<Value>& rule(std::size_t k, node_family family = node_family::gauss) const;
 
+  /// Enters all rules of up to k points into a table, each at its rule_slot.
+  void list_rules(std::size_t k, const quadrature_rule<Value>** table) const;
+
   /// Gauss's rule with fewer points than the degree, which takes the g_j from g_k on as zero. The
   /// plain rule would give them the values of lower ones.
   const quadrature_rule<Value>& starting_rule(std::size_t k) const;
@@ -86,6 +93,9 @@ public:
 private:
   CSRK_DETAIL_COLD std::unique_ptr<quadrature_rule<Value>> make_rule(const node_set<Value>& set,
                                                                      std::size_t terms) const;
+  /// The caller holds the lock.
+  const quadrature_rule<Value>& find_rule(std::size_t k, node_family family) const;
+  CSRK_DETAIL_COLD void find_power_series();
   CSRK_DETAIL_COLD double find_defect_gain() const;
   CSRK_DETAIL_COLD double find_radius() const;
 
@@ -98,6 +108,8 @@ private:
   aligned_vector<Value> gains_;
   coefficient_matrix<Value> to_end_slopes_;
   Value end_to_coefficient_;
+  coefficient_matrix<Value> moments_{degree(), degree()};
+  coefficient_matrix<Value> taylor_{degree(), degree()};
   bool is_collocation_ = true;
   double defect_gain_ = find_defect_gain();
   double radius_ = find_radius();
@@ -126,6 +138,23 @@ tableau<Value>::tableau(wide_matrix n, std::size_t order)
     for (std::size_t j = 0; j < degree(); ++j) {
       gains_[i] = (std::max)(gains_[i], magnitude(n_(i, j)));
       is_collocation_ = is_collocation_ && n_(i, j) == Value(i == j ? 1 : 0);
+    }
+  }
+  find_power_series();
+}
+
+template <class Value>
+void tableau<Value>::find_power_series() {
+  for (std::size_t j = 0; j < degree(); ++j) {
+    const Value norm = square_root(static_cast<Value>(2 * j + 1));
+    Value derivative = norm;
+    Value moment = 1 / static_cast<Value>(j + 1);
+    for (std::size_t n = 0; n <= j; ++n) {
+      taylor_(n, j) = derivative;
+      moments_(n, j) = square_root(static_cast<Value>(2 * n + 1)) * moment;
+      derivative *=
+          static_cast<Value>((j - n) * (j + n + 1)) / static_cast<Value>((n + 1) * (n + 1));
+      moment *= static_cast<Value>(j - n) / static_cast<Value>(j + n + 2);
     }
   }
 }
@@ -164,6 +193,21 @@ double tableau<Value>::find_radius() const {
 template <class Value>
 const quadrature_rule<Value>& tableau<Value>::rule(std::size_t k, node_family family) const {
   const std::lock_guard<std::mutex> lock(mutex_);
+  return find_rule(k, family);
+}
+
+template <class Value>
+void tableau<Value>::list_rules(std::size_t k, const quadrature_rule<Value>** table) const {
+  const std::lock_guard<std::mutex> lock(mutex_);
+  for (std::size_t points = 1; points <= k; ++points) {
+    table[rule_slot(points, node_family::gauss)] = &find_rule(points, node_family::gauss);
+    if (points > 1)
+      table[rule_slot(points, node_family::lobatto)] = &find_rule(points, node_family::lobatto);
+  }
+}
+
+template <class Value>
+const quadrature_rule<Value>& tableau<Value>::find_rule(std::size_t k, node_family family) const {
   const std::size_t slot = rule_slot(k, family);
   if (rules_.size() <= slot) rules_.resize(slot + 1);
   if (!rules_[slot]) rules_[slot] = make_rule(node_set<Value>(k, family), degree());

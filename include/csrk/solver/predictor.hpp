@@ -40,22 +40,8 @@ public:
         gamma_(std::move(storage)),
         sizes_(method.degree()),
         shift_(method.degree(), method.degree()),
-        map_(shift_),
-        moments_(shift_),
-        taylor_(shift_),
         powers_(method.degree(), Value(1)) {
-    for (std::size_t j = 0; j < method.degree(); ++j) {
-      const Value norm = square_root(static_cast<Value>(2 * j + 1));
-      Value derivative = norm;
-      Value moment = 1 / static_cast<Value>(j + 1);
-      for (std::size_t n = 0; n <= j; ++n) {
-        taylor_(n, j) = derivative;
-        moments_(n, j) = square_root(static_cast<Value>(2 * n + 1)) * moment;
-        derivative *=
-            static_cast<Value>((j - n) * (j + n + 1)) / static_cast<Value>((n + 1) * (n + 1));
-        moment *= static_cast<Value>(j - n) / static_cast<Value>(j + n + 2);
-      }
-    }
+    if (!method.is_collocation()) map_ = shift_;
   }
 
   /// Takes the solution of an accepted step, by exchange.
@@ -121,11 +107,11 @@ private:
     for (std::size_t n = 1; n < s; ++n)
       powers_[n] = n > 1 ? Value(powers_[n / 2] * powers_[n - n / 2]) : Value(end * ratio);
     for (std::size_t j = 0; j < s; ++j) {
-      const Value* const taylor = taylor_.column(j);
+      const Value* const taylor = method_.taylor().column(j);
       for (std::size_t i = 0; i <= j; i += lanes<Value>) {
         pack<Value> sum{};
         for (std::size_t n = i; n <= j; ++n)
-          sum += load(moments_.column(n) + i) * (taylor[n] * powers_[n]);
+          sum += load(method_.moments().column(n) + i) * (taylor[n] * powers_[n]);
         store<Value>(&shift_(i, j), end < 0 && j % 2 == 1 ? pack<Value>(-sum) : sum);
       }
     }
@@ -154,9 +140,6 @@ private:
   std::size_t terms_ = 0;
   coefficient_matrix<Value> shift_;
   coefficient_matrix<Value> map_;
-  /// Column n is tau^n in the basis P_i; column j is the Taylor series of P_j at 1.
-  coefficient_matrix<Value> moments_;
-  coefficient_matrix<Value> taylor_;
   aligned_vector<Value> powers_;
 };
 

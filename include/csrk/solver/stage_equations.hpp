@@ -118,12 +118,8 @@ private:
     }
     rules_.resize((std::max)(rules_.size(), rule_slot(rows + 1, node_family::gauss)));
     rules_[rule_slot(points, family)] = &method_.rule(points, family);
-    if (!std::is_floating_point_v<Value> || points > prefetched_points) return;
-    for (std::size_t k = 1; k <= room; ++k) {
-      rules_[rule_slot(k, node_family::gauss)] = &method_.rule(k);
-      if (k > 1)
-        rules_[rule_slot(k, node_family::lobatto)] = &method_.rule(k, node_family::lobatto);
-    }
+    if (std::is_floating_point_v<Value> && points <= prefetched_points)
+      method_.list_rules(room, rules_.data());
   }
 
   template <class Plan, class Ready>

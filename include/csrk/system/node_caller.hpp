@@ -50,6 +50,7 @@ public:
   template <class Like>
   void shape_like(const Like& x) {
     buffers_.clear();
+    if (is_plain_vector) buffers_.reserve(usual_buffers);
     add_buffer(x);
     length_ = scalar_count(x);
   }
@@ -115,10 +116,15 @@ private:
   static constexpr bool is_plain_vector =
       Inputs == 1 && std::is_same_v<state, std::vector<value>> && std::is_same_v<deriv, state>;
 
+  /// A later step with a few more nodes should not allocate.
+  static constexpr std::size_t spare_buffers = 2;
+  /// Most steps have fewer nodes, so the buffers seldom move.
+  static constexpr std::size_t usual_buffers = 16;
+
   /// With a buffer for each node, no call waits for the copies around the one before.
   template <class Guard, class Invoke>
   void run_in_phases(const operands where, std::size_t count, Guard& guard, const Invoke& invoke) {
-    if (buffers_.size() < count) add_buffers(2 * count);
+    if (buffers_.size() < count) add_buffers(count + spare_buffers);
     arguments* const buffers = buffers_.data();
     const std::size_t length = length_;
     for (std::size_t i = 0; i < length; ++i) {
