@@ -15,7 +15,7 @@
 #include <boost/math/differentiation/autodiff.hpp>
 #elif CASE == 9
 #include <gmpxx.h>
-#elif CASE == 12
+#elif CASE == 12 || CASE == 23 || CASE == 24
 #include <boost/units/quantity.hpp>
 #include <boost/units/systems/si/length.hpp>
 #include <boost/units/systems/si/time.hpp>
@@ -146,6 +146,18 @@ int main() {
 #elif CASE == 22  // (long) H or L must be generic
   csrk::avf_collocation<2, vec>().do_step(csrk::hamiltonian([](const vec& y) { return y[0]; }), x,
                                           0.0, 0.1);
+#elif CASE == 23  // without units
+  using seconds = boost::units::quantity<boost::units::si::time>;
+  odeint::integrate_const(
+      csrk::adaptive_avf_dense_out<vec, double, vec, seconds>(), [](const vec&, vec&, seconds) {},
+      x, seconds(), seconds(), seconds(), [](const vec&, seconds) {});
+#elif CASE == 24  // t and dt must be numbers
+  const boost::units::quantity<boost::units::si::time> t;
+  csrk::avf_collocation<2, vec>().do_step(f, x, t, t);
+#elif CASE == 25  // no more digits
+  long double t = 0;
+  long double dt = 1;
+  csrk::adaptive_avf<vec>().try_step(f, x, t, dt);
 #else
   csrk::parallel_csrk4<std::ratio<7770503941, 10000000000>, vec>().do_step(f, x, 0.0, 0.1);
 #endif

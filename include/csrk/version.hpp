@@ -6,9 +6,9 @@
 #define CSRK_VERSION_HPP
 
 /// major * 100000 + minor * 100 + patch, like BOOST_VERSION.
-#define CSRK_VERSION 100000
+#define CSRK_VERSION 100100
 #define CSRK_VERSION_MAJOR 1
-#define CSRK_VERSION_MINOR 0
+#define CSRK_VERSION_MINOR 1
 #define CSRK_VERSION_PATCH 0
 
 #endif

@@ -20,9 +20,10 @@ using default_time = std::conditional_t<std::is_same_v<Value, float>, double, Va
 
 /// Whether a stepper whose time_type is Own can advance a caller's variable of type Time.
 template <class Own, class Time>
-inline constexpr bool holds_time = std::is_same_v<Own, Time> ||
-                                   (std::is_floating_point_v<Time> &&
-                                    significant_bits<Time> <= significant_bits<Own>);
+inline constexpr bool holds_time = is_real_number<Own> &&
+                                   (std::is_same_v<Own, Time> ||
+                                    (std::is_floating_point_v<Time> &&
+                                     significant_bits<Time> <= significant_bits<Own>));
 
 /// For times that are passed by value. A program in float alone stays so, since its functions may
 /// need t to have the type of the state. An integer goes with any type.
