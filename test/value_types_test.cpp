@@ -164,6 +164,25 @@ BOOST_AUTO_TEST_CASE(double_times_suit_any_state) {
   check_times<long double>(0.0, 1e-15, 2e-15);
 }
 
+BOOST_AUTO_TEST_CASE(a_float_ball_bounces_at_double_times) {
+  using state = std::vector<float>;
+  const auto fall = [](const state& x, state& dxdt, double) { dxdt = {x[1], -1}; };
+  // Each call ends on the floor, and the next must know that the ball has bounced.
+  const auto bounce = csrk::event([](const state& x, double) { return x[0]; },
+                                  [](state& x, double) {
+                                    x[1] = -x[1];
+                                    return csrk::after_event::stop;
+                                  });
+  const csrk::avf_collocation<4, state> stepper;
+  state x{0.7F, 0};
+  const double first = std::sqrt(2.0 * x[0]);
+  double t = 0;
+  for (int k = 0; k < 100; ++k) {
+    t = csrk::integrate_events(stepper, fall, x, t, 1000.0, 0.3, bounce);
+    BOOST_TEST_REQUIRE(std::abs(t - (2 * k + 1) * first) < 1e-3);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(float_times_stay_float) {
   check_times<float>(0.0F, 1e-6, 2e-6);
 

@@ -9,6 +9,7 @@
 #include <csrk/events/curve_shape.hpp>
 #include <csrk/events/event_set.hpp>
 #include <csrk/events/first_reached.hpp>
+#include <csrk/events/time_span.hpp>
 
 #include <algorithm>
 #include <array>
@@ -132,7 +133,7 @@ private:
 
   void search(const Length& low, const Length& high, std::vector<curve>& curves) {
     const bool is_last_level =
-        budget_ == 0 || high - low <= clear_margin * epsilon<Length>() * length_;
+        budget_ == 0 || high - low <= clear_margin * length_epsilon<Value, Length>() * length_;
     const auto is_done = [&](const curve& each) {
       return try_to_read(low, high, each, is_last_level);
     };
@@ -252,7 +253,7 @@ private:
                                          : point{first_.length, beyond(first_.length)};
     if (after.value < 0) return;
     // Real steps find the last digits.
-    const Length resolution = noise_margin * epsilon<Length>() * after.place;
+    const Length resolution = noise_margin * length_epsilon<Value, Length>() * after.place;
     const point root =
         first_reached(beyond, point{before.place, -state.side * before.value}, after, resolution);
     offer({kind::crossing, root.place, state.entry, state.side, before.place});

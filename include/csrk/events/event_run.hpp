@@ -103,10 +103,15 @@ private:
 
   /// The engine must have begun with that step.
   typename sides::instant instant(const time& step) {
-    const time horizon =
-        (std::max)(time(dt_ / clear_margin),
-                   time(wide_margin * square_root(epsilon<time>()) * magnitude(now())));
-    return {source_.of(*engine_), now(), step, {window_at(now()), horizon}};
+    // The state needs time to move by its own rounding, however many digits t has.
+    const time half_digits = square_root(length_epsilon<value, time>());
+    const time part = dt_ / clear_margin;
+    const time late = wide_margin * magnitude(now());
+    return {source_.of(*engine_),
+            now(),
+            step,
+            {window_at(now()), (std::max)(part, time(half_digits * late)),
+             (std::max)(time(half_digits * part), time(epsilon<time>() * late))}};
   }
   typename sides::instant instant() { return instant(span_.sign * dt_); }
 
@@ -156,7 +161,7 @@ private:
       return false;
     }
     // The error estimate of a step that is cut short must not lengthen the next one.
-    if (is_adaptive && step_.is_cut()) dt_ = (std::min)(dt_, old_dt_);
+    if (is_adaptive && step_.is_cut()) dt_ = (std::min)(dt_, span_.usual);
     core().write_end(x_, x_);
     engine_->commit();
     has_arrival = step_.commit();
@@ -178,7 +183,7 @@ private:
       control().apply_limit(step);
       dt_ = magnitude(step);
     }
-    old_dt_ = dt_;
+    span_.usual = dt_;
     span_.limit = outputs_.limit();
     span_.is_limit_final = span_.limit == t1_;
     if (span_.distance_to(span_.limit) <=
@@ -289,9 +294,12 @@ private:
     const std::optional<time> last = std::exchange(each.last_fired, now());
     // If no action has edited the state, they have only switched f back and forth.
     if (each.firings > 0 && !engine_->is_fresh()) refuse(event_trouble::slides, entry);
-    const bool is_too_soon =
-        each.firings == 0 && !each.is_knocked && last &&
-        magnitude<time>(now() - *last) <= clear_margin * epsilon<time>() * magnitude(now());
+    // Where t has more digits than the state, the bounces would go on until the state underflows.
+    const time spacing =
+        (std::max)(time(epsilon<time>() * magnitude(now())),
+                   time(length_epsilon<value, time>() * (std::min)(dt_, magnitude(now()))));
+    const bool is_too_soon = each.firings == 0 && !each.is_knocked && last &&
+                             magnitude<time>(now() - *last) <= clear_margin * spacing;
     if (is_too_soon || ++each.firings > most_firings) refuse(event_trouble::piles_up, entry);
     each.turn = no_index;
   }
@@ -345,9 +353,8 @@ private:
   stored_state<stored_type> saved_;
 
   time t1_;
-  /// The length of the next step, unless something cuts it, and of the present one.
+  /// The length of the next step, unless something cuts it.
   time dt_;
-  time old_dt_ = 0;
   time end_tolerance_;
   time window_at_zero_;
 

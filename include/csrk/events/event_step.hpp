@@ -184,9 +184,10 @@ private:
   bool aim(const result& crossing, bool is_finished, const Value* point = nullptr) {
     const Time solved = span_.length;
     // After one root search, the next must stay clear of its result, lest they take turns for ever.
-    const Time longest = (terms_.is_aimed || is_aiming_) && crossing.length < solved
-                             ? Time((crossing.length + solved) / 2)
-                             : Time(solved + most_overrun * (window_ + step_rounding(solved)));
+    const Time longest =
+        (terms_.is_aimed || is_aiming_) && crossing.length < solved
+            ? Time((crossing.length + solved) / 2)
+            : Time(solved + most_overrun * (window_ + step_rounding<Value>(solved)));
     if (point == nullptr) {
       point = is_finished && crossing.length == solved
                   ? source_->end()
@@ -217,7 +218,7 @@ private:
     if (found.what == kind::unconfirmed)
       return shorten((std::min)(found.length, Time(length - length / clear_margin)));
     if (found.what == kind::not_finite) {
-      if (found.length <= square_root(epsilon<Time>()) * span_.planned)
+      if (found.length <= square_root(length_epsilon<Value, Time>()) * span_.planned)
         refuse(event_trouble::not_finite, found.entry);
       return shorten(found.length / 2);
     }

@@ -234,9 +234,16 @@ private:
         end_g(), span_.ends_call() ? uncertainty::between_calls : uncertainty::within_call, zones_);
     noise_ = zones_;
     view_.find_end_slope(slope_);
-    const Time window = (std::max)(given.window, step_rounding(span_.length));
+    // The next call allows only for the rounding of t, so a wider window would leave it an entry
+    // that has fired and is not on its surface.
+    const Time window = (std::max)(given.window, step_rounding<Time>(span_.length));
     test_.widen_by_motion(slope_, window, end_g(), zones_);
-    test_.find_trends(slope_, span_.sign * wide_margin * window, trends_);
+    // A state with fewer digits than t takes longer to show a trend.
+    const Time in_state =
+        (std::min)(Time(2 * wide_margin * length_epsilon<Value, Time>() * magnitude(t)),
+                   Time(span_.usual / 4));
+    const Time in_step = wide_margin * (std::max)(window, step_rounding<Value>(span_.length));
+    test_.find_trends(slope_, span_.sign * (std::max)(in_step, in_state), trends_);
     events_.evaluate(end_, t - span_.sign * (3 * epsilon<Time>() / 4 * magnitude(t)), no_index,
                      earlier_);
   }

@@ -89,7 +89,7 @@ public:
       const Value* const f = source.slope(1);
       tangent_.assign(f, f + slope_.size());
       const std::optional<Time> rest = find_root(tangent_, miss, zone);
-      if (rest && (is_at_end || *rest <= square_root(epsilon<Time>()) * length))
+      if (rest && (is_at_end || *rest <= square_root(length_epsilon<Value, Time>()) * length))
         return move_end(source, tangent_, *rest);
     }
     const bool is_in_zone = zone > 0 && magnitude(miss) <= zone;
@@ -119,7 +119,7 @@ private:
         span_.sign * (low.value < 0 ? first_reached(function, low, high, resolution) : high).place;
     const Time solved = span_.length;
     if (span_.distance_to(t) > 0) span_.extend_to(t);
-    return magnitude<Time>(span_.length - solved) > epsilon<Time>() * solved;
+    return magnitude<Time>(span_.length - solved) > length_epsilon<Value, Time>() * solved;
   }
 
   /// Sets slope_ and its error. The first is that of the polynomial at its end.
@@ -135,14 +135,15 @@ private:
       for (std::size_t i = 0; i < size; ++i) slope_error_[i] = magnitude(slope_[i]) / noise_margin;
       reach_ = span_.length;
       secant_from_ = span_.length;
-    } else if (magnitude(change) > wide_margin * epsilon<Time>() * span_.length) {
+    } else if (magnitude(change) > wide_margin * length_epsilon<Value, Time>() * span_.length) {
       // Two secants differ by the curvature times the distance between their outer points.
       const Time apart = magnitude<Time>(span_.length - std::exchange(secant_from_, last_length_));
       const Value scale =
           clear_margin *
           static_cast<Value>(
-              Time(magnitude(change) / std::clamp(apart, Time(epsilon<Time>() * magnitude(change)),
-                                                  magnitude(change))));
+              Time(magnitude(change) /
+                   std::clamp(apart, Time(length_epsilon<Value, Time>() * magnitude(change)),
+                              magnitude(change))));
       for (std::size_t i = 0; i < size; ++i) {
         const Value slope = (h * source.gamma()(0, i) - increment_[i]) /
                             static_cast<Value>(Time(span_.sign * change));
@@ -160,8 +161,20 @@ private:
   }
 
   outcome move_end(step_source<Value>& source, const values& slope, const Time& move) {
-    source.move_end(test_.moved(slope, span_.sign * move));
-    if (!span_.ends_on_limit()) span_.retry_with(span_.length + move);
+    const auto move_by = [&](const Time& time) {
+      source.move_end(test_.moved(slope, span_.sign * time));
+      if (!span_.ends_on_limit()) span_.retry_with(span_.length + time);
+    };
+    move_by(move);
+    // The move has only the digits of the state. Where t has more, a later call would tell the rest
+    // from the surface, so a second move removes that.
+    if constexpr (significant_bits<Value> < significant_bits<Time>) {
+      const Value miss = beyond(source.end(), span_.end.high);
+      test_.find_zones(g_, uncertainty::within_call, zones_);
+      if (magnitude(miss) > zones_[entry_]) {
+        if (const std::optional<Time> rest = find_root(slope, miss, zones_[entry_])) move_by(*rest);
+      }
+    }
     return outcome::landed;
   }
 
@@ -184,7 +197,7 @@ private:
     const Time length = span_.length;
     const auto function = [&](const Time& move) {
       return beyond(test_.moved(slope, span_.sign * move),
-                    span_.ends_on_limit() && move >= -step_rounding(length)
+                    span_.ends_on_limit() && move >= -step_rounding<Value>(length)
                         ? span_.limit
                         : span_.at(length + move));
     };
@@ -195,7 +208,8 @@ private:
     const Time room = is_short ? Time(longest_ - length) : length;
     point near{0, miss};
     point far = near;
-    for (Time distance = step_rounding(length); (far.value < 0) == is_short; distance *= widening) {
+    for (Time distance = step_rounding<Value>(length); (far.value < 0) == is_short;
+         distance *= widening) {
       if (!(magnitude(far.place) < room) || !is_finite(far.value)) return std::nullopt;
       near = far;
       far.place = (is_short ? 1 : -1) * (std::min)(distance, room);
@@ -236,7 +250,7 @@ private:
       if (!has_crossed_) return outcome::missed;
       next = short_ + (long_ - short_) / 2;
       // If the noise of the step hides the root, a tiny step from just before it will find it.
-      if (long_ - short_ <= step_rounding(long_))
+      if (long_ - short_ <= step_rounding<Value>(long_))
         return is_beyond ? outcome::landed : outcome::missed;
     }
     earlier_move_ = std::exchange(last_move_, magnitude<Time>(next - length));

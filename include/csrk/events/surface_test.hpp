@@ -102,7 +102,7 @@ public:
   void find_departures(const values& slope, int run_sign, const time_scales<Time>& scales,
                        const std::vector<std::size_t>& entries, const values& g,
                        const values& zones, std::vector<departure>& results) {
-    const Time negligible = square_root(epsilon<Time>()) * scales.horizon;
+    const Time& negligible = scales.negligible;
     results.assign(entries.size(), departure(negligible));
     bool is_open = !entries.empty() && scales.window > 0;
     const auto evaluate_around = [&](const Time& step) {

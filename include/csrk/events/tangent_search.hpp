@@ -42,10 +42,10 @@ public:
         evaluate(part, sides_.layout().event_of(entry), row_);
         return -side * row_[entry];
       };
-      const Time root =
-          first_reached<Time, Value>(beyond, {0, -side * sides_.g()[entry]},
-                                     {length, -side * far_[entry]}, epsilon<Time>() * length)
-              .place;
+      const Time root = first_reached<Time, Value>(beyond, {0, -side * sides_.g()[entry]},
+                                                   {length, -side * far_[entry]},
+                                                   length_epsilon<Value, Time>() * length)
+                            .place;
       if (root <= first.length) first = {result::kind::crossing, root, entry, side};
     }
     return first;

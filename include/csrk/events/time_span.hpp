@@ -34,6 +34,8 @@ struct time_span {
   Time length = 0;
   /// The length with which the step was first tried.
   Time planned = 0;
+  /// The length that it would have if no output or event cut it short.
+  Time usual = 0;
   double_word<Time> end;
   /// The next time of output, or t1. A step may overrun it by a few roundings to reach an event,
   /// but t stops there.
@@ -65,10 +67,17 @@ struct time_span {
   }
 };
 
+/// The relative precision of a length within a step. The solver rounds it to the type of the state,
+/// which may have fewer digits than t.
+template <class Value, class Time>
+Time length_epsilon() {
+  return (std::max)(epsilon<Time>(), static_cast<Time>(epsilon<Value>()));
+}
+
 /// The time in which a step of that length moves the state by the rounding of its own increment.
-template <class Time>
+template <class Value, class Time>
 Time step_rounding(const Time& length) {
-  return 4 * epsilon<Time>() * length;
+  return 4 * length_epsilon<Value, Time>() * length;
 }
 
 /// The lengths of time that matter to the tests at one point of a run. All are positive.
@@ -78,6 +87,8 @@ struct time_scales {
   Time window = 0;
   /// A function that does not leave zero within this time is at rest.
   Time horizon = 0;
+  /// Too short to matter.
+  Time negligible = 0;
 };
 
 }  // namespace csrk::detail
