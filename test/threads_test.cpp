@@ -76,13 +76,15 @@ BOOST_AUTO_TEST_CASE(f_leaves_the_calling_thread_only_if_allowed) {
 BOOST_AUTO_TEST_CASE(an_exception_passes_through_from_a_worker) {
   const std::thread::id caller = std::this_thread::get_id();
   std::atomic<bool> has_thrown{false};
+  bool is_first_call = true;
   const rhs f = [&](const vec& x, vec& dxdt, double t) {
     if (std::this_thread::get_id() != caller) {
       has_thrown = true;
       throw std::domain_error("from a worker");
     }
-    // The caller leaves the other nodes to the worker.
-    while (!has_thrown) std::this_thread::yield();
+    // The caller leaves the other nodes to the worker. The first sweep has no other.
+    const bool is_alone = std::exchange(is_first_call, false);
+    while (!is_alone && !has_thrown) std::this_thread::yield();
     oscillator(x, dxdt, t);
   };
   csrk4<> stepper(threaded(2, true, csrk::iteration::automatic));
