@@ -191,7 +191,7 @@ private:
   template <class System, class Q, class T, class Dt>
   static constexpr bool takes_pair() {
     using system = unwrapped_t<System>;
-    using given = call_types<typename declared::state, typename declared::deriv, time_for<T, Dt>>;
+    using given = retimed_types<declared, time_for<T, Dt>>;
     if constexpr (is_state_pair<Q> || !is_time<T> || !is_time<Dt>) {
       return false;
     } else if constexpr (has_own_adapter<system, given>) {

@@ -171,22 +171,25 @@ constexpr std::optional<system_form> form_of() {
   }
 }
 
+template <class System, class Types, bool IsPairState>
+constexpr bool is_system_for() {
+  if constexpr (has_own_adapter<System, Types>) {
+    return true;
+  } else {
+    return form_of<System, Types, IsPairState>().has_value();
+  }
+}
+
+template <class Declared, class Time>
+using retimed_types = call_types<typename Declared::state, typename Declared::deriv, Time>;
+
 /// The call_types for a call whose times have the type Time. A function template with one
 /// parameter for the state's scalars and for t can only take t in the type of those scalars.
 template <class System, class Declared, class Time, bool IsPairState>
-auto select_call_types() {
-  using state = typename Declared::state;
-  using given = call_types<state, typename Declared::deriv, Time>;
-  if constexpr (has_own_adapter<System, given>) {
-    return given{};
-  } else if constexpr (form_of<System, given, IsPairState>().has_value()) {
-    return given{};
-  } else {
-    return call_types<state, typename Declared::deriv, scalar_t<state>>{};
-  }
-}
-template <class System, class Declared, class Time, bool IsPairState>
-using call_types_for = decltype(select_call_types<System, Declared, Time, IsPairState>());
+using call_types_for =
+    retimed_types<Declared, std::conditional_t<
+                                is_system_for<System, retimed_types<Declared, Time>, IsPairState>(),
+                                Time, typename Declared::value>>;
 
 }  // namespace csrk::detail
 
