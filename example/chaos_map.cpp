@@ -38,13 +38,13 @@ double largest_exponent(double y, double p_y) {
 
 int main(int argc, char** argv) {
   const int side = argc > 1 ? std::atoi(argv[1]) : 12;
+  // tag::threads[]
   const auto y_of = [side](int n) { return -0.46 + 1.16 * (n % side + 0.5) / side; };
   const auto p_y_of = [side](int n) {
     const int row = n / side;
     return -0.52 + 1.04 * (row + 0.5) / side;
   };
 
-  // tag::threads[]
   std::vector<double> map(side * side);
   std::atomic<int> next{0};
   std::atomic<int> done{0};
@@ -65,12 +65,14 @@ int main(int argc, char** argv) {
   for (int n = 0; n < side * side; ++n)
     file << y_of(n) << ',' << p_y_of(n) << ',' << map[n] << '\n';
 
+  // tag::report[]
   const double regular = largest_exponent(0.3, 0);
   const auto orbits =
       std::count_if(map.begin(), map.end(), [](double rate) { return !std::isnan(rate); });
   const auto chaotic =
       std::count_if(map.begin(), map.end(), [](double rate) { return rate > 0.012; });
   std::printf("the estimate on a regular orbit: %.4f\n", regular);
-  std::printf("of %td orbits, %td have an estimate above 0.012\n", orbits, chaotic);
+  std::printf("of %td orbits, about %td have an estimate above 0.012\n", orbits, chaotic);
+  // end::report[]
   return regular < 0.007 && chaotic > orbits / 8 && chaotic < orbits * 3 / 4 ? 0 : 1;
 }

@@ -8,6 +8,7 @@
 
 #include <boost/numeric/odeint/integrate/integrate_const.hpp>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstdio>
@@ -30,19 +31,23 @@ double energy(const state& x) {
 }
 // end::system[]
 
-int main() {
+// tag::run[]
+template <class System>
+double largest_energy_error(System system) {
   state x{1.5, -0.5, 0.25, 0.5};
   const double initial = energy(x);
-
-  // tag::run[]
-  csrk::avf_collocation<4, state> stepper;
-  boost::numeric::odeint::integrate_const(std::ref(stepper), csrk::conserving(motion, energy), x,
-                                          0.0, 2000.0, 0.125);
-
-  const csrk::statistics work = stepper.statistics();
-  std::printf("%zu steps, %zu iterations, %zu unresolved\n", work.steps, work.iterations,
-              work.unresolved_steps);
-  // end::run[]
-  std::printf("energy error %.1e\n", energy(x) - initial);
-  return std::abs(energy(x) - initial) < 5e-13 ? 0 : 1;
+  double largest = 0;
+  boost::numeric::odeint::integrate_const(
+      csrk::avf_collocation<4, state>(), system, x, 0.0, 2000.0, 0.125,
+      [&](const state& y, double) { largest = std::max(largest, std::abs(energy(y) - initial)); });
+  return largest;
 }
+
+int main() {
+  const double plain = largest_energy_error(motion);
+  const double kept = largest_energy_error(csrk::conserving(motion, energy));
+  std::printf("largest energy error with f alone:     %.1e\n", plain);
+  std::printf("largest energy error with conserving:  %.1e\n", kept);
+  return kept < 5e-13 ? 0 : 1;
+}
+// end::run[]

@@ -23,11 +23,12 @@ int main() {
   state x{2, 0};
   const double initial = energy(x);
 
-  // was: boost::numeric::odeint::runge_kutta4<state> stepper;
-  csrk::avf_collocation<2, state> stepper;
-  boost::numeric::odeint::integrate_const(stepper, pendulum, x, 0.0, 10000.0, 0.25);
+  // was: boost::numeric::odeint::bulirsch_stoer<state> stepper(1e-10, 1e-10);
+  csrk::adaptive_avf<state> stepper(1e-10, 1e-10);
+  boost::numeric::odeint::integrate_adaptive(stepper, pendulum, x, 0.0, 1000.0, 0.1);
 
-  std::printf("energy error: %.1e\n", energy(x) - initial);
+  std::printf("angle at t = 1000: %.6f\n", x[0]);
+  std::printf("energy error: %.1e\n", std::abs(energy(x) - initial));
   return std::abs(energy(x) - initial) < 1e-13 ? 0 : 1;
 }
 // end::all[]

@@ -13,10 +13,9 @@
 #include <utility>
 #include <vector>
 
+// tag::system[]
 using complex = std::complex<double>;
 using state = std::vector<complex>;
-
-namespace {
 
 constexpr int modes = 257;
 constexpr complex i{0, 1};
@@ -28,6 +27,7 @@ void schroedinger(const state& x, state& dxdt, double /*t*/) {
   for (int k = 0; k < modes; ++k)
     dxdt[k] = lambda(k) * x[k] - i * (x[(k + 1) % modes] + x[(k + modes - 1) % modes]);
 }
+// end::system[]
 
 double energy(const state& x) {
   state rates(modes);
@@ -36,8 +36,6 @@ double energy(const state& x) {
   for (int k = 0; k < modes; ++k) sum += std::real(std::conj(x[k]) * i * rates[k]);
   return sum;
 }
-
-}  // namespace
 
 int main() {
   // tag::solver[]
@@ -52,7 +50,6 @@ int main() {
     };
   };
   const auto system = std::make_pair(schroedinger, csrk::linear_solver(factory));
-  // end::solver[]
 
   state x(modes);
   for (int k = 0; k < modes; ++k) x[k] = 1 / std::cosh((k - modes / 2.0) / 2);
@@ -61,6 +58,8 @@ int main() {
   for (int step = 0; step < 20; ++step) stepper.do_step(system, x, 0.1 * step, 0.1);
 
   const double error = std::abs(energy(x) / initial - 1);
-  std::printf("energy error %.1e after %zu iterations\n", error, stepper.statistics().iterations);
+  std::printf("relative energy error %.1e after about %zu iterations\n", error,
+              stepper.statistics().iterations);
+  // end::solver[]
   return error < 1e-13 ? 0 : 1;
 }

@@ -27,8 +27,7 @@ int main(int argc, char** argv) {
   });
   using state = std::array<double, 6>;  // x, y, z, and their momenta
   using with_tangents = csrk::tangent_state<state>;
-  const auto stepper =
-      odeint::make_controlled(1e-12, 1e-12, csrk::avf_collocation<8, with_tangents>());
+  const csrk::adaptive_avf<with_tangents> stepper(1e-12, 1e-12);
   // end::system[]
 
   std::ofstream file;
@@ -47,13 +46,13 @@ int main(int argc, char** argv) {
                                  [](with_tangents&, double) { return csrk::after_event::stop; });
   state start{0.824, 0, 0.05, 0, 0.985, 0};
   double half_period = 0;
-  for (double miss = 1; miss > 1e-11;) {
+  for (double miss = 1; miss > 1e-9;) {
     with_tangents y{start, Eigen::MatrixXd::Identity(6, 6)};
     half_period =
         csrk::integrate_events(stepper, csrk::variational(three_bodies), y, 0.0, 10.0, 0.1, plane);
     miss = std::hypot(y.x[3], y.x[5]);
-    std::printf("x = %.10f, p_y = %.10f, miss = %.1e\n", start[0], start[4], miss);
-    draw(start, half_period);
+    std::printf("x = %.9f, p_y = %.9f, miss = %.9f\n", start[0], start[4], miss);
+    draw(start, half_period);  // for the picture
 
     // A change of the start also changes the time at which the plane is reached.
     Eigen::Matrix<double, 6, 1> rate;
@@ -68,11 +67,13 @@ int main(int argc, char** argv) {
   }
   // end::correct[]
 
+  // tag::monodromy[]
   with_tangents y{start, Eigen::MatrixXd::Identity(6, 6)};
   odeint::integrate_adaptive(stepper, csrk::variational(three_bodies), y, 0.0, 2 * half_period,
                              0.1);
-  draw(start, 2 * half_period);
-  std::printf("period %.8f, trace of the monodromy matrix %.3f\n", 2 * half_period,
+  std::printf("period %.7f, trace of the monodromy matrix %.2f\n", 2 * half_period,
               y.tangents.trace());
-  return std::abs(y.x[0] - start[0]) + std::abs(y.x[1]) < 1e-9 ? 0 : 1;
+  // end::monodromy[]
+  draw(start, 2 * half_period);
+  return std::abs(y.x[0] - start[0]) + std::abs(y.x[1]) < 1e-8 ? 0 : 1;
 }

@@ -41,12 +41,14 @@ double energy(const state& s) {
 
 int main(int argc, char** argv) {
   const double duration = argc > 1 ? std::atof(argv[1]) : 100;
+  // tag::start[]
   state s(2 * discs);
   for (std::size_t i = 0; i < discs; ++i) {
     const auto n = static_cast<double>(i);
     s[i] = std::polar(0.4 * std::sqrt(n + 0.5), 2.4 * n);
     s[discs + i] = std::polar(1.0, n * n);
   }
+  // end::start[]
 
   // tag::contacts[]
   std::vector<std::pair<std::size_t, std::size_t>> pairs;
@@ -84,9 +86,9 @@ int main(int argc, char** argv) {
     largest = std::max(largest, std::abs(error));
     history << collisions << ',' << error << '\n';
   });
-  const auto stepper =
-      boost::numeric::odeint::make_controlled(1e-9, 1e-9, csrk::avf_collocation<6, state>());
+  const csrk::adaptive_avf<state> stepper(1e-9, 1e-9);
   csrk::integrate_events(stepper, motion, s, 0.0, duration, 0.1, std::make_tuple(contacts, output));
+  std::printf("about %zu collisions, largest relative energy error %.1e\n", collisions, largest);
   // end::run[]
 
   std::ofstream picture;
@@ -96,7 +98,6 @@ int main(int argc, char** argv) {
             << s[discs + i].real() << ',' << s[discs + i].imag() << '\n';
   }
   const std::vector<double> last = gaps(s, duration);
-  std::printf("%zu collisions, largest relative energy error %.1e\n", collisions, largest);
-  return collisions > 0 && largest < 1e-13 && *std::min_element(last.begin(), last.end()) > 0 ? 0
-                                                                                              : 1;
+  const bool are_apart = *std::min_element(last.begin(), last.end()) > 0;
+  return collisions > 0 && largest < 1e-13 && are_apart ? 0 : 1;
 }

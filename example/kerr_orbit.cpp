@@ -13,10 +13,14 @@
 #include <cmath>
 #include <cstdio>
 #include <fstream>
+#include <functional>
 
 namespace odeint = boost::numeric::odeint;
 
 int main(int argc, char** argv) {
+  std::ofstream file;
+  if (argc > 1) file.open(argv[1]);
+
   // tag::system[]
   const double a = 0.9;
   const auto kerr = csrk::hamiltonian([a](const auto& q, const auto& p) {
@@ -34,32 +38,29 @@ int main(int argc, char** argv) {
   // tag::start[]
   using state = std::array<double, 8>;  // t, r, theta, phi, and their momenta
   state x{0, 8, std::acos(0.0), 0, -0.95, 0, 2, 2.2};
-  // H = -1/2 for a particle of unit mass, which determines p_r.
-  x[5] = std::sqrt((-1 - 2 * kerr.energy(x)) * 64 / (48 + a * a));
+  // At this point, p_r adds (48 + a^2) p_r^2 / 128 to H, which must become -1/2.
+  x[5] = std::sqrt((-0.5 - kerr.energy(x)) * 128 / (48 + a * a));
   // end::start[]
 
-  std::ofstream file;
-  if (argc > 1) file.open(argv[1]);
+  // tag::run[]
   double energy_error = 0;
   double carter_error = 0;
   const auto observe = [&](const state& y, double) {
+    const auto [t, r, theta, phi, p_t, p_r, p_theta, p_phi] = y;
+    const double s = std::sin(theta);
+    const double c = std::cos(theta);
     const double carter =
-        y[6] * y[6] + std::pow(std::cos(y[2]), 2) *
-                          (a * a * (1 - y[4] * y[4]) + std::pow(y[7] / std::sin(y[2]), 2));
+        p_theta * p_theta + c * c * (a * a * (1 - p_t * p_t) + p_phi * p_phi / (s * s));
     energy_error = std::max(energy_error, std::abs(kerr.energy(y) + 0.5));
     carter_error = std::max(carter_error, std::abs(carter - 4));
-    const double across = y[1] * std::sin(y[2]);
-    file << across * std::cos(y[3]) << ',' << across * std::sin(y[3]) << ','
-         << y[1] * std::cos(y[2]) << '\n';
+    file << r * s * std::cos(phi) << ',' << r * s * std::sin(phi) << ',' << r * c << '\n';
   };
-  // tag::run[]
-  const double longest_step = 1;  // for a smooth picture
-  odeint::integrate_adaptive(
-      odeint::make_controlled(1e-10, 1e-10, longest_step, csrk::avf_collocation<8, state>()), kerr,
-      x, 0.0, 5000.0, 0.1, observe);
-  // end::run[]
+  csrk::adaptive_avf<state> stepper(1e-10, 1e-10);
+  odeint::integrate_const(std::ref(stepper), kerr, x, 0.0, 5000.0, 1.0, observe);
 
   std::printf("coordinate time at the end: %.3f\n", x[0]);
-  std::printf("largest error of H: %.1e, of Carter's constant: %.1e\n", energy_error, carter_error);
+  std::printf("largest error of H: %.1e\n", energy_error);
+  std::printf("largest error of Carter's constant: %.1e\n", carter_error);
+  // end::run[]
   return energy_error < 1e-13 && carter_error < 1e-9 ? 0 : 1;
 }

@@ -119,10 +119,8 @@ double run(const boost::mpi::communicator& world) {
   };
   state x = lattice.slice(whole.start(), world);
   csrk::avf_collocation<4, state> stepper;
-  for (int step = 0; step < 10; ++step) {
+  for (int step = 0; step < 10; ++step)
     stepper.do_step(std::make_pair(lattice, csrk::linear_solver(factory)), x, 0.5 * step, 0.5);
-    if (world.rank() == 0) std::printf("t = %.1f\n", 0.5 * (step + 1));
-  }
   // end::run[]
 
   std::vector<double> serial = whole.start();
@@ -143,6 +141,6 @@ int main(int argc, char** argv) {
   const double difference = run(world);
   check(PetscFinalize());
   if (world.rank() == 0)
-    std::printf("%d ranks differ from the serial result by %.1e\n", world.size(), difference);
+    std::printf("largest difference from the serial result: %.10f\n", difference);
   return difference < 1e-10 ? 0 : 1;
 }

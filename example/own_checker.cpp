@@ -33,15 +33,14 @@ using stepper = odeint::controlled_runge_kutta<csrk::avf_collocation<3, state>, 
 // end::checker[]
 
 int main() {
+  // tag::use[]
   // A bead of a picogram in an optical trap.
   const auto trap = [](const state& x, state& dxdt, double) {
     dxdt = {x[1] / 1e-15, -1e-5 * x[0]};
   };
   state x{1e-7, 0};
-  // tag::use[]
   odeint::integrate_adaptive(stepper(each_its_own{{1e-17, 1e-27}}), trap, x, 0.0, 1e-4, 1e-6);
+  std::printf("position: %.6f nm, exact: %.6f nm\n", 1e9 * x[0], 100 * std::cos(10.0));
   // end::use[]
-  const double error = std::abs(x[0] - 1e-7 * std::cos(10.0));
-  std::printf("distance from the exact solution: %.1e m\n", error);
-  return error < 1e-15 ? 0 : 1;
+  return std::abs(x[0] - 1e-7 * std::cos(10.0)) < 1e-15 ? 0 : 1;
 }

@@ -9,10 +9,9 @@
 #include <boost/numeric/odeint/integrate/integrate_const.hpp>
 
 #include <cmath>
+#include <cstdio>
 #include <iostream>
 #include <vector>
-
-#include "problems/small_systems.hpp"
 
 // tag::report[]
 void report(const csrk::method& m) {
@@ -43,11 +42,12 @@ int main() {
   report(m);
 
   using state = std::vector<double>;
+  const auto pendulum = [](const state& x, state& dxdt, double) { dxdt = {x[1], -std::sin(x[0])}; };
   state x{2, 0};
-  boost::numeric::odeint::integrate_const(csrk::generic_csrk<state>(m), problems::pendulum{}, x,
-                                          0.0, 100.0, 0.1);
+  boost::numeric::odeint::integrate_const(csrk::generic_csrk<state>(m), pendulum, x, 0.0, 100.0,
+                                          0.1);
+  const double error = std::abs(x[1] * x[1] / 2 - std::cos(x[0]) + std::cos(2.0));
+  std::printf("energy error on the pendulum: %.1e\n", error);
   // end::run[]
-  const double error = std::abs(problems::pendulum::energy(x) + std::cos(2.0));
-  std::cout << "energy error on the pendulum: " << error << '\n';
   return m == csrk::method::three_degree_from_theta(1) && error < 1e-14 ? 0 : 1;
 }

@@ -45,8 +45,8 @@ int main() {
   boost::numeric::odeint::integrate_const(csrk::avf_collocation<6, points>(), springs,
                                           std::make_pair(std::ref(q), std::ref(p)), 0.0, 10.0,
                                           0.25);
-  // end::use[]
-  const double error = std::hypot(q[0].x - std::cos(10.0), q[0].y - std::sin(10.0));
-  std::printf("distance from the exact solution: %.1e\n", error);
-  return error < 1e-13 ? 0 : 1;
+  std::printf("first particle: (%.12f, %.12f)\n", q[0].x, q[0].y);
+  std::printf("exact:          (%.12f, %.12f)\n", std::cos(10.0), std::sin(10.0));
+  return std::hypot(q[0].x - std::cos(10.0), q[0].y - std::sin(10.0)) < 1e-13 ? 0 : 1;
 }
+// end::use[]

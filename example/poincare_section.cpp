@@ -17,6 +17,7 @@
 #include <thread>
 #include <vector>
 
+// tag::system[]
 using state = std::array<double, 4>;  // x, y, and their momenta
 
 constexpr double total_energy = 0.125;
@@ -30,6 +31,7 @@ double energy(const state& s) {
   const auto [x, y, px, py] = s;
   return (px * px + py * py + x * x + y * y) / 2 + x * x * y - y * y * y / 3;
 }
+// end::system[]
 
 // tag::section[]
 std::vector<state> section(double y, std::size_t count) {
@@ -44,9 +46,7 @@ std::vector<state> section(double y, std::size_t count) {
                                                                 : csrk::after_event::stop;
                                  },
                                  csrk::crossing::rising);
-  const auto stepper =
-      boost::numeric::odeint::make_controlled(1e-10, 1e-10, csrk::avf_collocation<8, state>());
-  csrk::integrate_events(stepper, motion, s, 0.0, 1e9, 0.1, plane);
+  csrk::integrate_events(csrk::adaptive_avf<state>(1e-10, 1e-10), motion, s, 0.0, 1e9, 0.1, plane);
   return points;
 }
 // end::section[]
@@ -67,6 +67,7 @@ int main(int argc, char** argv) {
   std::vector<std::thread> threads(std::max(1U, std::thread::hardware_concurrency()));
   for (std::thread& thread : threads) thread = std::thread(work);
   for (std::thread& thread : threads) thread.join();
+  std::fputc('\n', stderr);
   // end::threads[]
 
   std::ofstream file;
@@ -79,6 +80,8 @@ int main(int argc, char** argv) {
       file << point[1] << ',' << point[3] << ',' << n << '\n';
     }
   }
-  std::printf("\nlargest relative energy error %.1e\n", error);
+  std::printf("first point of the first orbit: y = %.7f, p_y = %.7f\n", orbits[0][0][1],
+              orbits[0][0][3]);
+  std::printf("largest relative energy error of %zu points: %.1e\n", orbits.size() * count, error);
   return error < 1e-12 ? 0 : 1;
 }

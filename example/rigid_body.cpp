@@ -32,9 +32,11 @@ int main() {
   state m = start;
   boost::numeric::odeint::integrate_const(csrk::avf_collocation<2, state>(), system, m, 0.0, 1000.0,
                                           0.25);
-  // end::run[]
+
   const double energy_error = std::abs(energy(m) - energy(start));
   const double casimir_error = std::abs(m.squaredNorm() - start.squaredNorm());
+  std::printf("m = (%.8f, %.8f, %.8f)\n", m.x(), m.y(), m.z());
   std::printf("energy error %.1e, error of |m|^2 %.1e\n", energy_error, casimir_error);
+  // end::run[]
   return energy_error < 1e-13 && casimir_error < 1e-13 ? 0 : 1;
 }

@@ -17,6 +17,7 @@
 
 namespace {
 
+// tag::candidate[]
 csrk::method candidate(double a, double b) {
   return csrk::method::from_legendre({{1, 0, 0, 0, 0},
                                       {0, 1, 0, 0, 0},
@@ -24,6 +25,7 @@ csrk::method candidate(double a, double b) {
                                       {0, 0, 0, csrk::rational(-a), 0},
                                       {0, 0, 0, 0, csrk::rational(-b)}});
 }
+// end::candidate[]
 
 /// The least squared difference of neighbouring eigenvalues: negative for a complex pair, and
 /// smooth where a pair turns real.

@@ -6,18 +6,19 @@
 // diagonal after an FFT, so the user's own solver is far cheaper than any factorisation.
 
 #include <csrk/eigen.hpp>
+#include <csrk/grid.hpp>
 
 #include <unsupported/Eigen/FFT>
 
+#include <algorithm>
 #include <cmath>
 #include <complex>
 #include <cstdio>
 #include <utility>
 
+// tag::system[]
 using state = Eigen::VectorXd;
 using complex = std::complex<double>;
-
-namespace {
 
 constexpr int n = 512;
 
@@ -41,14 +42,27 @@ double energy(const state& u, const state& v) {
   return (v.dot(v) - u.dot(laplacian(u))) / 2 + u.array().pow(4).sum() / 4;
 }
 
-}  // namespace
+void force(const state& u, state& a) { a = laplacian(u).array() - u.array().cube(); }
+
+/// Integrates to t = 20, and returns the relative energy error.
+template <class Solver>
+double run(const char* name, Solver solver) {
+  state u = Eigen::ArrayXd::LinSpaced(n, 0, 2 * std::acos(-1.0) * (n - 1) / n).cos();
+  state v = state::Zero(n);
+  const double initial = energy(u, v);
+  csrk::avf_collocation<3, state> stepper;
+  for (int step = 0; step < 100; ++step)
+    stepper.do_step(std::make_pair(force, solver), u, v, 0.2 * step, 0.2);
+
+  const double error = std::abs(energy(u, v) / initial - 1);
+  std::printf("%-14s u(0) = %.8f, energy error %.1e, about %zu calls\n", name, u[0], error,
+              stepper.statistics().system_calls);
+  return error;
+}
+// end::system[]
 
 int main() {
   // tag::solver[]
-  const auto force = [](const state& u, state& a) { a = laplacian(u).array() - u.array().cube(); };
-
-  // Solves (I - sigma K) y = b. K need only be near the Jacobian of the force, so 3 u^2 is
-  // replaced with its mean.
   const auto factory = [](const state& u, double /*t*/, complex sigma) {
     return [sigma, mean = 3 * u.squaredNorm() / n](state& real, state& imag) {
       const auto inverse = [&](double k) { return 1.0 / (1.0 + sigma * (k * k + mean)); };
@@ -57,16 +71,9 @@ int main() {
       imag = y.imag();
     };
   };
-  const auto system = std::make_pair(force, csrk::linear_solver(factory));
+  const double worst =
+      std::max({run("linear_solver", csrk::linear_solver(factory)),
+                run("krylov", csrk::krylov(factory)), run("grid", csrk::grid({n}))});
   // end::solver[]
-
-  state u = Eigen::ArrayXd::LinSpaced(n, 0, 2 * std::acos(-1.0) * (n - 1) / n).cos();
-  state v = state::Zero(n);
-  const double initial = energy(u, v);
-  csrk::avf_collocation<3, state> stepper;
-  for (int step = 0; step < 100; ++step) stepper.do_step(system, u, v, 0.2 * step, 0.2);
-
-  const double error = std::abs(energy(u, v) / initial - 1);
-  std::printf("energy error %.1e after %zu iterations\n", error, stepper.statistics().iterations);
-  return error < 1e-12 && stepper.statistics().factorizations > 0 ? 0 : 1;
+  return worst < 1e-12 ? 0 : 1;
 }

@@ -17,8 +17,6 @@
 int main(int argc, char** argv) {
   std::ofstream file;
   if (argc > 1) file.open(argv[1]);
-  double energy_error = 0;
-  double length_error = 0;
 
   // tag::system[]
   const auto pendulum = csrk::lagrangian(
@@ -30,17 +28,23 @@ int main(int argc, char** argv) {
   using state = std::array<double, 12>;  // x1, y1, x2, y2, x3, y3, and their velocities
   state x{1, 0, 2, 0, 2, 1};
   // end::system[]
-  const auto observe = [&](const state& y, double t) {
-    energy_error = std::max(energy_error, std::abs(pendulum.energy(y) - 1));
-    length_error = std::max(length_error, std::abs(std::hypot(y[4] - y[2], y[5] - y[3]) - 1));
-    file << t << ',' << y[4] << ',' << y[5] << ',' << pendulum.energy(y) - 1 << '\n';
-  };
+
   // tag::run[]
+  double energy_error = 0;
+  double length_error = 0;
+  const auto observe = [&](const state& y, double t) {
+    const double error = pendulum.energy(y) - 1;
+    energy_error = std::max(energy_error, std::abs(error));
+    length_error = std::max(length_error, std::abs(std::hypot(y[4] - y[2], y[5] - y[3]) - 1));
+    file << t << ',' << error;
+    for (int i = 0; i < 6; ++i) file << ',' << y[i];
+    file << '\n';
+  };
   boost::numeric::odeint::integrate_const(csrk::avf_collocation<4, state>(), pendulum, x, 0.0,
                                           100.0, 0.02, observe);
-  // end::run[]
 
   std::printf("largest error of the energy:   %.1e\n", energy_error);
   std::printf("largest error of the last rod: %.1e\n", length_error);
+  // end::run[]
   return energy_error < 1e-13 && length_error < 1e-14 ? 0 : 1;
 }
