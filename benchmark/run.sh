@@ -7,20 +7,36 @@ bin=$(realpath "$1")/benchmark
 shift
 names=("$@")
 ((${#names[@]} > 0)) ||
-  names=(small_systems round_off invariants events sine_gordon grids work_precision parallel_methods scaling many_steppers backends dense_lu mpi build_time library_parts)
+  names=(small_systems mechanics tangents round_off invariants events sine_gordon grids work_precision parallel_methods scaling many_steppers backends dense_lu mpi build_time library_parts pictures)
 
 # Brings the rows with the same first cell together.
 group_rows() { { head -n 1 "$1" && tail -n +2 "$1" | LC_ALL=C sort -s -t, -k1,1; } >grouped && mv grouped "$1"; }
+
+# draw <name of the script and the picture> <data file...>
+draw() { gnuplot -c "$root/benchmark/$1.gp" "${@:2}" "$root/doc/images/$1.png"; }
+
+# The pictures of the tutorials, from the examples themselves.
+draw_pictures() {
+  for example in triple_pendulum kerr_orbit halo_orbit; do
+    "$bin/${example}_picture" path
+    draw "$example" path
+  done
+  "$bin/chaos_map_picture" 120 map
+  draw chaos_map map
+  "$bin/section_picture" 2000 points
+  draw section points
+  "$bin/discs_picture" 500 energy discs
+  draw discs energy discs
+  "$bin/waves_picture" 128 density
+  draw density density
+}
 
 measure() {
   case $1 in
     small_systems) "$bin/small_systems" && "$bin/small_systems_o2" _o2 ;;
     round_off) "$bin/round_off" && "$bin/round_off_no_fma" -ffp-contract=off && "$bin/round_off_fast_math" -ffast-math ;;
-    events)
-      "$bin/events" && "$bin/section_picture" 2000 points && gnuplot -c "$root/benchmark/section.gp" points "$root/doc/images/section.png" &&
-        "$bin/discs_picture" 500 energy discs && gnuplot -c "$root/benchmark/discs.gp" energy discs "$root/doc/images/discs.png"
-      ;;
-    grids) "$bin/grids_fftw" && "$bin/grids" && group_rows grids.csv && "$bin/waves_picture" 256 density && gnuplot -c "$root/benchmark/density.gp" density "$root/doc/images/density.png" ;;
+    grids) "$bin/grids_fftw" && "$bin/grids" && group_rows grids.csv ;;
+    pictures) draw_pictures ;;
     backends) "$bin/backends" && "$bin/backends_optional" "OpenBLAS and UMFPACK" ;;
     mpi) "$root/cmake/mpirun-local" mpiexec 2 "$bin/mpi_lattice" ;;
     build_time | library_parts) "$root/benchmark/$1.sh" ;;
@@ -34,7 +50,7 @@ for name in "${names[@]}"; do
   # The tables are replaced only by a run that has finished.
   work=$(mktemp -d)
   (cd "$work" && measure "$name")
-  mv "$work"/*.csv "$root/doc/results"
+  find "$work" -name '*.csv' -exec mv -t "$root/doc/results" {} +
   rm -r "$work"
 done
 cd "$root/doc"
