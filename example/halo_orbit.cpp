@@ -55,7 +55,7 @@ int main(int argc, char** argv) {
     draw(start, half_period);  // for the picture
 
     // A change of the start also changes the time at which the plane is reached.
-    Eigen::Matrix<double, 6, 1> rate;
+    Eigen::VectorXd rate(6);
     three_bodies(y.x, rate, half_period);
     const Eigen::MatrixXd on_plane = y.tangents - rate * y.tangents.row(1) / rate[1];
 

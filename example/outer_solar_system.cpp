@@ -96,6 +96,7 @@ int main() {
       odeint::symplectic_rkn_sb3a_mclachlan<planets::coordinates>(), planets::force{},
       problems::split(planets::start), 16);
   row("runge_kutta4, steps of 10 days", odeint::runge_kutta4<state>(), planets{}, x, 10);
-  std::puts("\nA good first choice is csrk::adaptive_avf<state> stepper(absolute, relative).");
+  std::puts("\nbulirsch_stoer takes less time, but a tighter tolerance does not improve it.");
+  std::puts("A good first choice is csrk::adaptive_avf<state> stepper(absolute, relative).");
   return std::max(adaptive, fixed) < 5e-14 ? 0 : 1;
 }
