@@ -76,12 +76,7 @@ reals legendre(int last, real x) {
   return values;
 }
 
-struct node {
-  real weight;
-  /// The orthonormal shifted Legendre polynomials at the node, and their integrals from 0.
-  reals basis;
-  reals integrals;
-};
+}  // namespace
 
 const std::vector<node>& gauss_rule(int points) {
   constexpr int highest_degree = 16;
@@ -107,12 +102,13 @@ const std::vector<node>& gauss_rule(int points) {
   return rule;
 }
 
-/// The diagonal of the method's matrix N, from the manual's theory chapter.
 reals diagonal(const method& scheme) {
   if (scheme.family == method_family::parallel4) return {1, 1, -48};
   if (scheme.family == method_family::parallel6) return {1, 1, 1, -13000, -2279.0L / 1300};
   return reals(scheme.degree, 1);
 }
+
+namespace {
 
 /// I - h (N X) (x) J, with J by differences at the start of the step.
 Eigen::MatrixXd newton_matrix(const model& equation, const reals& n, const sample& from, real h) {

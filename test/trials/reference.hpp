@@ -7,6 +7,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <vector>
 
 #include "run.hpp"
 
@@ -40,6 +41,17 @@ private:
   int crawls_ = 0;
   int tries_ = 0;
 };
+
+struct node {
+  real weight;
+  /// The orthonormal shifted Legendre polynomials at the node, and their integrals from 0.
+  reals basis;
+  reals integrals;
+};
+const std::vector<node>& gauss_rule(int points);
+
+/// The diagonal of the method's matrix N, from the manual's theory chapter.
+reals diagonal(const method& scheme);
 
 struct textbook_result {
   /// Nothing if the iteration does not converge.

@@ -6,12 +6,13 @@
 
 #include "verdict.hpp"
 
+#include "lattice.hpp"
 #include "plain_trial.hpp"
 #include "scenario.hpp"
 
 namespace trials {
 
-std::array<group, 5> groups() {
+std::array<group, 6> groups() {
   const std::uint32_t problems = problem_family_count();
   const std::uint32_t with_events = problems + scenario_family_count();
   const std::uint32_t with_invariants = with_events + problems;
@@ -19,11 +20,13 @@ std::array<group, 5> groups() {
            {"events", problems, with_events},
            {"conserving", with_events, with_invariants},
            {"mechanics", with_invariants, with_invariants + 1},
-           {"tangents", with_invariants + 1, with_invariants + 2}}};
+           {"tangents", with_invariants + 1, with_invariants + 2},
+           {"lattices", with_invariants + 2, with_invariants + 2 + lattice_family_count}}};
 }
 
 report run_trial(std::uint32_t seed) {
-  const auto [plain, events, conserving, mechanics, tangents] = groups();
+  const auto [plain, events, conserving, mechanics, tangents, lattices] = groups();
+  if (lattices.has(seed)) return run_lattice_trial(seed);
   if (tangents.has(seed)) return run_tangent_trial(seed);
   if (mechanics.has(seed)) return run_mechanics_trial(seed);
   if (plain.has(seed)) return plain_trial(seed).judge();

@@ -44,6 +44,9 @@ report run_conserving_trial(std::uint32_t seed);
 report run_mechanics_trial(std::uint32_t seed);
 report run_tangent_trial(std::uint32_t seed);
 
+/// The part for stiff fields on grids.
+report run_lattice_trial(std::uint32_t seed);
+
 /// The families whose numbers lie in [first, end).
 struct group {
   const char* name;
@@ -54,7 +57,7 @@ struct group {
     return seed % family_places >= first && seed % family_places < end;
   }
 };
-std::array<group, 5> groups();
+std::array<group, 6> groups();
 inline std::uint32_t family_count() { return groups().back().end; }
 
 /// The bounds of a verdict estimate an order of magnitude. An error may be this many times larger.
