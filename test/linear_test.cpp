@@ -338,3 +338,36 @@ BOOST_AUTO_TEST_CASE(a_large_stepper_recovers_from_a_jacobian_that_was_not_finit
   // The Pade approximant (12 + 6 z + z^2) / (12 - 6 z + z^2) at z = -10.
   BOOST_CHECK_CLOSE(y.back(), 1e-3 * 52 / 172, 1e-12);
 }
+
+BOOST_AUTO_TEST_CASE(a_diagonal_solver_follows_one_mode_that_spreads_to_all) {
+  // i x_k' = k^2 x_k + x_(k-1) + x_(k+1), with the real and imaginary parts side by side.
+  static constexpr std::size_t modes = 120;
+  const auto square = [](std::size_t k) { return static_cast<double>(k * k); };
+  const rhs f = [=](const vec& x, vec& dxdt, double) {
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      const double sum =
+          square(i / 2) * x[i] + (i >= 2 ? x[i - 2] : 0) + (i + 2 < x.size() ? x[i + 2] : 0);
+      dxdt[i ^ 1U] = i % 2 == 0 ? -sum : sum;
+    }
+  };
+  const auto factory = [=](const vec&, double, std::complex<double> sigma) {
+    return [=](vec& real, vec& imag) {
+      for (std::size_t i = 0; i < real.size(); i += 2) {
+        const std::complex<double> turn = sigma * square(i / 2);
+        const std::complex<double> a(real[i], imag[i]);
+        const std::complex<double> b(real[i + 1], imag[i + 1]);
+        for (const auto& [k, sum] : {std::pair(i, a + turn * b), std::pair(i + 1, b - turn * a)}) {
+          real[k] = std::real(sum / (1.0 + turn * turn));
+          imag[k] = std::imag(sum / (1.0 + turn * turn));
+        }
+      }
+    };
+  };
+  vec start(2 * modes);
+  start[2] = 1;
+  csrk::avf_collocation<4, vec> diagonal;
+  csrk::avf_collocation<4, vec> exact;
+  const vec x = advanced(diagonal, std::make_pair(f, csrk::linear_solver(factory)), start, 0.1, 3);
+  BOOST_TEST(distance(x, advanced(exact, f, start, 0.1, 3)) < 1e-14);
+  BOOST_TEST(diagonal.statistics().unresolved_steps == 0U);
+}

@@ -19,6 +19,8 @@
 #include <boost/assert.hpp>
 #include <boost/config.hpp>
 
+#include <algorithm>
+#include <cmath>
 #include <cstddef>
 
 namespace csrk::detail {
@@ -247,10 +249,18 @@ private:
   /// Meets each verdict with the surveys that may explain it, and iterates on while they do.
   CSRK_DETAIL_COLD verdict recover(verdict result, convergence_monitor& monitor) {
     typename floor_surveys<Value>::budget left;
+    double settled = 0;
     for (int restarts = 0;; result = iterate(points(), monitor)) {
       if (result == verdict::converged || result == verdict::exhausted ||
           result == verdict::not_finite) {
         return result;
+      }
+      // A matrix that leaves out a weak coupling, as a diagonal one does, corrects a tail by one
+      // site in each sweep. The largest correction then stays level until it has passed the last.
+      if (stages_.newton() != nullptr && stages_.ranks().largest_length() > small_system &&
+          test_settling(settled) && result == verdict::diverged) {
+        monitor.restart(goal());
+        continue;
       }
       // In a medium without linear stiffness, the edge of a wave has no reach. Each sweep carries
       // it one site farther until it underflows, which looks like divergence.
@@ -275,6 +285,22 @@ private:
         return result;
       }
     }
+  }
+
+  /// Counts the bits of all components that the last correction has left alone, and returns whether
+  /// they exceed the most so far by those of a whole component.
+  CSRK_DETAIL_COLD bool test_settling(double& most) {
+    const stage_norm<Value>& norm = stages_.norm();
+    double bits = 0;
+    for (std::size_t i = 0; i < stages_.length(); ++i) {
+      const Value floor = norm.round_off(i) + norm.noise(correction_noise, i);
+      const Value change = magnitude(stages_.correction()(0, i)) + clear_margin * floor;
+      if (change < norm.size(i))
+        bits -= std::log2(static_cast<double>(Value(change / norm.size(i))));
+    }
+    const bool has_risen = bits > most + significant_bits<Value>;
+    most = (std::max)(most, bits);
+    return stages_.ranks().any(has_risen);
   }
 
   /// A correction that exceeds its component is no sign of divergence if it is the first that the

@@ -11,6 +11,7 @@
 #include <csrk/floors/jump_search.hpp>
 #include <csrk/solver/stage_workspace.hpp>
 
+#include <algorithm>
 #include <cstddef>
 #include <utility>
 
@@ -31,11 +32,18 @@ CSRK_DETAIL_COLD bool settle(stage_workspace<Value>& work, floor_surveys<Value>&
   stages<Value>& iterate = work.solution();
   const stage_matrix<Value> stalled = iterate.gamma();
   bool has_renewed = false;
-  for (int sweep = 0; sweep < significant_bits<Value>; ++sweep) {
+  std::size_t most_settled = 0;
+  for (int sweep = 0, end = significant_bits<Value>; sweep < end; ++sweep) {
     // The later sweeps allow what the monitor allows to corrections that have stopped shrinking.
     const int margin =
         2 * sweep < significant_bits<Value> ? 2 : static_cast<int>(convergence_monitor::near_floor);
-    if (!work.sweeps().sweep_beyond_noise(rule, margin, jumps)) continue;
+    std::size_t settled = 0;
+    const bool is_done = work.sweeps().sweep_beyond_noise(rule, margin, jumps, settled);
+    // A tail settles site by site, and may be longer than any fixed number of sweeps.
+    if (iterate.ranks().any(settled > most_settled))
+      end = (std::max)(end, sweep + significant_bits<Value> / 2);
+    most_settled = (std::max)(most_settled, settled);
+    if (!is_done) continue;
     if (!floors.is_stale()) return true;
     // The iterate has shrunk since the floors were measured, so they must hold for it once more.
     if (std::exchange(has_renewed, true)) break;

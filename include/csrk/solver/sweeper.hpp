@@ -124,21 +124,27 @@ public:
   /// own component of f. That noise then stops driving the components that depend on it.
   /// @param margin  the multiple of the noise that is ignored.
   /// @param jumps  the size of a jump of f in each component, which is ignored likewise.
+  /// @param settled  is set to the components on this rank that are not zero and had nothing left.
   /// @return       whether all entries were zero, so that gamma has not changed.
   CSRK_DETAIL_COLD bool sweep_beyond_noise(const rule_type& rule, int margin,
-                                           const aligned_vector<Value>& jumps) {
+                                           const aligned_vector<Value>& jumps,
+                                           std::size_t& settled) {
     const stage_norm<Value>& norm = stages_.norm();
     stages_.find_residual(rule);
     stage_matrix<Value>& residual = stages_.correction();
     bool is_any_left = false;
+    settled = 0;
     for (std::size_t i = 0; i < stages_.length(); ++i) {
       const Value floor = margin * (norm.round_off(i) + norm.noise(own_noise, i));
+      bool is_left = false;
       for (std::size_t j = 0; j < stages_.plan().degree(); ++j) {
         const bool is_noise = magnitude(residual(j, i)) <= floor / stages_.row_weights()[j] +
                                                                stages_.method().gain(j) * jumps[i];
         if (is_noise) residual(j, i) = 0;
-        is_any_left = is_any_left || !is_noise;
+        is_left = is_left || !is_noise;
       }
+      is_any_left = is_any_left || is_left;
+      if (!is_left && norm.size(i) > 0) ++settled;
     }
     if (!stages_.ranks().any(is_any_left)) return true;
     if (stages_.newton() != nullptr) stages_.newton()->solve(residual);
