@@ -9,6 +9,7 @@
 
 #include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
 
+#include <numeric>
 #include <set>
 
 #include "lattices.hpp"
@@ -254,4 +255,31 @@ BOOST_AUTO_TEST_CASE(a_system_that_does_not_fit_is_refused_soon_and_with_advice)
   less.dense_memory_limit = 200000;
   BOOST_CHECK_EXCEPTION(advanced(stepper(less), f, mode.at(0), 0.25, 1), csrk::convergence_error,
                         says("give csrk::grid({2000})"));
+}
+
+BOOST_AUTO_TEST_CASE(a_dense_system_does_not_crawl_at_any_degree) {
+  // Schroedinger's equation on a ring, with a weak force from the mean of the field.
+  constexpr std::size_t n = 2048;
+  std::size_t calls = 0;
+  const rhs f = [&](const vec& x, vec& dxdt, double) {
+    if (++calls > 10000) throw std::runtime_error("it crawls");
+    const double mean = std::accumulate(x.begin(), x.end(), 0.0) / n;
+    for (std::size_t i = 0; i < 2 * n; ++i) {
+      const double bend = (x[(i + 2) % (2 * n)] - x[i]) + (x[(i + 2 * n - 2) % (2 * n)] - x[i]);
+      dxdt[i ^ 1U] = (i % 2 == 0 ? 1 : -1) * (n * n / (4 * pi * pi) * bend - mean);
+    }
+  };
+  const auto check = [&](auto solver) {
+    vec x(2 * n);
+    for (std::size_t i = 0; i < n; ++i)
+      x[2 * i] = 1 + std::cos(2 * pi * static_cast<double>(i) / n);
+    calls = 0;
+    BOOST_CHECK_EXCEPTION(odeint::integrate_adaptive(odeint::make_controlled(1e-4, 1e-4, solver), f,
+                                                     x, 0.0, 1.0, 0.01),
+                          csrk::convergence_error, says("needs very short steps"));
+  };
+  check(csrk::avf_collocation<1, vec>(little_memory()));
+  check(csrk::avf_collocation<2, vec>(little_memory()));
+  check(csrk::avf_collocation<4, vec>(little_memory()));
+  check(csrk::avf_collocation<8, vec>(little_memory()));
 }

@@ -38,8 +38,9 @@ private:
   static constexpr int least_loss = 64;
   /// In calls of f times unknowns: some hundredths of a second.
   static constexpr double most_waste = 1 << 21;
-  /// However large the system, the verdict takes three steps.
-  static constexpr double most_share = 0.375;
+  /// However large the system, the verdict takes two steps. To wait for more could mean another
+  /// failed iteration, which takes thousands of calls.
+  static constexpr double most_share = 0.5;
 
   std::size_t calls_ = 0;
   double evidence_ = 0;

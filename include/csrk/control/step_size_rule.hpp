@@ -60,6 +60,10 @@ public:
   }
 
   bool has_been_cut() const { return setbacks_ > 0; }
+  /// The factor by which that step may yet grow before it meets a known limit; infinite for none.
+  double room_to_grow(double step) const {
+    return has_been_cut() ? 1 : (std::max)(ceiling_ / step, 1.0);
+  }
   /// Whether a cut has left the error as it was: it may be round-off.
   bool is_stuck() const { return vain_cuts_ > 0; }
   /// Whether two cuts in a row have. A component that rises from zero like a high power of t has

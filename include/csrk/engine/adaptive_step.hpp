@@ -279,7 +279,7 @@ private:
         ratio = error.newton_ratio;
       }
     }
-    if (solver_.is_newton_too_large() && test_crawl(gain)) return {failure::crawls};
+    if (solver_.is_newton_too_large() && test_crawl(error)) return {failure::crawls};
     // On a table the estimates scatter widely, and their trend means nothing.
     const double factor = past_.quadrature.is_mostly_unresolved
                               ? past_.step_size.after_unresolved(ratio)
@@ -287,14 +287,19 @@ private:
     return {failure::none, factor, error.size};
   }
 
-  /// @param gain  the factor by which Newton's iteration could lengthen the step.
-  BOOST_NOINLINE bool test_crawl(double gain) {
-    // At degree 1 there is no g_1, but the error is far above round-off, so the gain can be
-    // trusted.
-    const double bend = stages_.method().degree() > 1 ? errors_.bend() : 1 / (1 + 8 * gain);
+  BOOST_NOINLINE bool test_crawl(const estimate& error) {
+    // At degree 1 there is no g_1, but the error is far above round-off, so it tells the step that
+    // Newton's iteration could take.
+    const double bend =
+        stages_.method().degree() > 1 ? errors_.bend() : 1 / (8 * error.newton_ratio);
+    // A step that is still growing will not get beyond one that has failed. To wait for it would
+    // only repeat that failure, which takes thousands of calls.
+    const double room =
+        past_.long_steps.is_held_back()
+            ? 1
+            : past_.step_size.room_to_grow(static_cast<double>(stages_.norm().step_size()));
     // A jump of f or a spreading tail shortens the steps too, but leaves h J small.
-    const bool is_limited = past_.long_steps.is_held_back() || past_.step_size.has_been_cut();
-    const bool crawls = is_limited && crawl_test::is_short(bend) && test_fast_feedback();
+    const bool crawls = crawl_test::is_short(room * bend) && test_fast_feedback();
     return past_.crawl.record_step(crawls, solver_.shared().counts.system_calls,
                                    stages_.ranks().largest_length());
   }
