@@ -102,6 +102,11 @@ private:
   stage_matrix<Value> spare_;
 };
 
+/// f counts as linear if two differences agree within this share, for increments this far apart.
+/// Stairs seldom look alike at both.
+inline constexpr double linear_enough = 0.01;
+inline constexpr int increments_apart = 8;
+
 /// Fills columns of a Jacobian that share no row, by forward differences.
 ///
 /// Each column is first taken with its own increment. That may be lost in the rounding of f if it
@@ -114,7 +119,6 @@ void difference_columns(local_function<Value>& f, std::vector<int> columns,
                         const increment<Value>* increments, aligned_vector<Value>& offsets,
                         Entries for_entries) {
   BOOST_ASSERT_MSG(increments != nullptr, "a source of differences says takes_differences()");
-  constexpr double linear_enough = 0.01;
   const auto evaluate = [&](auto size) {
     offsets.assign(f.size(), Value(0));
     for (const int j : columns) {
@@ -161,12 +165,10 @@ void difference_columns(local_function<Value>& f, std::vector<int> columns,
     return own(j) >= f.common_increment() || (!increments[j].is_borrowed && count(j).first > 0);
   };
   if (drop(is_sound)) return;
-  // Stairs seldom look alike at two sizes that are far apart.
-  constexpr int apart = 8;
-  evaluate([&](int j) -> Value { return own(j) / apart; });
+  evaluate([&](int j) -> Value { return own(j) / increments_apart; });
   if (drop([&](int j) { return 2 * count(j).second > count(j).first; })) return;
   take([&](int) { return f.common_increment(); });
-  evaluate([&](int) -> Value { return f.common_increment() / apart; });
+  evaluate([&](int) -> Value { return f.common_increment() / increments_apart; });
   if (!drop([&](int j) { return count(j).second == count(j).first; })) take(own);
 }
 
