@@ -65,8 +65,9 @@ template csrk::detail::solver_pointer csrk::detail::make_dense_lu<double>(bool, 
 #ifdef WITH_OUR_GMRES
 #include <csrk/linear/gmres.hpp>
 
-template void csrk::detail::solve_by_gmres<double>(const linear_operator&, const linear_operator&,
-                                                   std::size_t, bool, double*, double, gmres_room&);
+template double csrk::detail::solve_by_gmres<double>(const linear_operator&, const linear_operator&,
+                                                     std::size_t, bool, double*, double, int,
+                                                     gmres_room&);
 #endif
 
 #ifdef WITH_OUR_EIGENSOLVER

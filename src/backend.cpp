@@ -12,7 +12,7 @@
 namespace csrk::detail {
 
 template solver_pointer make_sparse_lu<double>(bool, const sparse_matrix&);
-template void solve_by_gmres<double>(const linear_operator&, const linear_operator&, std::size_t,
-                                     bool, double*, double, gmres_room&);
+template double solve_by_gmres<double>(const linear_operator&, const linear_operator&, std::size_t,
+                                       bool, double*, double, int, gmres_room&);
 
 }  // namespace csrk::detail

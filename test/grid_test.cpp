@@ -352,7 +352,7 @@ BOOST_AUTO_TEST_CASE(walls_and_ghost_cells_that_are_kept_in_the_state) {
       for (std::size_t p = 0; p < n * n; ++p)
         error = std::max(error, std::abs(x[p] - factor * start[p]));
       BOOST_TEST(error < 1e-12);
-      BOOST_TEST(solver.statistics().system_calls < (memory > 0 ? 1000U : 5000U));
+      BOOST_TEST(solver.statistics().system_calls < 1000U);
     }
   }
 }
@@ -374,4 +374,39 @@ BOOST_AUTO_TEST_CASE(a_yee_grid_between_conducting_walls) {
       advanced(solver, std::make_pair(f, csrk::grid({n}, boundary::zero_value)), start, 0.1, 5);
   BOOST_TEST(std::abs(x[n / 2] - std::cos(100 * std::sin(pi / 2 / (n - 1)))) < 1e-9);
   BOOST_TEST(solver.statistics().system_calls < 1000U);
+}
+
+BOOST_AUTO_TEST_CASE(a_yee_grid_with_walls_that_is_too_large_for_factors) {
+  // E_z lies on the points, and each component of B half a cell along one axis.
+  constexpr std::size_t n = 33;
+  constexpr std::size_t points = n * n;
+  const rhs f = [](const vec& x, vec& dxdt, double) {
+    for (std::size_t p = 0; p < points; ++p) {
+      const bool is_inside = p / n % (n - 1) != 0 && p % n % (n - 1) != 0;
+      const double* const b = &x[points + p];
+      dxdt[p] = is_inside ? 1000 * ((b[0] - *(b - n)) + (b[points] - b[points - 1])) : 0;
+      dxdt[points + p] = p / n + 1 < n ? 1000 * (x[p + n] - x[p]) : 0;
+      dxdt[2 * points + p] = p % n + 1 < n ? 1000 * (x[p + 1] - x[p]) : 0;
+    }
+  };
+  const auto shape = [](std::size_t i) {
+    return i + 1 < n ? std::sin(pi * static_cast<double>(i) / (n - 1)) : 0;
+  };
+  vec start(3 * points);
+  for (std::size_t p = 0; p < points; ++p) start[p] = shape(p / n) * shape(p % n);
+  const double frequency = 1000 * std::sqrt(8.0) * std::sin(pi / 2 / (n - 1));
+  const rhs mode = [&](const vec& y, vec& dydt, double) {
+    dydt = {frequency * y[1], -frequency * y[0]};
+  };
+  const double factor = advanced(stepper(), mode, vec{1, 0}, 0.03, 2)[0];
+  csrk::options no_factors;
+  no_factors.dense_memory_limit = 0;
+  stepper solver(no_factors);
+  const vec x =
+      advanced(solver, std::make_pair(f, csrk::grid({n, n}, boundary::zero_value)), start, 0.03, 2);
+  double error = 0;
+  for (std::size_t p = 0; p < points; ++p)
+    error = std::max(error, std::abs(x[p] - factor * start[p]));
+  BOOST_TEST(error < 1e-12);
+  BOOST_TEST(solver.statistics().system_calls < 5000U);
 }

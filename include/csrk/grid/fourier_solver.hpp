@@ -19,25 +19,24 @@
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
-/// A Jacobian that is the same all over a grid: one small matrix for each mode.
-struct grid_operator {
+/// How the fields lie in the state, and how their stencil is to be measured.
+struct grid_layout {
   std::vector<grid_axis> axes;
   std::size_t points = 0;
   std::size_t fields = 0;
   /// Where each field begins in a flat state, and the distance between its points.
   std::vector<std::size_t> starts;
   std::vector<std::size_t> strides;
-  /// The components whose rate is always zero, as on a wall that is kept in the state.
-  std::vector<std::size_t> frozen;
   /// Whether the stencil is measured in the middle of the grid, and not at its first point.
   bool is_centered = false;
-  /// The scale of each field, by which its values are divided.
-  std::vector<double> units;
-  double time_unit = 1;
-  /// The symbol of time_unit J: for each mode, a fields x fields matrix by rows. In those units it
-  /// is within the range of float, which is precise enough for a matrix that only steers the
-  /// iteration.
-  std::vector<std::complex<float>> symbol;
+  /// Whether that stencil is averaged with its mirror image along periodic axes. Where coefficients
+  /// jump, the stencil of one point has a drift that the grid as a whole has not.
+  bool is_even = false;
+
+  bool operator==(const grid_layout& other) const {
+    return axes == other.axes && starts == other.starts && strides == other.strides &&
+           is_centered == other.is_centered && is_even == other.is_even;
+  }
 
   /// @param groups  the numbers of fields that lie side by side at each point. The groups lie one
   ///                after another.
@@ -49,6 +48,11 @@ struct grid_operator {
       for (std::size_t a = 0; a < group; ++a) starts.push_back(first + a);
       strides.resize(starts.size(), group);
     }
+  }
+
+  bool has_margin() const {
+    return std::any_of(axes.begin(), axes.end(),
+                       [](const grid_axis& axis) { return axis.margin > 0; });
   }
 
   std::size_t index(std::size_t field, std::size_t point) const {
@@ -65,6 +69,19 @@ struct grid_operator {
   }
 };
 
+/// A Jacobian that is the same all over a grid: one small matrix for each mode.
+struct grid_operator : grid_layout {
+  /// The components whose rate is always zero, as on a wall that is kept in the state.
+  std::vector<std::size_t> frozen;
+  /// The scale of each field, by which its values are divided.
+  std::vector<double> units;
+  double time_unit = 1;
+  /// The symbol of time_unit J: for each mode, a fields x fields matrix by rows. In those units it
+  /// is within the range of float, which is precise enough for a matrix that only steers the
+  /// iteration.
+  std::vector<std::complex<float>> symbol;
+};
+
 /// Multiplies fields by one small matrix for each mode.
 class mode_product {
 public:
@@ -72,23 +89,27 @@ public:
       : grid_(grid), transform_(grid.axes), values_(grid.fields * grid.points) {}
 
   /// Overwrites a flat state. `imag` may be null.
-  void apply(const std::vector<std::complex<float>>& matrices, double* real, double* imag) {
+  /// @param keeps_gaps  whether a point in a margin is to differ from the continued field as much
+  ///                    as it did before. The change is then transformed, and added to the state.
+  void apply(const std::vector<std::complex<float>>& matrices, double* real, double* imag,
+             bool keeps_gaps = false) {
     for_each_value([&](std::size_t a) { return 1 / grid_.units[a]; },
                    [=](std::complex<double>& value, std::size_t i, double scale) {
                      value = {scale * real[i], imag != nullptr ? scale * imag[i] : 0};
                    });
     for (std::size_t a = 0; a < grid_.fields; ++a) transform_.to_modes(&values_[a * grid_.points]);
     if (grid_.fields == 2) {
-      multiply(matrices.data(), std::array<std::complex<double>, 2>{});
+      multiply(matrices.data(), std::array<std::complex<double>, 2>{}, keeps_gaps);
     } else {
-      multiply(matrices.data(), std::vector<std::complex<double>>(grid_.fields));
+      multiply(matrices.data(), std::vector<std::complex<double>>(grid_.fields), keeps_gaps);
     }
     for (std::size_t a = 0; a < grid_.fields; ++a)
       transform_.from_modes(&values_[a * grid_.points]);
     for_each_value([&](std::size_t a) { return grid_.units[a] / transform_.gain(); },
                    [=](const std::complex<double>& value, std::size_t i, double scale) {
-                     real[i] = scale * value.real();
-                     if (imag != nullptr) imag[i] = scale * value.imag();
+                     real[i] = scale * value.real() + (keeps_gaps ? real[i] : 0);
+                     if (imag != nullptr)
+                       imag[i] = scale * value.imag() + (keeps_gaps ? imag[i] : 0);
                    });
   }
 
@@ -112,7 +133,7 @@ private:
 
   /// @param row  has room for the fields of one mode.
   template <class Row>
-  void multiply(const std::complex<float>* entry, Row row) {
+  void multiply(const std::complex<float>* entry, Row row, bool gives_change) {
     const std::size_t points = grid_.points;
     std::complex<double>* const values = values_.data();
     for (std::size_t k = 0; k < points; ++k) {
@@ -121,7 +142,7 @@ private:
         std::complex<double> sum = 0;
         for (std::size_t b = 0; b < row.size(); ++b, ++entry)
           sum += times(std::complex<double>(entry->real(), entry->imag()), row[b]);
-        values[a * points + k] = sum;
+        values[a * points + k] = gives_change ? sum - row[a] : sum;
       }
     }
   }
@@ -146,11 +167,12 @@ public:
     return true;
   }
 
-  /// A frozen component has x_i = b_i, and takes no part in the transforms.
+  /// A frozen component has x_i = b_i, and takes no part in the transforms. A ghost cell has
+  /// the rate of the point that it copies, so the two differ in x as they do in b.
   void solve(double* real, double* imag) override {
     held_.assign(grid_.frozen.size(), 0);
     exchange_frozen(real, imag);
-    product_.apply(inverses_, real, imag);
+    product_.apply(inverses_, real, imag, grid_.has_margin());
     exchange_frozen(real, imag);
   }
 
@@ -177,7 +199,9 @@ private:
     for (std::size_t c = 0; c < n; ++c) {
       std::size_t best = c;
       for (std::size_t a = c + 1; a < n; ++a) {
-        if (pivot_size(row(a)[c]) > pivot_size(row(best)[c])) best = a;
+        // A field that drives another but is not driven by it must not get its round-off.
+        const bool may_swap = row(c)[a] != 0.0 || row(c)[c] == 0.0;
+        if (may_swap && pivot_size(row(a)[c]) > pivot_size(row(best)[c])) best = a;
       }
       if (best != c) std::swap_ranges(row(c), row(c) + 2 * n, row(best));
       const std::complex<double> scale = reciprocal(row(c)[c]);

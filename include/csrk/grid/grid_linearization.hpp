@@ -34,7 +34,12 @@ public:
     update_result result = transforms_.update(point);
     if (result.cause == failure::none && (was_slow || result.is_restructured) &&
         transforms_.test_poor_fit()) {
-      if (const std::optional<bool> is_restructured = try_sparse(point)) {
+      std::optional<bool> is_restructured = try_sparse(point);
+      if (!is_restructured && transforms_.tune_for_gmres()) {
+        result.is_restructured = true;
+        is_restructured = try_sparse(point);
+      }
+      if (is_restructured) {
         present_ = &sparse_;
         result.is_restructured = result.is_restructured || *is_restructured;
       }
@@ -65,9 +70,7 @@ private:
     const bool wants_fallback = std::exchange(point.uses_fallback, false);
     const auto is_chosen = [&] {
       const linear_costs costs = sparse_.costs();
-      const bool is_cheaper =
-          costs.solve + costs.factor / solves <
-          transform_linearization<Adapter>::gmres_cost * static_cast<double>(increments.size());
+      const bool is_cheaper = costs.solve + costs.factor / solves < transforms_.gmres_cost();
       return !sparse_.is_dense() && sparse_.matrix_bytes() <= point.most_bytes &&
              is_cheaper != wants_fallback;
     };

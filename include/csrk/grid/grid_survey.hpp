@@ -14,6 +14,7 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <limits>
 #include <vector>
 
 namespace csrk::detail {
@@ -52,8 +53,8 @@ public:
   }
 
   /// Sets rest = (time_unit J - symbol) v, where v is half the smoothest mode and half random, and
-  /// at most one unit. Returns |rest| / |time_unit J v| in the 1-norm. measure() comes first.
-  /// It also finds the frozen components, which it leaves out.
+  /// at most one unit. Returns the misfit. It also finds the frozen components, which it leaves
+  /// out. measure() comes first.
   double compare(std::vector<double>& rest) {
     make_pattern(false);
     random_factors<double> random(1);
@@ -63,17 +64,16 @@ public:
     });
     displace(rest);
     mode_product(grid_).apply(grid_.symbol, rest.data(), nullptr);
-    double whole = 0;
-    double left = 0;
     grid_.frozen.clear();
-    grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
+    grid_.for_each([&](std::size_t, std::size_t, std::size_t i) {
       const bool is_frozen = f_.base(i) == 0 && f_.change(i) == 0;
       if (is_frozen) grid_.frozen.push_back(i);
       rest[i] = is_frozen ? 0 : response(i) - rest[i];
-      whole += std::abs(response(i)) / grid_.units[a];
-      left += std::abs(rest[i]) / grid_.units[a];
     });
-    return whole > 0 ? left / whole : 0;
+    double sum = 0;
+    for (std::size_t a = 0; a < grid_.fields; ++a) sum += misfit_of(a, rest);
+    return is_finite(sum) ? sum / static_cast<double>(grid_.fields)
+                          : std::numeric_limits<double>::infinity();
   }
 
   /// The increment of a difference, as a fraction of a unit. It is 32 times the usual sqrt(eps),
@@ -90,6 +90,26 @@ private:
   /// Component i of time_unit J d, where d is the direction of the last displace().
   double response(std::size_t i) const {
     return static_cast<double>(Value(f_.change(i) * per_length_));
+  }
+
+  /// The share of the response of a field, in the 1-norm, that the best multiple of the symbol
+  /// misses. A multiple will do since the stencil may have been measured where the coefficients are
+  /// far from their mean.
+  double misfit_of(std::size_t field, const std::vector<double>& rest) const {
+    const auto sum = [&](auto term) {
+      const double scale = 1 / grid_.units[field];
+      double total = 0;
+      for (std::size_t p = 0; p < grid_.points; ++p) {
+        const std::size_t i = grid_.index(field, p);
+        total += term(scale * response(i), scale * (response(i) - rest[i]));
+      }
+      return total;
+    };
+    const double whole = sum([](double found, double) { return std::abs(found); });
+    const double square = sum([](double, double fit) { return fit * fit; });
+    if (whole == 0 || square == 0) return whole == 0 ? 0 : 1;
+    const double multiple = sum([](double found, double fit) { return found * fit; }) / square;
+    return sum([&](double found, double fit) { return std::abs(found - multiple * fit); }) / whole;
   }
 
   /// The unit of a field is its largest |y| or time_unit |f|. If that is zero, it is its response
@@ -127,11 +147,15 @@ private:
   /// Sets pattern_ to 1 at the middle point alone, and point_modes_ to the modes of the first point
   /// alone. The response is divided by those, which leaves the coefficient 1.
   double make_point() {
-    point_modes_.assign(grid_.points, 0);
-    point_modes_[0] = 1;
-    transform_.to_modes(point_modes_.data());
+    std::size_t first = 0;
     std::size_t middle = 0;
-    for (const grid_axis& axis : grid_.axes) middle = middle * axis.extent + axis.extent / 2;
+    for (const grid_axis& axis : grid_.axes) {
+      first = first * axis.extent + axis.margin;
+      middle = middle * axis.extent + axis.extent / 2;
+    }
+    point_modes_.assign(grid_.points, 0);
+    point_modes_[first] = 1;
+    transform_.to_modes(point_modes_.data());
     std::fill(pattern_.begin(), pattern_.end(), 0.0);
     pattern_[middle] = 1;
     return 1;
@@ -143,17 +167,19 @@ private:
     std::vector<std::complex<double>> line;
     std::size_t step = grid_.points;
     for (const grid_axis& axis : grid_.axes) {
-      const std::size_t n = axis.extent;
+      const std::size_t n = axis.inner_extent();
       const std::size_t image = axis.is_staggered ? 1 : axis.mirror < 0 ? 2 : n;
-      step /= n;
-      for (std::size_t count = 0; count < grid_.points / n; ++count) {
-        std::complex<double>* const first = &modes_[count / step * step * n + count % step];
+      step /= axis.extent;
+      for (std::size_t count = 0; count < grid_.points / axis.extent; ++count) {
+        std::complex<double>* const first =
+            &modes_[(count / step * axis.extent + axis.margin) * step + count % step];
         line.assign(3 * n + 2, 0);
         for (std::size_t p = 0; p < n; ++p) line[p] = first[p * step];
         for (std::size_t p = 0, from = n / 2; p < n; ++p, ++from) {
-          first[p * step] =
-              axis.mirror == 0 ? line[from % n]
-                               : line[from] + static_cast<double>(axis.mirror) * line[from + image];
+          first[p * step] = axis.mirror != 0
+                                ? line[from] + static_cast<double>(axis.mirror) * line[from + image]
+                            : grid_.is_even ? (line[from % n] + line[(n + n / 2 - p) % n]) / 2.0
+                                            : line[from % n];
         }
       }
     }
@@ -172,7 +198,9 @@ private:
         for (std::size_t p = 0; p < grid_.points; ++p) modes_[p] = response(grid_.index(a, p));
         if (is_point) move_to_first_point();
         transform_.to_modes(modes_.data());
-        for (std::size_t k = 0; is_point && k < grid_.points; ++k) modes_[k] /= point_modes_[k];
+        for (std::size_t k = 0; is_point && k < grid_.points; ++k) {
+          if (point_modes_[k] != 0.0) modes_[k] /= point_modes_[k];
+        }
         take(a * grid_.fields + b, 1 / (coefficient * grid_.units[a]));
       }
     }

@@ -28,11 +28,20 @@ struct grid_axis {
   /// Whether the walls lie half a cell beyond the outer points. If not, a wall of zero value lies a
   /// whole cell beyond, and one of zero slope on them.
   bool is_staggered = false;
+  /// The points at each end that are walls or ghost cells. They count in the extent. A transform
+  /// does not read them, and its inverse fills them by continuing the field.
+  std::size_t margin = 0;
+
+  std::size_t inner_extent() const { return extent - 2 * margin; }
+  bool operator==(const grid_axis& other) const {
+    return extent == other.extent && mirror == other.mirror && is_staggered == other.is_staggered &&
+           margin == other.margin;
+  }
 };
 
 /// The Fourier, sine or cosine transform along one axis. An axis with walls is extended by
 /// reflection to a periodic line of about twice the length. Its modes are then real, and the first
-/// is the smoothest.
+/// is the smoothest. A margin leaves places without a mode at the end, which are set to zero.
 class axis_transform {
 public:
   using complex = std::complex<double>;
@@ -40,14 +49,14 @@ public:
   explicit axis_transform(const grid_axis& axis)
       : axis_(axis),
         shift_(axis.mirror < 0 && !axis.is_staggered ? 1 : 0),
-        period_(axis.mirror == 0    ? axis.extent
-                : axis.is_staggered ? 2 * axis.extent
-                : axis.mirror < 0   ? 2 * axis.extent + 2
-                                    : 2 * axis.extent - 2),
+        period_(axis.mirror == 0    ? axis.inner_extent()
+                : axis.is_staggered ? 2 * axis.inner_extent()
+                : axis.mirror < 0   ? 2 * axis.inner_extent() + 2
+                                    : 2 * axis.inner_extent() - 2),
         // Lines a power of two apart would compete for the same cache sets.
         pitch_(padded<double>(2 * period_) / 2 + 4),
         fourier_(period_) {
-    for (std::size_t n = 0; axis.mirror != 0 && n < axis.extent; ++n) {
+    for (std::size_t n = 0; axis.mirror != 0 && n < axis.inner_extent(); ++n) {
       const auto angle =
           static_cast<double>(axis.is_staggered ? mode(n) : 0) / static_cast<double>(period_);
       phases_.push_back(std::polar(1.0, std::acos(-1.0) * ((axis.mirror < 0 ? 0.5 : 0) - angle)));
@@ -64,22 +73,32 @@ public:
     BOOST_ASSERT(gap == 1 || step == 1);
     // Neighbouring lines share their cache lines.
     const std::size_t batch = (std::min)(count, std::size_t{8});
+    const std::size_t margin = axis_.margin;
+    const std::size_t inner = axis_.inner_extent();
     in_.resize(batch * pitch_);
     out_.resize(batch * pitch_);
     for (std::size_t first = 0; first < count; first += batch) {
       const std::size_t lines = (std::min)(batch, count - first);
-      const auto for_each = [start = data + first * gap, lines, gap, step, extent = extent(),
-                             pitch = pitch_](auto visit) {
-        for (std::size_t l = 0; step == 1 && l < lines; ++l) {
-          for (std::size_t n = 0; n < extent; ++n) visit(start[l * gap + n], n, l * pitch);
-        }
-        for (std::size_t n = 0; step != 1 && n < extent; ++n) {
-          for (std::size_t l = 0; l < lines; ++l) visit(start[n * step + l], n, l * pitch);
-        }
+      const auto places = [&](std::size_t begin, std::size_t extent) {
+        return [start = data + first * gap + begin * step, lines, gap, step, extent,
+                pitch = pitch_](auto visit) {
+          for (std::size_t l = 0; step == 1 && l < lines; ++l) {
+            for (std::size_t n = 0; n < extent; ++n) visit(start[l * gap + n], n, l * pitch);
+          }
+          for (std::size_t n = 0; step != 1 && n < extent; ++n) {
+            for (std::size_t l = 0; l < lines; ++l) visit(start[n * step + l], n, l * pitch);
+          }
+        };
       };
-      read(for_each, is_back);
+      read(places(is_back ? 0 : margin, inner), is_back);
       fourier_(in_.data(), out_.data(), lines, pitch_);
-      write(for_each, is_back);
+      write(places(is_back ? margin : 0, inner), is_back);
+      if (is_back) {
+        continue_field(places(0, margin), period_ - margin);
+        continue_field(places(margin + inner, margin), inner);
+      } else {
+        places(inner, 2 * margin)([](complex& x, std::size_t, std::size_t) { x = 0; });
+      }
     }
   }
 
@@ -121,6 +140,14 @@ private:
         x = times(out[line + mode(n)], phases_[n]);
       });
     }
+  }
+
+  /// @param first  the distance of the first of those places from the first inner point.
+  template <class ForEach>
+  void continue_field(ForEach for_each, std::size_t first) {
+    for_each([&](complex& x, std::size_t n, std::size_t line) {
+      x = out_[line + opposite((first + n + shift_) % period_)];
+    });
   }
 
   grid_axis axis_;

@@ -6,13 +6,16 @@
 #define CSRK_GRID_TRANSFORM_LINEARIZATION_HPP
 
 #include <csrk/grid/grid_survey.hpp>
+#include <csrk/grid/layout_search.hpp>
 #include <csrk/jacobian/gmres_solver.hpp>
 
 #include <algorithm>
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <limits>
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -26,9 +29,6 @@ class transform_linearization final : public linearization<typename Adapter::val
 public:
   using value = typename Adapter::value;
 
-  /// The modelled time of a solve by GMRES, for each unknown.
-  static constexpr double gmres_cost = 200;
-
   transform_linearization(Adapter& system, const local_function<value>& f)
       : system_(system), f_(f) {}
 
@@ -36,18 +36,14 @@ public:
       const linearization_point<value>& point) override {
     if (!f_.move_to(point)) return {failure::non_finite_system};
     grid_.time_unit = static_cast<double>(point.shift);
-    gmres_context_.tolerance = point.tolerance;
+    tolerance_ = point.tolerance;
     uses_gmres_ = is_forced_ = point.uses_fallback;
-    const std::vector<grid_axis> given = system_.jacobian().axes();
-    const auto is_same = [](const grid_axis& a, const grid_axis& b) {
-      return a.extent == b.extent && a.mirror == b.mirror;
-    };
     // A layout that was found at rest, or for another f, has stopped fitting if its misfit has
     // doubled.
-    const bool fits =
-        std::equal(given.begin(), given.end(), grid_.axes.begin(), grid_.axes.end(), is_same) &&
-        measure() <= 2 * misfit_ + close_fit;
-    if (!fits) find_layout(given);
+    const bool fits = system_.jacobian().axes() == given_ &&
+                      f_.size() == grid_.fields * grid_.points &&
+                      measure() <= 2 * misfit_ + close_fit;
+    if (!fits) find_layout();
     return {all_finite(rest_.data(), rest_.size()) ? failure::none : failure::non_finite_system,
             !fits};
   }
@@ -58,7 +54,15 @@ public:
 
   linear_costs costs() const override {
     const auto n = static_cast<double>(f_.size());
-    return {100 * n, 15 * n, (uses_gmres_ ? gmres_cost : 20) * n};
+    return {100 * n, 15 * n, uses_gmres_ ? gmres_cost() : product_cost * n};
+  }
+
+  /// The modelled time of a solve by GMRES.
+  double gmres_cost() const {
+    // The estimate is infinite if GMRES has made no progress.
+    const double products =
+        effort_ ? (std::min)(effort_->products, double{wide_margin}) : usual_products;
+    return product_cost * products * static_cast<double>(f_.size());
   }
 
   /// A transform spreads round-off over a whole field, whose points share a unit. So each size is
@@ -87,10 +91,23 @@ public:
     solver trial(*this, true);
     const bool is_forced = std::exchange(is_forced_, false);
     uses_gmres_ = false;
-    const bool is_needed =
-        !trial.factor(std::complex<double>(1, 1) * (grid_.time_unit / 8)) || uses_gmres_;
+    const bool is_needed = !trial.factor(typical_shift()) || uses_gmres_;
     uses_gmres_ = is_forced_ = is_forced;
     return is_needed;
+  }
+
+  /// Changes the layout to that with which GMRES is fastest, unless that has been done. The misfit
+  /// cannot tell, since it hardly sees walls and smooth modes. Returns whether it has searched.
+  CSRK_DETAIL_COLD bool tune_for_gmres() {
+    if (effort_) return false;
+    const auto products = [this] { return try_gmres().products; };
+    layout_search search(grid_, products, few_products);
+    search.vary_stencil();
+    search.vary_ends(given_);
+    search.vary_stencil();
+    effort_ = try_gmres();
+    misfit_ = measure();
+    return true;
   }
 
   /// Steps for differences, in proportion to the unit of each field. update() comes first.
@@ -112,6 +129,13 @@ public:
 private:
   /// If the transforms miss at most this share of J, no better layout is sought.
   static constexpr double close_fit = 1.0 / wide_margin;
+  /// The modelled time of a solve by transforms, for each unknown. GMRES takes one for each
+  /// product.
+  static constexpr double product_cost = 20;
+  /// The products in a solve by GMRES: until they have been measured, and so few that no better
+  /// layout is sought.
+  static constexpr double usual_products = 10;
+  static constexpr double few_products = 3;
 
   class solver final : public shifted_solver {
   public:
@@ -130,14 +154,7 @@ private:
           largest(real, imag) * std::abs(sigma) <= slowest_contraction * grid.time_unit)
         return true;
 
-      gmres_context<value>& context = source_.gmres_context_;
-      context.increment = grid_survey<value>::share();
-      context.units.resize(real.size());
-      grid.for_each(
-          [&](std::size_t a, std::size_t, std::size_t i) { context.units[i] = grid.units[a]; });
-      auto gmres =
-          std::make_unique<gmres_solver<value>>(source_.f_, context, is_complex_, &fourier_);
-      gmres->set_shift(sigma);
+      auto gmres = source_.make_gmres(sigma, is_complex_, fourier_);
       if (!source_.is_forced_ &&
           gmres->contraction(real.data(), imag.data()) <= slowest_contraction)
         return true;
@@ -181,71 +198,61 @@ private:
     return survey.compare(rest_);
   }
 
-  /// The ways in which that many fields can form groups, the likelier first: those with groups of
-  /// one size, and for a few fields all others too.
-  static std::vector<std::vector<std::size_t>> groupings(std::size_t fields) {
-    constexpr std::size_t few_fields = 6;
-    std::vector<std::vector<std::size_t>> all;
-    for (std::size_t group = fields; group > 0; --group) {
-      if (fields % group == 0) all.emplace_back(fields / group, group);
-    }
-    // Bit a of `cuts` ends a group after field a.
-    for (unsigned cuts = 0; fields <= few_fields && cuts < 1U << (fields - 1); ++cuts) {
-      std::vector<std::size_t> groups{1};
-      for (std::size_t a = 0; a + 1 < fields; ++a) {
-        if ((cuts >> a & 1U) != 0) groups.push_back(0);
-        ++groups.back();
-      }
-      if (std::find(all.begin(), all.end(), groups) == all.end()) all.push_back(groups);
-    }
-    return all;
-  }
-
-  /// Finds how the fields are grouped, where to measure the stencil, and whether each axis with
-  /// walls is staggered, by keeping whatever lowers the misfit.
-  void find_layout(const std::vector<grid_axis>& given) {
-    grid_.axes = given;
+  /// Finds the layout with the least misfit.
+  void find_layout() {
+    grid_.axes = given_ = system_.jacobian().axes();
     grid_.points = system_.jacobian().points();
     grid_.fields = f_.size() / grid_.points;
-    grid_.is_centered = false;
-    const std::vector<std::vector<std::size_t>> candidates = groupings(grid_.fields);
-    std::vector<std::size_t> groups = candidates[0];
-    grid_.lay_out(groups);
-    misfit_ = measure();
-    bool is_measured = true;
-    const auto try_out = [&](auto& setting, auto candidate) {
-      auto before = std::exchange(setting, std::move(candidate));
-      grid_.lay_out(groups);
-      const double misfit = measure();
-      is_measured = misfit < misfit_;
-      if (is_measured) {
-        misfit_ = misfit;
-      } else {
-        setting = std::move(before);
-      }
-    };
-    // The first point may be frozen, and then has no stencil by which to judge a layout.
-    if (!grid_.frozen.empty()) {
-      grid_.is_centered = true;
-      misfit_ = measure();
-    }
-    for (std::size_t k = 1; k < candidates.size() && !(misfit_ <= close_fit); ++k)
-      try_out(groups, candidates[k]);
-    for (grid_axis& axis : grid_.axes) {
-      if (axis.mirror != 0) try_out(axis.is_staggered, true);
-    }
-    if (!(misfit_ <= close_fit)) try_out(grid_.is_centered, !grid_.is_centered);
-    grid_.lay_out(groups);
-    if (!is_measured) measure();
+    grid_.is_centered = grid_.is_even = false;
+    grid_.lay_out({grid_.fields});
+    effort_.reset();
+    const auto misfit = [this] { return measure(); };
+    layout_search search(grid_, misfit, close_fit);
+    search.vary_groups();
+    search.vary_walls();
+    misfit_ = search.is_current() ? search.least() : measure();
+  }
+
+  std::complex<double> typical_shift() const {
+    return std::complex<double>(1, 1) * (grid_.time_unit / 8);
+  }
+
+  /// @param preconditioner  must have been factored for sigma.
+  std::unique_ptr<gmres_solver<value>> make_gmres(std::complex<double> sigma, bool is_complex,
+                                                  fourier_solver& preconditioner) {
+    gmres_context_.tolerance = tolerance_ / (effort_ ? effort_->excess : 1);
+    gmres_context_.increment = grid_survey<value>::share();
+    gmres_context_.units.resize(f_.size());
+    grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
+      gmres_context_.units[i] = grid_.units[a];
+    });
+    auto gmres =
+        std::make_unique<gmres_solver<value>>(f_, gmres_context_, is_complex, &preconditioner);
+    gmres->set_shift(sigma);
+    return gmres;
+  }
+
+  /// Measures the symbol, and estimates the effort of a typical solve by GMRES.
+  gmres_effort try_gmres() {
+    fourier_solver preconditioner(grid_);
+    if (!is_finite(measure()) || !preconditioner.factor(typical_shift()))
+      return {std::numeric_limits<double>::infinity()};
+    return make_gmres(typical_shift(), true, preconditioner)->estimate_effort(tolerance_);
   }
 
   Adapter& system_;
   local_function<value> f_;
+  /// The axes as the user has stated them.
+  std::vector<grid_axis> given_;
   grid_operator grid_;
   /// What the transforms miss of a product with J, and its share when the layout was chosen.
   std::vector<double> rest_;
   double misfit_ = 0;
   gmres_context<value> gmres_context_;
+  /// Of a typical solve, once the layout has been tuned for GMRES.
+  std::optional<gmres_effort> effort_;
+  /// The error that a solve may leave, relative to its solution.
+  double tolerance_ = 0;
   /// Whether the fallback is in use, so that all solvers use GMRES.
   bool is_forced_ = false;
   bool uses_gmres_ = false;

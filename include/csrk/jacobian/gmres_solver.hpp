@@ -7,6 +7,7 @@
 
 #include <csrk/jacobian/differences.hpp>
 #include <csrk/linear/backend.hpp>
+#include <csrk/solver/probe.hpp>
 
 #include <boost/assert.hpp>
 
@@ -14,6 +15,7 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <limits>
 #include <vector>
 
 namespace csrk::detail {
@@ -27,6 +29,15 @@ struct gmres_context {
   /// The relative residual at which GMRES stops.
   double tolerance = 1e-3;
   gmres_room room;
+};
+
+struct gmres_effort {
+  /// The products with J in one solve.
+  double products;
+  /// The factor by which the first residual exceeds the solution, as it does where the
+  /// preconditioner misses some stiff rows. The residual must fall that much farther for the same
+  /// error.
+  double excess = 1;
 };
 
 /// Solves (I - sigma J) x = b with products that are differences of f. A complex vector is all real
@@ -48,13 +59,26 @@ public:
   void solve(double* real, double* imag) {
     BOOST_ASSERT(n_ == 0 || (imag != nullptr) == (b_.size() > n_));
     read(real, imag);
-    solve_by_gmres<deferred_double<Value>>(
-        [this](const double* x, double* y) { multiply(x, y); },
-        [this](const double* x, double* y) { precondition(x, y); }, b_.size(), b_.size() > n_,
-        b_.data(), context_.tolerance, context_.room);
+    // A solve that is cut short only slows Newton down.
+    constexpr int most_cycles = 10;
+    run(context_.tolerance, most_cycles);
     from_units(b_.data());
     std::copy_n(b_.data(), n_, real);
     if (imag != nullptr) std::copy_n(b_.data() + n_, n_, imag);
+  }
+
+  /// Estimates the effort of a solve, from one cycle for a random solution.
+  gmres_effort estimate_effort(double tolerance) {
+    random_factors<double> random(3);
+    std::vector<double> x(b_.size());
+    for (double& each : x) each = random();
+    const double size = length_of(x);
+    multiply(x.data(), b_.data());
+    precondition(b_.data(), x.data());
+    const double excess = (std::max)(length_of(x) / size, 1.0);
+    const double fall = run(tolerance / excess, 1);
+    if (!(fall < 1)) return {std::numeric_limits<double>::infinity()};
+    return {products_ * std::log(tolerance / excess) / std::log(fall), excess};
   }
 
   /// Estimates the spectral radius of I - P (I - sigma J) by the power method from this vector.
@@ -66,9 +90,7 @@ public:
     std::vector<double> solved(b_.size());
     double growth = 1;
     for (int power = -1; power <= powers; ++power) {
-      double size = 0;
-      for (const double x : b_) size += x * x;
-      size = std::sqrt(size);
+      const double size = length_of(b_);
       // The first powers still depend on the start.
       if (power > 0) growth *= size;
       if (power == powers || !(size > 0)) break;
@@ -80,6 +102,21 @@ public:
   }
 
 private:
+  static double length_of(const std::vector<double>& x) {
+    double sum = 0;
+    for (const double each : x) sum += each * each;
+    return std::sqrt(sum);
+  }
+
+  /// Overwrites b_ with the solution, and returns the fall of the residual.
+  double run(double tolerance, int most_cycles) {
+    products_ = 0;
+    return solve_by_gmres<deferred_double<Value>>(
+        [this](const double* x, double* y) { multiply(x, y); },
+        [this](const double* x, double* y) { precondition(x, y); }, b_.size(), b_.size() > n_,
+        b_.data(), tolerance, most_cycles, context_.room);
+  }
+
   void read(const double* real, const double* imag) {
     std::copy_n(real, n_, b_.data());
     if (b_.size() > n_) std::copy_n(imag, n_, b_.data() + n_);
@@ -90,6 +127,7 @@ private:
 
   /// y = (I - sigma J) x.
   void multiply(const double* x, double* y) {
+    ++products_;
     std::copy_n(x, b_.size(), y);
     for (std::size_t part = 0; part < b_.size(); part += n_) {
       double largest = 0;
@@ -134,6 +172,8 @@ private:
   std::vector<double> b_;
   shifted_solver* preconditioner_;
   std::complex<double> sigma_;
+  /// In the last run().
+  int products_ = 0;
 };
 
 }  // namespace csrk::detail

@@ -34,12 +34,14 @@ solver_pointer make_dense_lu(bool is_complex, const dense_view& jacobian);
 template <class Real = double>
 solver_pointer make_sparse_lu(bool is_complex, const sparse_matrix& jacobian);
 
-/// Overwrites b with an approximate solution of A x = b, by restarted GMRES.
+/// Overwrites b with an approximate solution of A x = b, by restarted GMRES. Returns the
+/// factor by which the preconditioned residual has fallen.
 /// @param is_complex  whether the second half of each vector holds imaginary parts.
+/// @param most_cycles  between which it restarts.
 template <class Real = double>
-void solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
-                    std::size_t size, bool is_complex, double* b, double tolerance,
-                    gmres_room& room);
+double solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
+                      std::size_t size, bool is_complex, double* b, double tolerance,
+                      int most_cycles, gmres_room& room);
 
 }  // namespace csrk::detail
 

@@ -101,12 +101,11 @@ private:
 };
 
 template <class Real>
-void solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
-                    std::size_t size, bool is_complex, double* b, double tolerance,
-                    gmres_room& room) {
-  // The basis takes `restart` vectors of memory. A solve that is cut short only slows Newton down.
+double solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
+                      std::size_t size, bool is_complex, double* b, double tolerance,
+                      int most_cycles, gmres_room& room) {
+  // The basis takes `restart` vectors of memory.
   constexpr std::size_t restart = 40;
-  constexpr int most_cycles = 10;
   using vector = typename gmres_cycle<Real>::vector;
   const auto slot = [&](std::size_t n) {
     if (room.size() <= n) room.resize(n + 1);
@@ -116,12 +115,13 @@ void solve_by_gmres(const linear_operator& matrix, const linear_operator& precon
   vector right(b, static_cast<Eigen::Index>(size));
   // Scaled, so that no square of a norm overflows or underflows.
   const Real unit = right.template lpNorm<Eigen::Infinity>();
-  if (unit == 0) return;
+  if (unit == 0) return 0;
   right /= unit;
   vector x = slot(0);
   vector product = slot(1);
   x.setZero();
-  Real goal = 0;
+  Real first = 0;
+  Real last = 0;
   for (int cycles = 0; cycles < most_cycles; ++cycles) {
     if (cycles > 0) {
       matrix(x.data(), product.data());
@@ -129,16 +129,19 @@ void solve_by_gmres(const linear_operator& matrix, const linear_operator& precon
     }
     preconditioner(cycles > 0 ? product.data() : right.data(), slot(2).data());
     gmres_cycle<Real> cycle(slot(2), is_complex);
-    if (cycles == 0) goal = tolerance * cycle.residual();
+    if (cycles == 0) first = cycle.residual();
+    const Real goal = tolerance * first;
     for (std::size_t k = 0; k < restart && cycle.residual() > goal; ++k) {
       matrix(cycle.direction().data(), product.data());
       preconditioner(product.data(), slot(3 + k).data());
       cycle.extend(slot(3 + k));
     }
     cycle.add_correction(x);
-    if (!(cycle.residual() > goal)) break;
+    last = cycle.residual();
+    if (!(last > goal)) break;
   }
   right = unit * x;
+  return last / first;
 }
 
 }  // namespace csrk::detail
