@@ -178,6 +178,8 @@ void shifted_factors::solve(complexes& b) const {
   }
 }
 
+real noise_gain(const method& scheme) { return std::sqrt(norm(diagonal(scheme))); }
+
 reals rounding_of_rates(const lattice& task, const reals& y) {
   reals sums(y.size());
   task.add_local_rates(y, sums);
@@ -194,6 +196,7 @@ lattice_steps textbook_steps(const lattice& task, const method& scheme, real h, 
   // One mode may dominate the round-off, and a single sample of it may be small by chance.
   std::vector<reals> errors(4, reals(task.size()));
   draw random(0, 2);
+  const real gain = noise_gain(scheme);
   lattice_steps steps;
   reals y = task.start;
   reals largest(task.fields);
@@ -207,7 +210,7 @@ lattice_steps textbook_steps(const lattice& task, const method& scheme, real h, 
       error = equations.carry(error, noise, random);
       for (int i = 0; i < task.size(); ++i) {
         real& of_field = largest[i % task.fields];
-        of_field = std::max({of_field, std::abs(error[i]), epsilon * sizes[i]});
+        of_field = std::max({of_field, std::abs(error[i]), gain * epsilon * sizes[i]});
       }
     }
     steps.ends.push_back(y);

@@ -29,6 +29,9 @@ private:
   std::vector<std::complex<double>> inverse_pivots_;
 };
 
+/// A parallel method amplifies round-off by about the root of the largest entry of N.
+real noise_gain(const method& scheme);
+
 /// For each component, the rounding of f at y: eps times the sum of the sizes of its terms.
 reals rounding_of_rates(const lattice& task, const reals& y);
 

@@ -103,10 +103,6 @@ int lattice_storage::nearest_copy(int component, int cell) const {
                component % task_.fields);
 }
 
-double lattice_storage::least_unit() const {
-  return *std::min_element(field_units_.begin(), field_units_.end());
-}
-
 lattice_storage::state lattice_storage::to_user(const reals& y) const {
   state x(sources_.size());
   for (std::size_t k = 0; k < x.size(); ++k) {

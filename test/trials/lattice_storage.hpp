@@ -5,6 +5,7 @@
 #ifndef CSRK_TEST_TRIALS_LATTICE_STORAGE_HPP
 #define CSRK_TEST_TRIALS_LATTICE_STORAGE_HPP
 
+#include <algorithm>
 #include <complex>
 #include <string>
 #include <utility>
@@ -27,7 +28,10 @@ public:
   const std::vector<int>& extents() const { return extents_; }
   /// The user's time is this times that of the problem. A negative one makes a run go backward.
   double time_unit() const { return time_unit_; }
-  double least_unit() const;
+  double least_unit() const { return *std::min_element(field_units_.begin(), field_units_.end()); }
+  double largest_unit() const {
+    return *std::max_element(field_units_.begin(), field_units_.end());
+  }
 
   state to_user(const reals& y) const;
   reals to_problem(const state& x) const;

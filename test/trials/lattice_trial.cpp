@@ -50,7 +50,8 @@ public:
         asked_.most_calls = most_calls(given);
         const outcome run = run_lattice(asked_, stored_, given);
         result.calls += run.calls;
-        check(run);
+        if (!run.refusal.empty() && may_refuse(given)) result.result = verdict::refused;
+        check(run, given);
       }
     } catch (const std::runtime_error& error) {
       result.result = verdict::fault;
@@ -61,9 +62,6 @@ public:
 
 private:
   real step() const { return static_cast<real>(asked_.duration) / asked_.steps; }
-
-  /// The parallel methods amplify round-off by about the root of the largest entry of N.
-  real noise_gain() const { return std::sqrt(norm(diagonal(asked_.scheme))); }
 
   /// A step is short enough for an iteration that knows only the stiff part of f.
   void draw_fixed_steps() {
@@ -89,9 +87,10 @@ private:
 
   std::vector<std::pair<hint, const char*>> hints() const {
     std::vector<std::pair<hint, const char*>> all{{hint::nothing, "no hint"},
-                                                  {hint::band, "band"},
                                                   {hint::sparsity, "sparsity"},
                                                   {hint::linear_solver, "linear_solver"}};
+    // On so small a grid in three dimensions, a band is the whole matrix.
+    if (task_.axes.size() < 3) all.emplace_back(hint::band, "band");
     // GMRES alone takes some iterations for each radian, so it is for mild stiffness.
     if (radians() < 10) {
       all.emplace_back(hint::krylov, "krylov");
@@ -104,25 +103,44 @@ private:
   }
 
   /// A step may take 40 iterations on 64 points and some Jacobians, each of which may take a call
-  /// for each unknown with a wide band. Each solve by GMRES may take 40 calls.
+  /// for each unknown with a wide band. Each solve by GMRES may take 40 calls, and a diagonal
+  /// solver an iteration for each mode, since it carries a change only to the next.
   double most_calls(hint given) const {
-    const bool has_gmres = given == hint::krylov || given == hint::preconditioned_krylov ||
-                           given == hint::grid || given == hint::large_grid;
-    const double per_step = 2560 + 8 * task_.size() + (has_gmres ? 1600 * asked_.scheme.degree : 0);
+    const int degree = asked_.scheme.degree;
+    double per_step = 2560 + 8 * task_.size();
+    if (is_krylov(given) || given == hint::grid || given == hint::large_grid)
+      per_step += 1600 * degree;
+    if (task_.family == lattice_family::modes && given == hint::linear_solver)
+      per_step += task_.size() * (degree + 8);
     if (!is_adaptive_) return 2 * asked_.steps * per_step;
-    return per_step * (10 + radians() * std::pow(asked_.tolerance, -1.0 / asked_.scheme.order()));
+    return per_step * (10 + radians()) * std::pow(asked_.tolerance, -1.0 / asked_.scheme.order());
   }
 
-  void check(const outcome& run) const {
-    if (!run.refusal.empty())
+  static bool is_krylov(hint given) {
+    return given == hint::krylov || given == hint::preconditioned_krylov;
+  }
+
+  /// GMRES measures all components in one norm, so the manual lets krylov fail where their sizes
+  /// are wildly unequal: by their units, or in a tail beneath the round-off of its field.
+  bool may_refuse(hint given) const {
+    const reals& end = exact_.ends.front();
+    const real least = epsilon * norm(end);
+    const bool has_tail =
+        std::any_of(end.begin(), end.end(), [&](real y) { return y != 0 && std::abs(y) < least; });
+    return is_krylov(given) && (has_tail || stored_.largest_unit() > 1e3 * stored_.least_unit());
+  }
+
+  void check(const outcome& run, hint given) const {
+    if (!run.refusal.empty() && !may_refuse(given))
       fail("after ", run.steps.size(), " steps: ", run.refusal.substr(0, 60));
     for (const step_record& each : run.steps) {
       if (each.is_unresolved) fail("the step from t = ", each.from.t, " is counted as unresolved");
       require_within("the energy in a step",
                      std::abs(task_.energy(each.to.y) - task_.energy(each.from.y)),
-                     noise_gain() * energy_round_off(each), each.from.t);
+                     noise_gain(asked_.scheme) * energy_round_off(each), each.from.t);
     }
-    if (is_adaptive_) return check_solution(run.steps.back().to);
+    if (is_adaptive_ && run.refusal.empty()) check_solution(run.steps.back().to);
+    if (is_adaptive_) return;
     for (std::size_t n = 0; n < run.steps.size(); ++n) {
       const sample& end = run.steps[n].to;
       for (int i = 0; i < task_.size(); ++i) {
