@@ -34,6 +34,9 @@ foreach(name work_precision parallel_methods backends dense_lu events many_stepp
   csrk_program(${name} ${name}.cpp)
 endforeach()
 
+csrk_program(no_hint no_hint.cpp)
+csrk_program(no_hint_header_only HEADER_ONLY no_hint.cpp)
+
 # Only its compilation is timed, by a script. This target lets clang-tidy check it.
 csrk_program(library_parts library_parts.cpp)
 

@@ -7,7 +7,7 @@ bin=$(realpath "$1")/benchmark
 shift
 names=("$@")
 ((${#names[@]} > 0)) ||
-  names=(small_systems mechanics tangents round_off invariants events sine_gordon grids work_precision parallel_methods scaling many_steppers backends dense_lu mpi build_time library_parts pictures)
+  names=(small_systems mechanics tangents round_off invariants events sine_gordon grids work_precision parallel_methods scaling no_hint many_steppers backends dense_lu mpi build_time library_parts pictures)
 
 # Brings the rows with the same first cell together.
 group_rows() { { head -n 1 "$1" && tail -n +2 "$1" | LC_ALL=C sort -s -t, -k1,1; } >grouped && mv grouped "$1"; }
@@ -36,6 +36,8 @@ measure() {
     small_systems) "$bin/small_systems" && "$bin/small_systems_o2" _o2 ;;
     round_off) "$bin/round_off" && "$bin/round_off_no_fma" -ffp-contract=off && "$bin/round_off_fast_math" -ffast-math ;;
     grids) "$bin/grids_fftw" && "$bin/grids" && group_rows grids.csv ;;
+    mechanics) "$bin/mechanics" && "$bin/mechanics_o2" _o2 ;;
+    no_hint) "$bin/no_hint" && "$bin/no_hint_header_only" && group_rows no_hint.csv ;;
     pictures) draw_pictures ;;
     backends) "$bin/backends" && "$bin/backends_optional" "OpenBLAS and UMFPACK" ;;
     mpi) "$root/cmake/mpirun-local" mpiexec 2 "$bin/mpi_lattice" ;;
