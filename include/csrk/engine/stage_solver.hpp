@@ -231,6 +231,9 @@ private:
   /// blended iteration, or an inexact solver without its fallback.
   CSRK_DETAIL_COLD failure by_newton() {
     if (const failure cause = prepare_newton(); cause != failure::none) return cause;
+    // The reach of the fixed-point iteration is boosted, and can be far above a component. As an
+    // increment it would spoil the Jacobian, and as a floor hide the slow convergence that follows.
+    if (!used_newton()) floors_.reach().discard();
     const failure cause = try_jacobians();
     // The increments for differences grow with the noise, and may have left the domain of f.
     const bool blames_noise =
