@@ -408,5 +408,5 @@ BOOST_AUTO_TEST_CASE(a_yee_grid_with_walls_that_is_too_large_for_factors) {
   for (std::size_t p = 0; p < points; ++p)
     error = std::max(error, std::abs(x[p] - factor * start[p]));
   BOOST_TEST(error < 1e-12);
-  BOOST_TEST(solver.statistics().system_calls < 5000U);
+  BOOST_TEST(solver.statistics().system_calls < 10000U);
 }

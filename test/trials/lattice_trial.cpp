@@ -143,10 +143,14 @@ private:
     if (is_adaptive_) return;
     for (std::size_t n = 0; n < run.steps.size(); ++n) {
       const sample& end = run.steps[n].to;
+      reals errors(task_.fields);
       for (int i = 0; i < task_.size(); ++i) {
-        require_within("a step", std::abs(end.y[i] - exact_.ends[n][i]),
-                       exact_.round_off[n][i % task_.fields], end.t);
+        errors[i % task_.fields] =
+            std::max(errors[i % task_.fields], std::abs(end.y[i] - exact_.ends[n][i]));
       }
+      for (int a = 0; a < task_.fields; ++a)
+        require_within(("field " + std::to_string(a)).c_str(), errors[a], exact_.round_off[n][a],
+                       end.t);
     }
   }
 

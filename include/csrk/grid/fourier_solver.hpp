@@ -75,6 +75,8 @@ struct grid_operator : grid_layout {
   std::vector<std::size_t> frozen;
   /// The scale of each field, by which its values are divided.
   std::vector<double> units;
+  /// For each field, whether it has no scale, so that its unit is just 1.
+  std::vector<bool> is_unit_guessed;
   double time_unit = 1;
   /// The symbol of time_unit J: for each mode, a fields x fields matrix by rows. In those units it
   /// is within the range of float, which is precise enough for a matrix that only steers the

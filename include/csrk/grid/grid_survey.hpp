@@ -117,6 +117,7 @@ private:
   void find_units() {
     std::vector<double>& units = grid_.units;
     units.assign(grid_.fields, 0);
+    grid_.is_unit_guessed.assign(grid_.fields, false);
     grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
       units[a] = (std::max)({units[a], static_cast<double>(magnitude(f_.argument(i))),
                              grid_.time_unit * static_cast<double>(magnitude(f_.base(i)))});
@@ -128,6 +129,7 @@ private:
     grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
       if (own[a] == 0) units[a] = (std::max)(units[a], std::abs(response(i)));
     });
+    for (std::size_t a = 0; a < grid_.fields; ++a) grid_.is_unit_guessed[a] = units[a] == 0;
     std::replace(units.begin(), units.end(), 0.0, 1.0);
   }
 

@@ -36,7 +36,7 @@ public:
       const linearization_point<value>& point) override {
     if (!f_.move_to(point)) return {failure::non_finite_system};
     grid_.time_unit = static_cast<double>(point.shift);
-    tolerance_ = point.tolerance;
+    tolerance_ = point.uses_fallback ? point.tolerance * point.tolerance : point.tolerance;
     uses_gmres_ = is_forced_ = point.uses_fallback;
     // A layout that was found at rest, or for another f, has stopped fitting if its misfit has
     // doubled.
@@ -115,11 +115,15 @@ public:
     std::vector<increment<value>> all(f_.size());
     grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
       all[i] = {square_root(epsilon<value>()) * static_cast<value>(grid_.units[a]), false};
+      // Nothing moves such a field, so any step shows in f, whereas a guess could be far too long.
+      if (grid_.is_unit_guessed[a])
+        all[i] = {square_root((std::numeric_limits<value>::min)()), true};
     });
     return all;
   }
 
-  /// The fallback is to use GMRES, whatever the estimated contraction of the transforms alone.
+  /// The fallback is to use GMRES to twice the digits, whatever the estimated contraction of the
+  /// transforms alone.
   bool is_inexact() const override { return true; }
 
   /// The solvers share one evaluator of f.
@@ -217,15 +221,33 @@ private:
     return std::complex<double>(1, 1) * (grid_.time_unit / 8);
   }
 
+  /// GMRES measures each field by its size, or by its change in a step if that is more. The units
+  /// of the symbol would not do: in a stiff mode h f is far larger than that change.
+  /// @param solver  must have been factored.
+  void find_gmres_units(fourier_solver& solver) {
+    std::vector<double>& change = gmres_context_.units;
+    change.resize(f_.size());
+    for (std::size_t i = 0; i < change.size(); ++i)
+      change[i] = grid_.time_unit * static_cast<double>(f_.base(i));
+    std::vector<double> imag(change.size());
+    solver.solve(change.data(), imag.data());
+    std::vector<double> sizes(grid_.fields);
+    grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
+      sizes[a] = (std::max)({sizes[a], std::abs(change[i]) + std::abs(imag[i]),
+                             static_cast<double>(magnitude(f_.argument(i)))});
+    });
+    grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
+      gmres_context_.units[i] =
+          sizes[a] > 0 ? (std::min)(sizes[a], grid_.units[a]) : grid_.units[a];
+    });
+  }
+
   /// @param preconditioner  must have been factored for sigma.
   std::unique_ptr<gmres_solver<value>> make_gmres(std::complex<double> sigma, bool is_complex,
                                                   fourier_solver& preconditioner) {
     gmres_context_.tolerance = tolerance_ / (effort_ ? effort_->excess : 1);
     gmres_context_.increment = grid_survey<value>::share();
-    gmres_context_.units.resize(f_.size());
-    grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
-      gmres_context_.units[i] = grid_.units[a];
-    });
+    find_gmres_units(preconditioner);
     auto gmres =
         std::make_unique<gmres_solver<value>>(f_, gmres_context_, is_complex, &preconditioner);
     gmres->set_shift(sigma);
