@@ -153,9 +153,10 @@ private:
       std::vector<double> real = source_.rest_;
       std::vector<double> imag(real.size());
       fourier_.solve(real.data(), imag.data());
-      // One step of the iteration gives a cheap bound, which is often far too high.
+      // One step of the iteration gives a cheap bound, which is often far too high. The random
+      // part of the test vector is only half a unit.
       if (!source_.is_forced_ &&
-          largest(real, imag) * std::abs(sigma) <= slowest_contraction * grid.time_unit)
+          2 * largest(real, imag) * std::abs(sigma) <= slowest_contraction * grid.time_unit)
         return true;
 
       auto gmres = source_.make_gmres(sigma, is_complex_, fourier_);

@@ -14,6 +14,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <utility>
 #include <vector>
 
@@ -124,9 +125,11 @@ void difference_columns(local_function<Value>& f, std::vector<int> columns,
     for (const int j : columns) {
       using std::frexp;
       using std::ldexp;
-      // A power of two adds to most numbers without rounding.
+      // A power of two adds to most numbers without rounding. Far out in a tail the size has
+      // underflowed, and the exponent of zero would make it 1.
       int exponent = 0;
-      static_cast<void>(Value(frexp(Value(size(j)), &exponent)));
+      static_cast<void>(Value(frexp(
+          (std::max)(Value(size(j)), Value((std::numeric_limits<Value>::min)())), &exponent)));
       offsets[j] = ldexp(Value(1), exponent);
     }
     f.evaluate([&](std::size_t i) -> const Value& { return offsets[i]; });

@@ -89,9 +89,9 @@ public:
     std::vector<double> image(b_.size());
     std::vector<double> solved(b_.size());
     double growth = 1;
-    for (int power = 1 - powers; power <= powers; ++power) {
+    for (int power = -1; power <= powers; ++power) {
       const double size = length_of(b_);
-      // The first powers still depend on the start, in which the few slowest modes hardly show.
+      // The first powers still depend on the start.
       if (power > 0) growth *= size;
       if (power == powers || !(size > 0)) break;
       multiply(b_.data(), image.data());
