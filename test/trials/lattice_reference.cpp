@@ -62,15 +62,15 @@ public:
   reals step(const reals& y) const {
     reals gamma(degree_ * size_);
     real least = HUGE_VALL;
-    for (int stalls = 0; stalls < 3 && least > epsilon / 64 * norm(gamma);) {
+    const real rates = norm(rounding_of_rates(task_, y));
+    for (int stalls = 0; least > epsilon / 64 * norm(gamma);) {
       const reals correction = solve(residual(y, gamma));
       for (std::size_t e = 0; e < gamma.size(); ++e) gamma[e] += correction[e];
       stalls = norm(correction) < 0.95 * least ? 0 : stalls + 1;
       least = std::min(least, norm(correction));
+      if (stalls >= 3 && least <= norm(n_) * (epsilon * norm(gamma) + rates)) break;
+      if (stalls > 20) throw std::runtime_error("the reference does not converge");
     }
-    if (!(least <=
-          norm(n_) * epsilon * (norm(gamma) + norm(rounding_of_rates(task_, y)) / epsilon)))
-      throw std::runtime_error("the reference does not converge");
     return end_of(y, gamma);
   }
 
@@ -215,6 +215,9 @@ lattice_steps textbook_steps(const lattice& task, const method& scheme, real h, 
     }
     steps.ends.push_back(y);
     steps.round_off.push_back(largest);
+    // A field that is exactly zero has no round-off of its own, but may get that of the others.
+    std::replace(steps.round_off.back().begin(), steps.round_off.back().end(), 0.0L,
+                 epsilon * norm(y));
   }
   return steps;
 }

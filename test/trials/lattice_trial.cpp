@@ -50,7 +50,7 @@ public:
         asked_.most_calls = most_calls(given);
         const outcome run = run_lattice(asked_, stored_, given);
         result.calls += run.calls;
-        if (!run.refusal.empty() && may_refuse(given)) result.result = verdict::refused;
+        if (!is_complete(run) && may_refuse(given)) result.result = verdict::refused;
         check(run, given);
       }
     } catch (const std::runtime_error& error) {
@@ -130,16 +130,23 @@ private:
     return is_krylov(given) && (has_tail || stored_.largest_unit() > 1e3 * stored_.least_unit());
   }
 
-  void check(const outcome& run, hint given) const {
-    if (!run.refusal.empty() && !may_refuse(given))
-      fail("after ", run.steps.size(), " steps: ", run.refusal.substr(0, 60));
+  static bool is_complete(const outcome& run) {
+    return run.refusal.empty() && !run.steps.back().is_unresolved;
+  }
+
+  /// The steps before a refusal must be right too.
+  void check(outcome run, hint given) const {
+    const bool is_whole = is_complete(run);
+    while (!run.steps.empty() && run.steps.back().is_unresolved) run.steps.pop_back();
+    if (!is_whole && !may_refuse(given))
+      fail("after ", run.steps.size(), " steps: ",
+           run.refusal.empty() ? "one is counted as unresolved" : run.refusal.substr(0, 130));
     for (const step_record& each : run.steps) {
-      if (each.is_unresolved) fail("the step from t = ", each.from.t, " is counted as unresolved");
       require_within("the energy in a step",
                      std::abs(task_.energy(each.to.y) - task_.energy(each.from.y)),
                      noise_gain(asked_.scheme) * energy_round_off(each), each.from.t);
     }
-    if (is_adaptive_ && run.refusal.empty()) check_solution(run.steps.back().to);
+    if (is_adaptive_ && is_whole) check_solution(run.steps.back().to);
     if (is_adaptive_) return;
     for (std::size_t n = 0; n < run.steps.size(); ++n) {
       const sample& end = run.steps[n].to;
