@@ -235,6 +235,14 @@ BOOST_AUTO_TEST_CASE(template_arguments_of_the_symplectic_steppers) {
   BOOST_TEST(distance(vec{x.first[0], x.second[0]}, exact(0.25)) < 1e-13);
 }
 
+BOOST_AUTO_TEST_CASE(integrate_adaptive_takes_a_pair_with_dense_output) {
+  const auto force = [](const vec& q, vec& dpdt) { dpdt[0] = -q[0]; };
+  std::pair<vec, vec> x{{1}, {0}};
+  odeint::integrate_adaptive(csrk::adaptive_avf_dense_out<std::pair<vec, vec>>(1e-12, 1e-12), force,
+                             x, 0.0, 3.0, 0.1);
+  BOOST_TEST(distance(vec{x.first[0], x.second[0]}, exact(3)) < 1e-11);
+}
+
 BOOST_AUTO_TEST_CASE(a_range_over_part_of_an_array) {
   using whole = std::array<double, 5>;
   using part_stepper =

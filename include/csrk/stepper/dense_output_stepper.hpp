@@ -10,6 +10,7 @@
 
 #include <boost/numeric/odeint/stepper/dense_output_runge_kutta.hpp>
 #include <boost/numeric/odeint/stepper/generation/make_dense_output.hpp>
+#include <boost/numeric/odeint/util/copy.hpp>
 
 #include <type_traits>
 #include <utility>
@@ -111,6 +112,14 @@ private:
 
   controlled_stepper_type controlled_;
   csrk::detail::dense_track<typename control_type::scalar, state_type, time_type> track_;
+};
+
+/// integrate_adaptive copies the state out of a dense-output stepper, and would take (q, p) for a
+/// pair of iterators.
+template <class Q, class P>
+struct copy_impl_sfinae<std::pair<Q, P>, std::pair<Q, P>,
+                        std::enable_if_t<csrk::detail::is_state_pair<std::pair<Q, P>>>> {
+  static void copy(const std::pair<Q, P>& from, std::pair<Q, P>& to) { to = from; }
 };
 
 }  // namespace boost::numeric::odeint
