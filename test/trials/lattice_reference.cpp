@@ -62,13 +62,15 @@ public:
   reals step(const reals& y) const {
     reals gamma(degree_ * size_);
     real least = HUGE_VALL;
-    const real rates = norm(rounding_of_rates(task_, y));
     for (int stalls = 0; least > epsilon / 64 * norm(gamma);) {
       const reals correction = solve(residual(y, gamma));
       for (std::size_t e = 0; e < gamma.size(); ++e) gamma[e] += correction[e];
       stalls = norm(correction) < 0.95 * least ? 0 : stalls + 1;
       least = std::min(least, norm(correction));
-      if (stalls >= 3 && least <= norm(n_) * (epsilon * norm(gamma) + rates)) break;
+      if (stalls < 3) continue;
+      const real rates =
+          norm(rounding_of_rates(task_, y)) + norm(rounding_of_rates(task_, end_of(y, gamma)));
+      if (least <= norm(n_) * (epsilon * norm(gamma) + rates)) break;
       if (stalls > 20) throw std::runtime_error("the reference does not converge");
     }
     return end_of(y, gamma);

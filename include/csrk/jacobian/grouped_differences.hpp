@@ -14,6 +14,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <utility>
 #include <vector>
 
 namespace csrk::detail {
@@ -51,13 +52,23 @@ private:
     const Value common = f.common_increment();
     const auto for_each_blurred = [&](auto visit) {
       for (const int j : group) {
-        if (!(clear_margin * increments[j].size < common)) continue;
-        for (int e = matrix.pattern.starts[j]; e < matrix.pattern.starts[j + 1]; ++e) {
+        if (!(wide_margin * increments[j].size < common)) continue;
+        const int first = matrix.pattern.starts[j];
+        const int end = matrix.pattern.starts[j + 1];
+        // Most zeros are true ones. A zero is in doubt if it could hide an entry like the others.
+        double least = 0;
+        for (int e = first; e < end; ++e) {
+          const double size = std::abs(matrix.values[e]);
+          if (size > 0 && (least == 0 || size < least)) least = size;
+        }
+        for (int e = first; e < end; ++e) {
           const int i = matrix.pattern.rows[e];
           const Value rounding =
               epsilon<Value>() * magnitude(f.base(i)) + (std::numeric_limits<Value>::min)();
           const auto blur = static_cast<double>(Value(rounding / increments[j].size));
-          if (blur > usual_blur_ * std::abs(matrix.values[e])) visit(i, j, matrix.values[e], blur);
+          double& entry = matrix.values[e];
+          if (blur > (entry != 0 ? usual_blur_ * std::abs(entry) : least / wide_margin))
+            visit(i, j, entry, blur);
         }
       }
     };
@@ -68,17 +79,19 @@ private:
     });
     if (is_displaced.empty()) return;
 
-    const Value shorter = common / increments_apart;
-    f.evaluate([&](std::size_t j) { return is_displaced[j] ? shorter : Value(0); });
-    aligned_vector<Value>& checks = offsets_;
-    for (std::size_t i = 0; i < f.size(); ++i) checks[i] = f.change(i) / shorter;
     f.evaluate([&](std::size_t j) { return is_displaced[j] ? common : Value(0); });
+    aligned_vector<Value>& quotients = offsets_;
+    for (std::size_t i = 0; i < f.size(); ++i) quotients[i] = f.change(i) / common;
+    const Value shorter = common / increments_apart;
+    bool has_check = false;
     for_each_blurred([&](int i, int, double& entry, double blur) {
-      const auto sharp = static_cast<double>(Value(f.change(i) / common));
+      const auto sharp = static_cast<double>(quotients[i]);
       // The terms of f may cancel, and then it rounds more coarsely than its size shows.
-      if (std::abs(sharp - entry) <= wide_margin * blur &&
-          std::abs(sharp - static_cast<double>(checks[i])) < linear_enough * std::abs(sharp))
-        entry = sharp;
+      if (sharp == entry || !(std::abs(sharp - entry) <= wide_margin * blur)) return;
+      if (!std::exchange(has_check, true))
+        f.evaluate([&](std::size_t j) { return is_displaced[j] ? shorter : Value(0); });
+      const auto check = static_cast<double>(Value(f.change(i) / shorter));
+      if (std::abs(sharp - check) < linear_enough * std::abs(sharp)) entry = sharp;
     });
   }
 
