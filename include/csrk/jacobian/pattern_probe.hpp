@@ -35,11 +35,14 @@ CSRK_DETAIL_COLD bool find_pattern(local_function<Value>& f, linearization_point
   std::vector<Value> offsets(f.size());
   for (std::size_t i = 0; i < f.size(); ++i) offsets[i] = random() * point.increments[i].size;
   if (!f.move_by(offsets.data()) && !f.move_to(point)) return false;
-  // A component with no size of its own may act only through its square, which would underflow. As
-  // in difference_columns(), it gets the common increment.
+  // A component with no size of its own may act only through its square, which would underflow, and
+  // one in a steep tail is lost in the rounding of its neighbours. As in difference_columns(), both
+  // get the common increment.
+  const Value least = square_root(epsilon<Value>()) * f.common_increment();
   for (std::size_t i = 0; i < f.size(); ++i) {
     const increment<Value>& own = point.increments[i];
-    const bool has_size = !own.is_borrowed && own.size * own.size * own.size > 0;
+    const bool has_size =
+        !own.is_borrowed && own.size > least && own.size * own.size * own.size > 0;
     offsets[i] = has_size || own.size > f.common_increment()
                      ? Value(clear_margin * offsets[i])
                      : Value(random() * f.common_increment());
