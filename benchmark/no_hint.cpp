@@ -94,8 +94,10 @@ void run_nls() {
   const nls_2d::state start = problem.start();
   Eigen::SparseMatrix<double> pattern(2 * problem.n * problem.n, 2 * problem.n * problem.n);
   problem.sparse_jacobian()(start, pattern, 0);
-  compare("Schroedinger; 128 x 128; sparsity", problem, csrk::sparsity(pattern), 1,
-          fixed_steps(start, 0.5, 4));
+  // Each factorisation of so wide a band takes many seconds.
+  const int steps = is_compiled ? 4 : 1;
+  compare(format("Schroedinger; 128 x 128; to t = %g; sparsity", 0.125 * steps), problem,
+          csrk::sparsity(pattern), 1, fixed_steps(start, 0.125 * steps, steps));
 }
 
 /// The iterations vary with the grid, so the time is also given for each call of f.
