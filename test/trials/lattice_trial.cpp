@@ -21,12 +21,10 @@ constexpr real epsilon = std::numeric_limits<double>::epsilon();
 
 class lattice_trial {
 public:
-  explicit lattice_trial(std::uint32_t seed)
+  lattice_trial(std::uint32_t seed, lattice_family family)
       : random_(seed, 6),
         is_adaptive_(random_.chance(0.25)),
-        task_(draw_lattice(
-            random_, static_cast<lattice_family>(seed % family_places - groups().back().first),
-            random_.scale(30, 3e4))),
+        task_(draw_lattice(random_, family, random_.scale(30, 3e4))),
         stored_(task_, random_),
         asked_{task_, draw_method(random_), 0} {
     if (is_adaptive_) {
@@ -232,6 +230,8 @@ private:
 
 }  // namespace
 
-report run_lattice_trial(std::uint32_t seed) { return lattice_trial(seed).judge(); }
+report run_lattice_trial(std::uint32_t seed, std::uint32_t family) {
+  return lattice_trial(seed, static_cast<lattice_family>(family)).judge();
+}
 
 }  // namespace trials

@@ -26,7 +26,7 @@ std::array<group, 6> groups() {
 
 report run_trial(std::uint32_t seed) {
   const auto [plain, events, conserving, mechanics, tangents, lattices] = groups();
-  if (lattices.has(seed)) return run_lattice_trial(seed);
+  if (lattices.has(seed)) return run_lattice_trial(seed, seed % family_places - lattices.first);
   if (tangents.has(seed)) return run_tangent_trial(seed);
   if (mechanics.has(seed)) return run_mechanics_trial(seed);
   if (plain.has(seed)) return plain_trial(seed).judge();

@@ -44,8 +44,8 @@ report run_conserving_trial(std::uint32_t seed);
 report run_mechanics_trial(std::uint32_t seed);
 report run_tangent_trial(std::uint32_t seed);
 
-/// The part for stiff fields on grids.
-report run_lattice_trial(std::uint32_t seed);
+/// The part for stiff fields on grids. The families count from the first of the group.
+report run_lattice_trial(std::uint32_t seed, std::uint32_t family);
 
 /// The families whose numbers lie in [first, end).
 struct group {
