@@ -99,6 +99,21 @@ public:
     return !stages_.ranks().any(is_iterate_resolved) && stages_.ranks().any(is_f_resolved);
   }
 
+  /// Whether that noise leaves less than a digit to a quarter of the components that move, although
+  /// f has three digits in those.
+  bool blurs_many() const {
+    std::size_t moving = 0;
+    std::size_t blurred = 0;
+    for (std::size_t i = 0; is_in_use_ && i < length(); ++i) {
+      if (stages_.motion(i) == 0) continue;
+      ++moving;
+      if (clear_margin * levels_[correction_noise][i] > norm_.scale(i) &&
+          wide_margin * levels_[own_noise][i] < norm_.size(i))
+        ++blurred;
+    }
+    return stages_.ranks().any(4 * blurred > moving);
+  }
+
   /// Adds a sample. A difference in f may be exact in one part of a step and round in another, so
   /// each sample is taken at another place.
   CSRK_DETAIL_COLD void sample() {
