@@ -46,7 +46,7 @@ public:
 
   node_id constant(const Value& value) {
     // A NaN has no place in an ordered map.
-    const bool is_ordered = value <= 0 || value > 0;
+    const bool is_ordered = magnitude(value) >= 0;
     node_id& id = is_ordered ? by_value_.try_emplace(value, no_node).first->second : nan_;
     if (id == no_node) {
       constants_.push_back(value);

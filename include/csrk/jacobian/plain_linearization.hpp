@@ -121,7 +121,8 @@ private:
     if (is_dense_) {
       return "Newton's iteration needs a dense Jacobian larger than options::dense_memory_limit, "
              "since a search of f has found no pattern that would save memory. For a spectral "
-             "operator on a regular grid, give csrk::grid. Otherwise give csrk::linear_solver or "
+             "operator on the points of a regular grid, give csrk::grid; for a state of Fourier "
+             "modes, a diagonal csrk::linear_solver. Otherwise give "
              "csrk::krylov, or try a smaller dt.";
     }
     std::string extents;

@@ -102,6 +102,7 @@ private:
   [[noreturn]] void refuse_singular() const {
     const auto n = static_cast<int>(n_);
     std::vector<matrix_entry<number>> with_unit_masses;
+    with_unit_masses.reserve(n_ + matrix_.size());
     for (int i = 0; i < n; ++i) with_unit_masses.push_back({i, i, number::constant(1)});
     for (const matrix_entry<number>& each : matrix_) {
       if (each.row >= n || each.column >= n) with_unit_masses.push_back(each);

@@ -161,10 +161,9 @@ private:
   template <class System>
   static constexpr bool has_jacobian() {
     if constexpr (has_own_adapter<System, declared> ||
-                  std::is_same_v<bare_t<second_part_t<System>>, absent>) {
-      return false;
-    } else if constexpr (form<System> == system_form::separable ||
-                         form<System> == system_form::acceleration) {
+                  std::is_same_v<bare_t<second_part_t<System>>, absent> ||
+                  form<System> == system_form::separable ||
+                  form<System> == system_form::acceleration) {
       return false;
     } else {
       return !std::is_void_v<matrix_for<System>>;
