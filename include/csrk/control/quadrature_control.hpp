@@ -116,7 +116,7 @@ public:
   /// they gain what they do on a smooth f. At break points more than s gain nothing in order.
   void aim_for_order() {
     needs_round_off_ = false;
-    const std::size_t usual = bounded(range_->filled(2 * range_->coarse + 4));
+    const std::size_t usual = enough_for_order();
     cap_ = record_.ceiling > usual && !is_often_unresolved() ? bounded(record_.ceiling + stride())
                                                              : usual;
     points_ = is_mostly_unresolved() ? bounded(range_->coarse) : (std::min)(points_, cap_);
@@ -199,9 +199,7 @@ public:
     record_.easy_steps = passed ? record_.easy_steps + 1 : 0;
     if (!passed) return record_.trials.record_failure();
     if (record_.easy_steps < record_.patience) return;
-    const std::size_t lower = fewer(record_.ceiling);
-    record_.proportion *= static_cast<double>(lower) / static_cast<double>(record_.ceiling);
-    record_.ceiling = lower;
+    lower_ceiling(fewer(record_.ceiling));
     record_.easy_steps = 0;
     record_.has_fallen = true;
     record_.trials.record_success();
@@ -220,7 +218,12 @@ public:
     record_.was_narrow = is_chance;
     const bool is_needed = discrepancy <= 1 || sampling_margin * discrepancy < first_discrepancy_;
     if (is_needed && !is_chance && has_failed()) {
-      record_.ceiling = bounded((std::max)(record_.ceiling, points_));
+      // Beside a kink one step needs very many points, which the order of the next does not need.
+      const std::size_t most =
+          needs_round_off_
+              ? points_
+              : (std::max)(enough_for_order(), range_->filled(5 * record_.ceiling / 4));
+      record_.ceiling = bounded((std::max)(record_.ceiling, (std::min)(points_, most)));
       // A step much like this one then gets as many points, or one more.
       if (difficulty_ > 0) record_.proportion = (static_cast<double>(points_) - 0.5) / difficulty_;
       if (record_.has_fallen && record_.patience < longest_back_off) record_.patience *= 2;
@@ -229,10 +232,13 @@ public:
     }
   }
 
-  /// Ends the step. An unresolved one leaves the ceiling alone, since a kink says nothing of the
+  /// Ends the step. An unresolved one does not raise the ceiling, since a kink says nothing of the
   /// next step.
   void record_step(bool is_unresolved, double discrepancy = 0) {
     record_.last_discrepancy = discrepancy;
+    // The points beyond those that the order needs have not paid in this step.
+    if (!needs_round_off_ && (is_unresolved || allowance() > 1))
+      lower_ceiling((std::min)(record_.ceiling, enough_for_order()));
     ++record_.steps;
     record_.has_refinement_helped = has_failed() && !is_unresolved;
     // More points have helped, so the steps before may have failed only for lack of them.
@@ -323,6 +329,11 @@ private:
       return count;
     return count > 2 ? count - 1 : count + 1;
   }
+  void lower_ceiling(std::size_t lower) {
+    record_.proportion *= static_cast<double>(lower) / static_cast<double>(record_.ceiling);
+    record_.ceiling = lower;
+  }
+  std::size_t enough_for_order() const { return bounded(range_->filled(2 * range_->coarse + 4)); }
   /// The least change in the number of points.
   std::size_t stride() const {
     return range_->needs_middle && range_->batch == 1 ? 2 : range_->batch;
