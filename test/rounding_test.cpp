@@ -84,12 +84,17 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(chains_at_rest_with_one_site_kicked, Stepper, fami
 }
 
 BOOST_AUTO_TEST_CASE(a_stiff_chain_at_rest_with_stairs_in_its_springs) {
-  const auto potential = [](double r) { return 1e4 * (std::expm1(-r) + r); };
-  const chain sites{150, [](double r) { return -1e4 * std::exp(-r); }, potential};
-  collocation stepper;
-  BOOST_TEST(drift(stepper, std::make_pair(rhs(sites), csrk::band(3, 1)), sites.kicked(5), 0.1, 20,
-                   [&](const vec& x) { return sites.energy(x); }) < 1e-12);
-  BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
+  for (const double k : {3e3, 1e4, 3e4}) {
+    for (const std::size_t n : {70, 150, 200}) {
+      BOOST_TEST_INFO_SCOPE(n << " springs of " << k);
+      const chain sites{n, [k](double r) { return -k * std::exp(-r); },
+                        [k](double r) { return k * (std::expm1(-r) + r); }};
+      collocation stepper;
+      BOOST_TEST(drift(stepper, std::make_pair(rhs(sites), csrk::band(3, 1)), sites.kicked(5), 0.1,
+                       20, [&](const vec& x) { return sites.energy(x); }) < 1e-12);
+      BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
+    }
+  }
 }
 
 using low_and_high =

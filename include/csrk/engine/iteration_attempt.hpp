@@ -229,8 +229,12 @@ private:
     if (result == verdict::converged && floors_.is_in_use()) result = renew_stale_floors(monitor);
     const bool has_blown_up =
         (has_wandered() && has_outgrown_start() && !test_safe_contraction()) ||
-        (stages_.newton() != nullptr && has_false_floors());
-    if (has_blown_up) result = verdict::diverged;
+        (stages_.newton() != nullptr && floors_.noise().swamps_all());
+    // A matrix with which the iteration has wandered may be a poor one, and amplify the noise until
+    // the wandering passes for it. The test of a stall does not rely on the matrix.
+    const bool doubts_floors =
+        stages_.newton() != nullptr && has_wandered() && floors_.noise().blurs_many();
+    if (has_blown_up || doubts_floors) result = verdict::diverged;
     // A polynomial f can have solutions far from the true one, on which a diverging iteration
     // lands.
     if (result == verdict::converged && (!was_oversized_ || test_contraction())) {
@@ -324,13 +328,6 @@ private:
   CSRK_DETAIL_COLD bool test_safe_contraction() {
     floors_.measure_reach();
     return floors_.reach().contracts_safely();
-  }
-
-  /// Whether the floors owe more to Newton's matrix than to f. A matrix with which the iteration
-  /// has wandered is a poor one, and may amplify the noise until the wandering passes for it.
-  bool has_false_floors() {
-    const noise_survey<Value>& noise = floors_.noise();
-    return noise.swamps_all() || (has_wandered() && noise.blurs_many());
   }
 
   /// Whether every component that moves, and did not start from zero, moves by far more than its

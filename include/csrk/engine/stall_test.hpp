@@ -23,24 +23,28 @@ enum class stall_cause { unexplained, rounding, jump };
 
 inline namespace CSRK_DETAIL_SIMD {
 
+/// One sweep changes the momenta and the next moves a node, so a cycle has up to four sweeps.
+inline constexpr int sweeps_in_cycle = 4;
+
 /// Iterates with the noise and these jumps ignored, and returns whether nothing else remains. If
 /// something does, it restores the iterate.
+/// @param is_plain  whether to make only a few sweeps, and those without Newton's matrix.
 template <class Value>
 CSRK_DETAIL_COLD bool settle(stage_workspace<Value>& work, floor_surveys<Value>& floors,
-                             const quadrature_rule<Value>& rule,
-                             const aligned_vector<Value>& jumps) {
+                             const quadrature_rule<Value>& rule, const aligned_vector<Value>& jumps,
+                             bool is_plain = false) {
   stages<Value>& iterate = work.solution();
   const stage_matrix<Value> stalled = iterate.gamma();
   bool has_renewed = false;
   std::size_t most_settled = 0;
-  for (int sweep = 0, end = significant_bits<Value>; sweep < end; ++sweep) {
+  const int usual = is_plain ? sweeps_in_cycle + 2 : significant_bits<Value>;
+  for (int sweep = 0, end = usual; sweep < end; ++sweep) {
     // The later sweeps allow what the monitor allows to corrections that have stopped shrinking.
-    const int margin =
-        2 * sweep < significant_bits<Value> ? 2 : static_cast<int>(convergence_monitor::near_floor);
+    const int margin = 2 * sweep < usual ? 2 : static_cast<int>(convergence_monitor::near_floor);
     std::size_t settled = 0;
-    const bool is_done = work.sweeps().sweep_beyond_noise(rule, margin, jumps, settled);
+    const bool is_done = work.sweeps().sweep_beyond_noise(rule, margin, jumps, is_plain, settled);
     // A tail settles site by site, and may be longer than any fixed number of sweeps.
-    if (iterate.ranks().any(settled > most_settled))
+    if (!is_plain && iterate.ranks().any(settled > most_settled))
       end = (std::max)(end, sweep + significant_bits<Value> / 2);
     most_settled = (std::max)(most_settled, settled);
     if (!is_done) continue;
@@ -74,15 +78,20 @@ CSRK_DETAIL_COLD stall_cause diagnose_stall(stage_workspace<Value>& work,
   // left.
   for (int search = 0; search < floor_surveys<Value>::most_samples; ++search) {
     floors.noise().search_stairs(symptom::stall);
-    if (settle(work, floors, rule, jumps)) return stall_cause::rounding;
+    // In a tail that is narrower than one stair, f is constant, whatever Newton's matrix says. The
+    // corrections by that matrix then never end, whereas a few plain ones do.
+    const bool may_be_flat = !is_fixed_point && floors.noise().has_stairs();
+    if ((may_be_flat && settle(work, floors, rule, jumps, true)) ||
+        settle(work, floors, rule, jumps))
+      return stall_cause::rounding;
     if (!floors.noise().has_stairs()) break;
   }
 
   // An iterate that has diverged may lie where f is so steep that it looks like a jump.
   if (is_fixed_point && !floors.reach().contracts_safely()) return stall_cause::unexplained;
-  // One sweep changes the momenta and the next moves a node, so a cycle has up to four sweeps.
   bool has_jump = false;
-  for (int sweep = 0; sweep < 4; ++sweep) has_jump = find_jump(iterate, rule, jumps) || has_jump;
+  for (int sweep = 0; sweep < sweeps_in_cycle; ++sweep)
+    has_jump = find_jump(iterate, rule, jumps) || has_jump;
   // Those jumps were the shares of single nodes, but all nodes may cross.
   for (Value& jump : jumps) jump *= static_cast<Value>(2 * rule.points);
   return has_jump && settle(work, floors, rule, jumps) ? stall_cause::jump

@@ -11,6 +11,7 @@
 #include <csrk/jacobian/differences.hpp>
 #include <csrk/linear/column_groups.hpp>
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <limits>
@@ -43,56 +44,90 @@ public:
   }
 
 private:
-  /// In a steep tail the increment of a component is lost, wholly or in part, in the rounding of
-  /// its neighbour's far larger rate, or in underflow. In a stiff system such errors swamp the slow
-  /// modes. So such an entry is taken again with the common increment. The new value counts if f is
-  /// linear over that, and if the first difference was too blurred to tell the two apart.
+  /// An entry whose difference is in doubt.
+  struct blurred_entry {
+    int row;
+    int column;
+    double* value;
+    /// A bound on its error.
+    double blur;
+  };
+
+  /// In a steep tail the increment of a component is lost, wholly or in part, in the rounding of f
+  /// or in underflow. In a stiff system such errors swamp the slow modes. So such an entry is taken
+  /// again with the common increment. The new value counts if f is linear over that, and if the
+  /// first difference was too blurred to tell the two apart.
   CSRK_DETAIL_COLD void sharpen(local_function<Value>& f, const increment<Value>* increments,
                                 const std::vector<int>& group, sparse_matrix& matrix) {
-    const Value common = f.common_increment();
-    const auto for_each_blurred = [&](auto visit) {
-      for (const int j : group) {
-        if (!(wide_margin * increments[j].size < common)) continue;
-        const int first = matrix.pattern.starts[j];
-        const int end = matrix.pattern.starts[j + 1];
-        // Most zeros are true ones. A zero is in doubt if it could hide an entry like the others.
-        double least = 0;
-        for (int e = first; e < end; ++e) {
-          const double size = std::abs(matrix.values[e]);
-          if (size > 0 && (least == 0 || size < least)) least = size;
-        }
-        for (int e = first; e < end; ++e) {
-          const int i = matrix.pattern.rows[e];
-          const Value rounding =
-              epsilon<Value>() * magnitude(f.base(i)) + (std::numeric_limits<Value>::min)();
-          const auto blur = static_cast<double>(Value(rounding / increments[j].size));
-          double& entry = matrix.values[e];
-          if (blur > (entry != 0 ? usual_blur_ * std::abs(entry) : least / wide_margin))
-            visit(i, j, entry, blur);
-        }
-      }
-    };
-    std::vector<bool> is_displaced;
-    for_each_blurred([&](int, int j, double&, double) {
-      is_displaced.resize(f.size());
-      is_displaced[j] = true;
-    });
-    if (is_displaced.empty()) return;
+    const std::vector<blurred_entry> blurred = find_blurred(f, increments, group, matrix);
+    if (blurred.empty()) return;
+    std::vector<bool> is_displaced(f.size());
+    for (const blurred_entry& entry : blurred) is_displaced[entry.column] = true;
 
+    const Value common = f.common_increment();
     f.evaluate([&](std::size_t j) { return is_displaced[j] ? common : Value(0); });
     aligned_vector<Value>& quotients = offsets_;
     for (std::size_t i = 0; i < f.size(); ++i) quotients[i] = f.change(i) / common;
     const Value shorter = common / increments_apart;
     bool has_check = false;
-    for_each_blurred([&](int i, int, double& entry, double blur) {
-      const auto sharp = static_cast<double>(quotients[i]);
-      // The terms of f may cancel, and then it rounds more coarsely than its size shows.
-      if (sharp == entry || !(std::abs(sharp - entry) <= wide_margin * blur)) return;
+    for (const blurred_entry& entry : blurred) {
+      const auto sharp = static_cast<double>(quotients[entry.row]);
+      if (sharp == *entry.value || !(std::abs(sharp - *entry.value) <= entry.blur)) continue;
       if (!std::exchange(has_check, true))
         f.evaluate([&](std::size_t j) { return is_displaced[j] ? shorter : Value(0); });
-      const auto check = static_cast<double>(Value(f.change(i) / shorter));
-      if (std::abs(sharp - check) < linear_enough * std::abs(sharp)) entry = sharp;
-    });
+      const auto check = static_cast<double>(Value(f.change(entry.row) / shorter));
+      if (std::abs(sharp - check) < linear_enough * std::abs(sharp)) *entry.value = sharp;
+    }
+  }
+
+  /// Looks at the columns whose increments are far below the common one. The terms of f may cancel,
+  /// and then it rounds more coarsely than its size shows. So the error of an entry is also judged
+  /// by a second difference, over a third of the increment.
+  CSRK_DETAIL_COLD std::vector<blurred_entry> find_blurred(local_function<Value>& f,
+                                                           const increment<Value>* increments,
+                                                           const std::vector<int>& group,
+                                                           sparse_matrix& matrix) {
+    std::vector<int> columns;
+    std::fill(offsets_.begin(), offsets_.end(), Value(0));
+    for (const int j : group) {
+      if (!(wide_margin * increments[j].size < f.common_increment())) continue;
+      columns.push_back(j);
+      offsets_[j] = (f.argument(j) + increments[j].size / 3) - f.argument(j);
+    }
+    if (columns.empty()) return {};
+    f.evaluate([&](std::size_t j) -> const Value& { return offsets_[j]; });
+
+    std::vector<blurred_entry> blurred;
+    for (const int j : columns) {
+      const auto disagreement = [&](int e) {
+        const Value change = f.change(matrix.pattern.rows[e]);
+        return offsets_[j] > 0
+                   ? std::abs(static_cast<double>(Value(change / offsets_[j])) - matrix.values[e])
+                   : 0;
+      };
+      const int first = matrix.pattern.starts[j];
+      const int end = matrix.pattern.starts[j + 1];
+      // Most zeros are true ones. A zero is in doubt if it could hide an entry like the others, or
+      // if one of those has no digit right.
+      double least = 0;
+      bool is_lost = false;
+      for (int e = first; e < end; ++e) {
+        const double size = std::abs(matrix.values[e]);
+        if (size > 0 && (least == 0 || size < least)) least = size;
+        is_lost = is_lost || clear_margin * disagreement(e) > size;
+      }
+      for (int e = first; e < end; ++e) {
+        const int i = matrix.pattern.rows[e];
+        double& value = matrix.values[e];
+        const Value rounding =
+            epsilon<Value>() * magnitude(f.base(i)) + (std::numeric_limits<Value>::min)();
+        const auto expected = static_cast<double>(Value(rounding / increments[j].size));
+        const double seen = is_lost && value == 0 ? HUGE_VAL : disagreement(e);
+        if (expected + seen > (value != 0 ? usual_blur_ * std::abs(value) : least / wide_margin))
+          blurred.push_back({i, j, &value, wide_margin * expected + clear_margin * seen});
+      }
+    }
+    return blurred;
   }
 
   /// The relative error of a difference among components of like size.

@@ -124,10 +124,11 @@ public:
   /// own component of f. That noise then stops driving the components that depend on it.
   /// @param margin  the multiple of the noise that is ignored.
   /// @param jumps  the size of a jump of f in each component, which is ignored likewise.
+  /// @param is_plain  whether to correct as the fixed-point iteration does, even under Newton's.
   /// @param settled  is set to the components on this rank that are not zero and had nothing left.
   /// @return       whether all entries were zero, so that gamma has not changed.
   CSRK_DETAIL_COLD bool sweep_beyond_noise(const rule_type& rule, int margin,
-                                           const aligned_vector<Value>& jumps,
+                                           const aligned_vector<Value>& jumps, bool is_plain,
                                            std::size_t& settled) {
     const stage_norm<Value>& norm = stages_.norm();
     stages_.find_residual(rule);
@@ -147,15 +148,29 @@ public:
       if (!is_left && norm.size(i) > 0) ++settled;
     }
     if (!stages_.ranks().any(is_any_left)) return true;
-    if (stages_.newton() != nullptr) stages_.newton()->solve(residual);
+    if (stages_.newton() != nullptr && !is_plain) stages_.newton()->solve(residual);
     extremes unused{};
     stages_.apply_correction(stages_.plan(), stages_.plan().shape().all(), unused);
+    if (is_plain) clear_remainders();
     stages_.rescale();
     return false;
   }
 
 private:
   using extremes = typename stage_norm<Value>::extremes;
+
+  /// Sets to zero what a correction has cancelled but for its rounding. A component whose solution
+  /// is zero would otherwise shrink for ever.
+  void clear_remainders() {
+    stage_matrix<Value>& gamma = stages_.gamma();
+    for (std::size_t i = 0; i < stages_.length(); ++i) {
+      for (std::size_t j = 0; j < gamma.rows(); ++j) {
+        if (magnitude(gamma(j, i)) <=
+            clear_margin * epsilon<Value>() * magnitude(stages_.correction()(j, i)))
+          gamma(j, i) = 0;
+      }
+    }
+  }
 
   stages<Value>& stages_;
   kinematics<Value> kinematics_;
