@@ -44,6 +44,9 @@ public:
   }
 
 private:
+  /// These span units that differ by 24 digits in double.
+  static constexpr int most_tries = 4;
+
   /// An entry whose difference is in doubt.
   struct blurred_entry {
     int row;
@@ -55,29 +58,50 @@ private:
 
   /// In a steep tail the increment of a component is lost, wholly or in part, in the rounding of f
   /// or in underflow. In a stiff system such errors swamp the slow modes. So such an entry is taken
-  /// again with the common increment. The new value counts if f is linear over that, and if the
-  /// first difference was too blurred to tell the two apart.
+  /// again with the common increment. That is far too long for a component in smaller units, which
+  /// then tries ever shorter ones.
   CSRK_DETAIL_COLD void sharpen(local_function<Value>& f, const increment<Value>* increments,
                                 const std::vector<int>& group, sparse_matrix& matrix) {
-    const std::vector<blurred_entry> blurred = find_blurred(f, increments, group, matrix);
-    if (blurred.empty()) return;
+    std::vector<blurred_entry> blurred = find_blurred(f, increments, group, matrix);
+    Value length = f.common_increment();
+    for (int tries = 0; tries < most_tries && !blurred.empty(); ++tries) {
+      retake(f, length, blurred);
+      length *= square_root(epsilon<Value>());
+      const auto is_too_short = [&](const blurred_entry& entry) {
+        return length < clear_margin * increments[entry.column].size;
+      };
+      blurred.erase(std::remove_if(blurred.begin(), blurred.end(), is_too_short), blurred.end());
+    }
+  }
+
+  /// Takes the entries with an increment of that length, and leaves in the list those over which f
+  /// is not linear. A new value counts if it is surer than the old, and lies within the old's blur.
+  CSRK_DETAIL_COLD void retake(local_function<Value>& f, const Value& length,
+                               std::vector<blurred_entry>& blurred) {
     std::vector<bool> is_displaced(f.size());
     for (const blurred_entry& entry : blurred) is_displaced[entry.column] = true;
-
-    const Value common = f.common_increment();
-    f.evaluate([&](std::size_t j) { return is_displaced[j] ? common : Value(0); });
+    f.evaluate([&](std::size_t j) { return is_displaced[j] ? length : Value(0); });
     aligned_vector<Value>& quotients = offsets_;
-    for (std::size_t i = 0; i < f.size(); ++i) quotients[i] = f.change(i) / common;
-    const Value shorter = common / increments_apart;
+    for (std::size_t i = 0; i < f.size(); ++i) quotients[i] = f.change(i) / length;
+
+    const Value shorter = length / increments_apart;
     bool has_check = false;
+    std::vector<blurred_entry> left;
     for (const blurred_entry& entry : blurred) {
       const auto sharp = static_cast<double>(quotients[entry.row]);
-      if (sharp == *entry.value || !(std::abs(sharp - *entry.value) <= entry.blur)) continue;
+      const double change = std::abs(sharp - *entry.value);
+      if (change <= usual_blur_ * std::abs(*entry.value)) continue;
       if (!std::exchange(has_check, true))
         f.evaluate([&](std::size_t j) { return is_displaced[j] ? shorter : Value(0); });
       const auto check = static_cast<double>(Value(f.change(entry.row) / shorter));
-      if (std::abs(sharp - check) < linear_enough * std::abs(sharp)) *entry.value = sharp;
+      const double doubt = std::abs(sharp - check);
+      if (!(doubt < (std::min)(linear_enough * std::abs(sharp), change / 2))) {
+        left.push_back(entry);
+      } else if (change <= entry.blur) {
+        *entry.value = sharp;
+      }
     }
+    blurred = std::move(left);
   }
 
   /// Looks at the columns whose increments are far below the common one. The terms of f may cancel,
