@@ -178,6 +178,33 @@ BOOST_AUTO_TEST_CASE(adaptive_steps_turn_to_the_pattern_from_any_first_step) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(adaptive_steps_ignore_fast_modes_beneath_the_tolerance) {
+  // A string at rest between walls, under a uniform force sin 3t, which excites every other mode.
+  constexpr std::size_t n = 1999;
+  constexpr double cells = n + 1;
+  const rhs f = [](const vec& x, vec& dxdt, double t) {
+    const double force = std::sin(3 * t);
+    for (std::size_t i = 0; i < n; ++i) {
+      const double sides = (i > 0 ? x[i - 1] : 0) + (i + 1 < n ? x[i + 1] : 0);
+      dxdt[i] = x[n + i];
+      dxdt[n + i] = cells * cells * (sides - 2 * x[i]) + force;
+    }
+  };
+  double middle = 0;
+  for (std::size_t k = 1; k <= n; k += 2) {
+    const double angle = pi * static_cast<double>(k) / (2 * cells);
+    const double rate = 2 * cells * std::sin(angle);
+    middle += (k % 4 == 1 ? 2 : -2) / (cells * std::tan(angle)) *
+              (std::sin(6.0) - 3 / rate * std::sin(2 * rate)) / (rate * rate - 9);
+  }
+  auto controlled = odeint::make_controlled(1e-5, 1e-5, csrk::avf_collocation<8, vec>());
+  vec x(2 * n);
+  odeint::integrate_adaptive(std::ref(controlled), f, x, 0.0, 2.0, 1e-3);
+  BOOST_TEST(std::abs(x[n / 2] - middle) < 1e-5);
+  // The fixed-point iteration would take two thousand.
+  BOOST_TEST(controlled.statistics().steps < 300U);
+}
+
 BOOST_AUTO_TEST_CASE(a_pattern_that_is_outgrown_is_found_again) {
   const slowest_mode mode{sites};
   double contact = 0;

@@ -20,6 +20,8 @@ struct spectrum {
   double earlier = 0;
   /// The coefficient of P_m in f(Y) - Y'.
   double defect = 0;
+  /// The coefficient g_1; 0 if the method has none.
+  double bend = 0;
 };
 
 /// Estimates the local error of a step from what it has already computed.
@@ -42,7 +44,8 @@ public:
     /// The factor by which the step could have been longer: within the tolerance, and no longer
     /// than is cheapest for each unit of time.
     double ratio;
-    /// The same for an iteration that no fast mode slows down, if no such mode is excited.
+    /// The same for an iteration that no fast mode slows down, if no such mode is excited beyond
+    /// the tolerance.
     double newton_ratio;
   };
 
@@ -85,11 +88,24 @@ public:
                                         std::log2(cheapest_harmonic) - decay);
     const double for_sweeps = (std::log2(cheapest) - contraction) / powers;
     const double ratio = std::log2(safety) - error / power;
+    double for_newton = (std::min)(std::log2(safety) - (defect + smooth) / power, for_points);
+    // A fast mode with this defect is smaller than the tolerance, so a long step may ignore it. But
+    // it fills the last coefficients, and only the first two still show the slow motion.
+    if (defect < fastest && sizes.bend > 0)
+      for_newton = (std::max)(for_newton, ratio_from_bend(sizes));
     return {std::exp2(error), std::exp2((std::min)({ratio, for_points, for_guess, for_sweeps})),
-            std::exp2((std::min)(std::log2(safety) - (defect + smooth) / power, for_points))};
+            std::exp2(for_newton)};
   }
 
 private:
+  /// log2 of the ratio if each coefficient were |g_1| / |g_0| times the one before.
+  double ratio_from_bend(const spectrum& sizes) const {
+    const double motion = bits(sizes.motion);
+    const double decay = bits(sizes.bend) - motion;
+    return (std::min)(std::log2(safety) - (motion + 2 * m_ * decay) / (2 * m_ + 1),
+                      log_cheapest_decay_ - decay);
+  }
+
   static constexpr double safety = 0.9;
   /// The sweeps of a step go with 1 / log(contraction), its points with 1 / log(decay), and
   /// contraction and decay with h. The cost for each unit of time is least where either is near

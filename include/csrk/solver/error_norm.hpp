@@ -69,8 +69,8 @@ public:
 
     // The polynomial's slopes have the noise of its highest terms, which N amplifies.
     const Value gain = stages_.noise_gain() * stages_.noise_gain();
-    std::array<Value, 3> sizes{};
-    auto& [motion, earlier, defect] = sizes;
+    std::array<Value, 4> sizes{};
+    auto& [motion, earlier, defect, bend] = sizes;
     for (std::size_t i = 0; i < length; ++i) {
       const Value mass = masses != nullptr && i < first_p ? masses[i] : Value(1);
       const Value at_start = i < first_p ? Value(mass * y0[first_p + i]) : values(0, i);
@@ -81,13 +81,15 @@ public:
       const Value gap = distrusts_an_end ? (std::min)(early, late) : (std::max)(early, late);
       const Value weight = weight_of(i);
       motion = (std::max)(motion, Value(weight * magnitude(gamma(0, i))));
+      if (m > 1) bend = (std::max)(bend, Value(weight * magnitude(gamma(1, i))));
       if (m > 2) earlier = (std::max)(earlier, Value(weight * magnitude(gamma(m - 2, i))));
       // A single value of f is noisier than the sums that the floor is for.
       defect =
           (std::max)(defect, Value(weight * (gap * method.end_to_coefficient() - gain * floor(i))));
     }
     stages_.ranks().maximize(sizes.data(), sizes.size());
-    return {static_cast<double>(motion), static_cast<double>(earlier), static_cast<double>(defect)};
+    return {static_cast<double>(motion), static_cast<double>(earlier), static_cast<double>(defect),
+            m > 1 ? static_cast<double>(Value(bend / method.gain(1))) : 0};
   }
 
   /// |g_1| / |g_0|, each in units of the tolerance and the largest over the components.
