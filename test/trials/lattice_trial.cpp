@@ -101,13 +101,14 @@ private:
   }
 
   /// A step may take 40 iterations on 64 points and some Jacobians, each of which may take a call
-  /// for each unknown with a wide band. Each solve by GMRES may take 40 calls, and a diagonal
-  /// solver an iteration for each mode, since it carries a change only to the next.
+  /// for each unknown with a wide band. Each solve by GMRES may take 40 calls, or 80 for a parallel
+  /// method, which needs twice the digits. A diagonal solver may take an iteration for each mode,
+  /// since it carries a change only to the next.
   double most_calls(hint given) const {
     const int degree = asked_.scheme.degree;
     double per_step = 2560 + 8 * task_.size();
     if (is_krylov(given) || given == hint::grid || given == hint::large_grid)
-      per_step += 1600 * degree;
+      per_step += (asked_.scheme.family == method_family::collocation ? 1600 : 3200) * degree;
     if (task_.family == lattice_family::modes && given == hint::linear_solver)
       per_step += task_.size() * (degree + 8);
     if (!is_adaptive_) return 2 * asked_.steps * per_step;

@@ -5,6 +5,7 @@
 #ifndef CSRK_JACOBIAN_GMRES_SOLVER_HPP
 #define CSRK_JACOBIAN_GMRES_SOLVER_HPP
 
+#include <csrk/control/scales.hpp>
 #include <csrk/jacobian/differences.hpp>
 #include <csrk/linear/backend.hpp>
 #include <csrk/solver/probe.hpp>
@@ -61,7 +62,8 @@ public:
     read(real, imag);
     // A solve that is cut short only slows Newton down.
     constexpr int most_cycles = 10;
-    run(context_.tolerance, most_cycles);
+    constexpr double least_tolerance = wide_margin * std::numeric_limits<double>::epsilon();
+    run((std::max)(context_.tolerance, least_tolerance), most_cycles);
     from_units(b_.data());
     std::copy_n(b_.data(), n_, real);
     if (imag != nullptr) std::copy_n(b_.data() + n_, n_, imag);

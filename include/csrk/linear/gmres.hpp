@@ -9,6 +9,7 @@
 
 #include <Eigen/Core>
 
+#include <algorithm>
 #include <cmath>
 #include <complex>
 #include <cstddef>
@@ -104,8 +105,10 @@ template <class Real>
 double solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
                       std::size_t size, bool is_complex, double* b, double tolerance,
                       int most_cycles, gmres_room& room) {
-  // The basis takes `restart` vectors of memory.
-  constexpr std::size_t restart = 40;
+  // The basis takes a vector of memory for each product of a cycle. Restarts can stall GMRES, so
+  // each cycle is twice as long as the last, while the basis stays within 32 MB.
+  constexpr std::size_t first_length = 40;
+  const std::size_t longest = (std::max)(first_length, (std::size_t{1} << 22) / (size + 1));
   using vector = typename gmres_cycle<Real>::vector;
   const auto slot = [&](std::size_t n) {
     if (room.size() <= n) room.resize(n + 1);
@@ -122,7 +125,10 @@ double solve_by_gmres(const linear_operator& matrix, const linear_operator& prec
   x.setZero();
   Real first = 0;
   Real last = 0;
-  for (int cycles = 0; cycles < most_cycles; ++cycles) {
+  std::size_t products_left = first_length * static_cast<std::size_t>(most_cycles);
+  for (std::size_t cycles = 0, length = first_length; products_left > 0; ++cycles, length *= 2) {
+    length = (std::min)({length, longest, products_left});
+    products_left -= length;
     if (cycles > 0) {
       matrix(x.data(), product.data());
       product = right - product;
@@ -131,7 +137,7 @@ double solve_by_gmres(const linear_operator& matrix, const linear_operator& prec
     gmres_cycle<Real> cycle(slot(2), is_complex);
     if (cycles == 0) first = cycle.residual();
     const Real goal = tolerance * first;
-    for (std::size_t k = 0; k < restart && cycle.residual() > goal; ++k) {
+    for (std::size_t k = 0; k < length && cycle.residual() > goal; ++k) {
       matrix(cycle.direction().data(), product.data());
       preconditioner(product.data(), slot(3 + k).data());
       cycle.extend(slot(3 + k));

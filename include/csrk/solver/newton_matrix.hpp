@@ -75,8 +75,7 @@ public:
     factored_step_ = 0;
     ++counts_.jacobian_calls;
     point.most_bytes = most_bytes_;
-    // Simplified Newton gains about three digits in an iteration, however well it is solved.
-    point.tolerance = 1e-3;
+    point.tolerance = linear_tolerance();
     // Out of the way while the Jacobian changes, so that an exception leaves no stale solver.
     std::unique_ptr<newton_blocks> blocks = std::move(blocks_);
     const auto result = jacobian_->update(point);
@@ -128,6 +127,16 @@ private:
   static constexpr double same_step = 1e-4;
 
   double rows() const { return static_cast<double>(method_.degree()); }
+
+  /// Simplified Newton gains about three digits in an iteration, however well it is solved. But the
+  /// error of a solve mixes the rows, and so must be smaller by the factor by which N amplifies the
+  /// noise in some of them. Products by differences have no more than seven digits.
+  double linear_tolerance() const {
+    double gain = 1;
+    for (std::size_t j = 0; j < method_.degree(); ++j)
+      gain = (std::max)(gain, static_cast<double>(method_.gain(j)));
+    return (std::max)(1e-3 / gain, 1e-7);
+  }
 
   /// Brings a wide value type into the range of double. Ranks would have to agree on it.
   Value unit_of(const stage_matrix<Value>& residual) const {
