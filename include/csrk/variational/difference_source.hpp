@@ -92,13 +92,14 @@ public:
                                         const std::vector<Value>& allowances) {
     direction_ = direction;
     choice unknown;
-    const Value best = search(unknown);
+    const Value best = search(unknown, false);
     walk(best);
     std::vector<mismatch> suspects;
     for (std::size_t i = 0; i < length(); ++i) {
-      const auto [derivative, rounding, bend] = sample_of(i, best);
-      if (magnitude<Value>(claims[i] - derivative) > allowances[i] + clear_margin * rounding + bend)
-        suspects.push_back({i, derivative});
+      const auto found = sample_of(i, best);
+      if (magnitude<Value>(claims[i] - found.quotient) >
+          allowances[i] + clear_margin * found.rounding + found.bend)
+        suspects.push_back({i, found.quotient});
     }
     // One step serves all components, and a weak term in one of them may need another.
     constexpr int most_levels = 12;
@@ -165,7 +166,7 @@ private:
         !(2 * known.step * longest > known.longest && known.step * longest < 2 * known.longest))
       known.step = known.longest / longest;
     if (known.step > 0 && is_within_reach(known)) return known.step;
-    known.step = search(known);
+    known.step = search(known, true);
     known.longest = known.step * longest;
     known.reach.resize(length());
     for (std::size_t i = 0; i < length(); ++i)
@@ -239,7 +240,9 @@ private:
 
   /// Climbs from a few roundings of the state, or a tiny part of its motion, until f bends, or
   /// until a longer step would gain nothing.
-  Value search(choice& known) {
+  /// @param is_tangent  whether the direction v is a tangent. A derivative that is far below
+  ///                    v_i / h then hardly changes it, and so needs few digits.
+  Value search(choice& known, bool is_tangent) {
     const extent scale = find_extent();
     const Value eps = epsilon<Value>();
     const Value first = (std::max)({Value(8 * eps * scale.least), Value(eps * eps * scale.size),
@@ -268,8 +271,12 @@ private:
     for (Value step = first;; step *= growth) {
       if (step > last || !try_walk(exact(step), step > scale.size))
         return exact(enough > 0 ? enough : Value(step / growth));
-      ladder_.record([&](std::size_t i) { return sample_of(i, exact(step)); },
-                     step < tiny || step == first);
+      const auto read = [&](std::size_t i) {
+        auto sample = sample_of(i, exact(step));
+        if (is_tangent && h_ > 0) sample.least_size = magnitude(direction_[i]) / (wide_margin * h_);
+        return sample;
+      };
+      ladder_.record(read, step < tiny || step == first);
       if (ladder_.has_emerged() || (doubt > 0 && !ladder_.is_rough())) {
         known.note_change(step / scale.unit);
         enough = doubt = 0;

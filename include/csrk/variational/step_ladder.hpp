@@ -34,12 +34,14 @@ public:
   static constexpr double growth =
       significant_bits<Value> > 24 ? 13.70820393249937 : 3.732050807568877;
 
-  /// What one step shows of one component. All three have the units of the derivative.
+  /// What one step shows of one component. All have the units of the derivative.
   struct sample {
     Value quotient;
     /// The effect of rounding the values of f, and the size of the even part of f.
     Value rounding;
     Value bend;
+    /// Errors are relative to this if the quotient is smaller.
+    Value least_size = 0;
   };
 
   void begin(std::size_t components) {
@@ -90,9 +92,11 @@ private:
   };
 
   void record_row(row& known, const sample& next, bool is_tiny) {
-    const Value size = (std::max)(magnitude(next.quotient), magnitude(known.quotient));
+    const Value size =
+        (std::max)({magnitude(next.quotient), magnitude(known.quotient), next.least_size});
     const Value change = magnitude<Value>(next.quotient - known.quotient) + next.rounding;
-    const double error = size > 0 ? static_cast<double>(Value(change / size)) : 1;
+    const bool has_response = next.quotient != 0 || known.quotient != 0;
+    const double error = has_response ? static_cast<double>(Value(change / size)) : 1;
     const bool is_first = next.quotient != 0 && !std::exchange(known.has_responded, true);
     // The differences of a cubic are exact, but its values and their rounding grow.
     const bool outgrows_digits = known.quotient != 0 && next.rounding > 2 * known.rounding &&
@@ -129,13 +133,14 @@ private:
     return error > (std::max)(goal_, rise * (std::max)(known.error, known.earlier));
   }
 
-  /// Two rises in a row are curvature. The first may be that of a weak term, beneath the goal.
+  /// Two rises in a row are curvature. The first may be that of a weak term, beneath the goal. The
+  /// second must be steep, since the stairs of a term that emerges can raise the error a little.
   bool is_second_rise(const row& known, double error) const {
     const auto eps = static_cast<double>(epsilon<Value>());
     const bool has_risen =
         known.error > (std::max)(goal_, noise_margin * known.earlier) ||
         known.error > wide_margin * (std::max)(eps, known.earlier / clear_margin);
-    return has_risen && error > (std::max)(goal_, noise_margin * known.error);
+    return has_risen && error > (std::max)(goal_, rise * known.error);
   }
 
   void note_bend(double levels) { levels_to_best_ = (std::max)(levels_to_best_, levels); }
@@ -160,13 +165,19 @@ private:
                                 square_root(epsilon<Value>()) * magnitude(known.change) ||
                             (2 * magnitude(next.quotient) < magnitude(change) &&
                              wide_margin * std::abs(error - known.error) < error);
-    const bool has_settled = noise_margin * (magnitude(change) + next.bend) <
-                                 magnitude<Value>(next.quotient - known.before_rise) ||
-                             (known.is_tiny && noise_margin * error < known.peak);
+    // A bounded term such as sin u, which beside a stiff one is too weak to rise twice, fades from
+    // the quotient just as another emerges. On a step that is not tiny, that is far more likely.
+    const Value shift = magnitude<Value>(next.quotient - known.before_rise);
+    const bool may_have_faded =
+        !known.is_tiny && shift < static_cast<Value>(std::sqrt(goal_)) * magnitude(next.quotient);
+    const bool has_settled =
+        (noise_margin * (magnitude(change) + next.bend) < shift && !may_have_faded) ||
+        (known.is_tiny && noise_margin * error < known.peak);
     if (!goes_on && has_settled && !is_regular) {
       known.levels_to_best = 0;
       has_emerged_ = true;
-    } else if (goes_on || is_regular || !(2 * magnitude(change) < magnitude(known.change))) {
+    } else if (goes_on || is_regular || may_have_faded ||
+               !(2 * magnitude(change) < magnitude(known.change))) {
       // Otherwise it is still settling, as after the edge of a stair that lies very near.
       note_bend(known.levels_to_best);
     }
