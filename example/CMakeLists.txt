@@ -4,6 +4,10 @@ set(outputs ${PROJECT_SOURCE_DIR}/doc/output)
 # An example passes if it succeeds and prints what the manual shows.
 function(csrk_example name)
   csrk_program(${name} ${name}.cpp)
+  # That one measures run times.
+  if(NOT name STREQUAL outer_solar_system)
+    target_compile_options(${name} PRIVATE ${csrk_light_optimisation})
+  endif()
   if(csrk_build_tests)
     add_test(NAME example_${name} COMMAND ${check_output} ${outputs}/${name}.txt $<TARGET_FILE:${name}>)
   endif()

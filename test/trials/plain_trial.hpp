@@ -99,6 +99,15 @@ protected:
     });
   }
 
+  /// Whether f as it is written changes with t in a few jumps, because the step spans too few
+  /// roundings of t - offset to tell them from the jumps of a square wave.
+  bool sees_jumps_in_time(const step_record& step) const {
+    return task_.equation.has_factor([&](const factor& part) {
+      return part.plus == clock &&
+             step.length < 256 * use_.epsilon() * std::abs(step.from.t - part.offset);
+    });
+  }
+
   /// Each step keeps the energy or is counted as unresolved, and it is counted only with reason.
   void check_steps(const outcome& result, const round_off& level) {
     const bool has_energy = task_.equation.keeps_energy();
@@ -117,7 +126,7 @@ protected:
       is_refused_ = true;
       counted_loss = std::max(counted_loss, std::abs(change_in(step)));
       ++unresolved;
-      at_break_points += meets_break_point(step) ? 1 : 0;
+      at_break_points += meets_break_point(step) || sees_jumps_in_time(step) ? 1 : 0;
       // Where many steps meet break points, those between them may get few points too.
       if (2 * at_break_points < unresolved)
         fail("the step of ", step.length, " from t = ", step.from.t,

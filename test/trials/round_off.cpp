@@ -76,6 +76,16 @@ round_off::round_off(const request& asked, const std::vector<step_record>& steps
     }
     if (equation.keeps_energy()) energy_terms = std::max(energy_terms, equation.energy(at.y)[1]);
   }
+  // Reverse differentiation adds the parts of e^u - 1 to a force one by one. A far weaker term is
+  // then lost in their rounding, even where they cancel exactly.
+  for (const term& part : equation.terms) {
+    if (asked.shown.form != system_form::hamiltonian || part.first.form != shape::toda) continue;
+    for (const int q : {part.first.plus, part.first.minus}) {
+      if (q < 0) continue;
+      real& of_force = noise[q + size.size() / 2];
+      of_force = std::max(of_force, epsilon * std::abs(part.strength / part.first.width));
+    }
+  }
 }
 
 real round_off::of_component(std::size_t i, real h) const {

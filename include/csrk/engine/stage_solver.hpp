@@ -154,8 +154,10 @@ private:
     if (const failure refusal = prepare_newton(); refusal == failure::none) {
       past_.iteration.fixed_point_was_costly(static_cast<double>(stages_.step()));
       // Corrections that grew beyond their components before they shrank have amplified their
-      // round-off too.
-      if (cause != failure::none || attempt_.was_oversized()) cause = by_newton();
+      // round-off too, and so have those that gained less than a bit in a sweep.
+      const bool was_slow = attempt_.sweeps() > significant_bits<Value> && !attempt_.has_met_jump();
+      may_retry = may_retry || (cause == failure::none && was_slow);
+      if (cause != failure::none || attempt_.was_oversized() || was_slow) cause = by_newton();
     } else if (cause != failure::non_finite_system) {
       cause = refusal;
     }

@@ -54,7 +54,10 @@ public:
       const Value before = (std::max)(last_, last_hidden_);
       is_sudden_ = alike_ != 1 || wide_margin * before <= 4 * roughness || has_leapt_;
       // Near an inflection, the roughness of a smooth term grows 512 times with each line.
-      has_leapt_ = alike_ > 0 && roughness > 0 && clear_margin * wide_margin * before <= roughness;
+      // One line may be smooth by chance, whereas a plateau bounds that term reliably.
+      const Value smooth = alike_ >= plateau ? Value(2 * (std::max)(high_, last_hidden_))
+                                             : Value(clear_margin * before);
+      has_leapt_ = alike_ > 0 && roughness > 0 && wide_margin * smooth <= roughness;
       low_ = high_ = roughness;
       alike_ = 1;
     }
