@@ -102,18 +102,23 @@ public:
         suspects.push_back({i, found.quotient});
     }
     // One step serves all components, and a weak term in one of them may need another.
-    constexpr int most_levels = 12;
-    Value step = best / wide_margin;
-    for (int level = 0; level < most_levels && !suspects.empty() && try_walk(step, level > 0);
-         ++level) {
-      const auto is_excused = [&](const mismatch& each) {
-        const Value& claim = claims[each.component];
-        return clear_margin * magnitude<Value>(quotient(each.component, step) - claim) <
-               magnitude<Value>(each.derivative - claim);
-      };
-      suspects.erase(std::remove_if(suspects.begin(), suspects.end(), is_excused), suspects.end());
-      step *= static_cast<Value>(step_ladder<Value>::growth);
-    }
+    const auto excuse = [&](Value step, const Value& factor, int levels, int margin) {
+      for (int level = 0; level < levels && !suspects.empty() && try_walk(step, true); ++level) {
+        const auto is_excused = [&](const mismatch& each) {
+          const Value& claim = claims[each.component];
+          return margin * magnitude<Value>(quotient(each.component, step) - claim) <
+                 magnitude<Value>(each.derivative - claim);
+        };
+        suspects.erase(std::remove_if(suspects.begin(), suspects.end(), is_excused),
+                       suspects.end());
+        step *= factor;
+      }
+    };
+    const auto growth = static_cast<Value>(step_ladder<Value>::growth);
+    excuse(best / wide_margin, growth, 12, clear_margin);
+    // A component in far smaller units needs a far shorter step. Rounding may there agree with a
+    // wrong claim by chance, so the agreement must be closer.
+    excuse(best / wide_margin, 1 / growth, 32, wide_margin);
     return suspects;
   }
 
@@ -135,6 +140,8 @@ private:
     /// search climbs as far as it can, and later ones at least to where any has seen a change.
     bool is_explored = false;
     Value farthest_change = 0;
+    /// The displacement at which f has last been seen to bend.
+    Value bend = 0;
 
     void note_change(const Value& displacement) {
       farthest_change = (std::max)(farthest_change, displacement);
@@ -250,10 +257,9 @@ private:
                                     Value(eps * eps * eps * scale.unit)});
     // Far below the component's size, or a change that f has shown before, a rise is likely
     // rounding.
-    const Value tiny = (std::max)({Value(usual_share() * scale.size),
-                                   Value(wide_margin * wide_margin * eps * scale.unit),
-                                   Value(usual_share() * known.farthest_change * scale.unit)}) /
-                       wide_margin;
+    const Value seen = (std::max)(known.farthest_change, known.bend) * scale.unit;
+    const Value surely_tiny = usual_share() * (std::max)(scale.size, seen) / wide_margin;
+    const Value tiny = (std::max)(first, Value(wide_margin * eps * scale.unit));
     const Value usual = (std::max)(
         first, Value(usual_share() * (scale.size > 0 ? scale.size : scale.unit / wide_margin)));
     const Value last = (std::max)(scale.size, scale.unit) / eps;
@@ -276,13 +282,17 @@ private:
         if (is_tangent && h_ > 0) sample.least_size = magnitude(direction_[i]) / (wide_margin * h_);
         return sample;
       };
-      ladder_.record(read, step < tiny || step == first);
+      using kind = typename step_ladder<Value>::length;
+      ladder_.record(read, step < surely_tiny ? kind::surely_tiny
+                           : step <= tiny     ? kind::tiny
+                                              : kind::usual);
       if (ladder_.has_emerged() || (doubt > 0 && !ladder_.is_rough())) {
         known.note_change(step / scale.unit);
         enough = doubt = 0;
       }
       if (const double back = ladder_.levels_to_best(); back > 0) {
         const Value best = step / static_cast<Value>(std::pow(step_ladder<Value>::growth, back));
+        known.bend = best / scale.unit;
         if (enough > 0 && best > growth * enough && !(doubt > 0 && doubt < best))
           return exact(enough);
         known.note_change(best / scale.unit);

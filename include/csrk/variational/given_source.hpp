@@ -78,6 +78,7 @@ private:
     const std::size_t columns = system_.shape().q.end;
     const entries matrix = whole_jacobian(y, fraction);
     differences_.move_to(y, fraction, h);
+    h_ = magnitude(h);
     if (columns > most_columns) return check_at_random(matrix);
     for (std::size_t j = 0; j < columns; ++j) {
       std::vector<Value> axis(system_.shape().length(), Value(0));
@@ -119,9 +120,20 @@ private:
     const Value share = clear_margin * square_root(epsilon<Value>());
     for (const auto& [i, j, value] : matrix) {
       product[i] += value * direction[j];
-      allowances[i] += share * magnitude<Value>(value * direction[j]);
+      allowances[i] += (share * magnitude(value) + negligible(i, j)) * magnitude(direction[j]);
     }
     return {product, differences_.find_mismatches(direction, product, allowances)};
+  }
+
+  /// An entry whose terms cancel is left with their rounding. It does no harm if a step changes
+  /// component i through it by only some roundings.
+  Value negligible(std::size_t i, std::size_t j) const {
+    const std::vector<Value>& sizes = differences_.sizes();
+    // A component near zero says nothing of the size of its tangent.
+    const Value ratio = i == j                              ? Value(1)
+                        : sizes[i] < wide_margin * sizes[j] ? Value(sizes[i] / sizes[j])
+                                                            : Value(0);
+    return h_ > 0 ? Value(wide_margin * epsilon<Value>() * ratio / h_) : Value(0);
   }
 
   [[noreturn]] void refuse(std::size_t component, const std::string& details) const {
@@ -135,6 +147,8 @@ private:
   function jacobian_;
   difference_source<Value> differences_;
   std::size_t moves_ = 0;
+  /// The step size at the last check.
+  Value h_ = 0;
   std::vector<Value> row_;
 };
 

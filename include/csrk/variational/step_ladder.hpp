@@ -44,18 +44,27 @@ public:
     Value least_size = 0;
   };
 
+  /// How a step compares with the distance over which f is likely to bend.
+  enum class length {
+    usual,
+    /// So short in the user's units that a kink is less likely than rounding. A rise then does not
+    /// count if the error falls again.
+    tiny,
+    /// That short beside the state or a bend that has been seen. A rise then gets more steps to
+    /// fall again, however steep it is.
+    surely_tiny
+  };
+
   void begin(std::size_t components) {
     rows_.assign(components, {});
     levels_to_best_ = 0;
   }
 
   /// Takes the next step. read(i) gives the sample of component i.
-  /// @param is_tiny  whether the step is so short that a kink is far less likely than rounding.
-  /// A rise then does not count if the error falls again.
   template <class Read>
-  void record(Read read, bool is_tiny) {
+  void record(Read read, length step) {
     is_rough_ = has_emerged_ = false;
-    for (std::size_t i = 0; i < rows_.size(); ++i) record_row(rows_[i], read(i), is_tiny);
+    for (std::size_t i = 0; i < rows_.size(); ++i) record_row(rows_[i], read(i), step);
   }
 
   /// 0 until f has bent. Then the best step is this many levels below the last.
@@ -91,23 +100,28 @@ private:
     bool has_responded = false;
   };
 
-  void record_row(row& known, const sample& next, bool is_tiny) {
+  void record_row(row& known, const sample& next, length step) {
+    const bool is_tiny = step != length::usual;
     const Value size =
         (std::max)({magnitude(next.quotient), magnitude(known.quotient), next.least_size});
     const Value change = magnitude<Value>(next.quotient - known.quotient) + next.rounding;
     const bool has_response = next.quotient != 0 || known.quotient != 0;
     const double error = has_response ? static_cast<double>(Value(change / size)) : 1;
-    const bool is_first = next.quotient != 0 && !std::exchange(known.has_responded, true);
+    // Values that grow with the step leave their rounding in a quotient that is truly zero.
+    const bool is_residue = known.rounding > 0 && next.rounding > known.rounding &&
+                            magnitude(next.quotient) < clear_margin * next.rounding;
+    const bool is_first =
+        next.quotient != 0 && !is_residue && !std::exchange(known.has_responded, true);
     // The differences of a cubic are exact, but its values and their rounding grow.
     const bool outgrows_digits = known.quotient != 0 && next.rounding > 2 * known.rounding &&
                                  known.rounding > static_cast<Value>(goal_) * size;
     if (outgrows_digits) {
       note_bend((std::max)(2.0, known.levels_to_best + 1));
     } else if (known.levels_to_best > 0) {
-      follow_rise(known, next, error);
+      follow_rise(known, next, error, step);
     } else if (!is_finite(next.quotient)) {
       note_bend(1);
-    } else if (is_second_rise(known, error)) {
+    } else if (step != length::surely_tiny && is_second_rise(known, error)) {
       note_bend(2);
     } else if (is_first && (is_tiny || clear_margin * next.rounding > size)) {
       has_emerged_ = true;
@@ -152,12 +166,16 @@ private:
   }
 
   /// Takes a step after a rise, and either confirms that f has bent, or forgets the rise, or waits.
-  void follow_rise(row& known, const sample& next, double error) {
+  void follow_rise(row& known, const sample& next, double error, length step) {
     ++known.levels_to_best;
     const bool goes_on =
         !(error <= (std::max)(known.is_tiny ? rise : 0, double{clear_margin}) * known.peak);
     known.peak = (std::max)(known.peak, error);
-    if (!goes_on && --known.levels_to_wait > 0) return;
+    // Terms that emerge one after the other look like a bend for a while, and so does a stair's
+    // edge.
+    const bool is_patient =
+        step == length::surely_tiny && is_finite(error) && known.levels_to_wait > -levels_to_settle;
+    if (--known.levels_to_wait > 0 && (!goes_on || is_patient)) return;
     // Rounding is erratic. Beyond a wall the quotient nears its limit exactly like 1 / step, and
     // far from a pole it falls like a power of the step.
     const Value change = next.quotient - known.quotient;
@@ -176,8 +194,8 @@ private:
     if (!goes_on && has_settled && !is_regular) {
       known.levels_to_best = 0;
       has_emerged_ = true;
-    } else if (goes_on || is_regular || may_have_faded ||
-               !(2 * magnitude(change) < magnitude(known.change))) {
+    } else if (!is_patient && (goes_on || is_regular || may_have_faded ||
+                               !(2 * magnitude(change) < magnitude(known.change)))) {
       // Otherwise it is still settling, as after the edge of a stair that lies very near.
       note_bend(known.levels_to_best);
     }
