@@ -8,8 +8,10 @@ endif()
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   set(csrk_warnings -Wall -Wextra -Wpedantic)
   # Most tests and examples take far longer to compile than to run. This saves a third of that
-  # time, and csrk::compiled is fully optimised anyway.
-  set(csrk_light_optimisation $<$<CONFIG:Release>:-O1>)
+  # time, and csrk::compiled is fully optimised anyway. At that level g++ 12 suspects uninitialised
+  # values in Eigen's own code.
+  set(csrk_light_optimisation $<$<CONFIG:Release>:-O1>
+    $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-Wno-maybe-uninitialized>)
 endif()
 
 # csrk_program(<name> [HEADER_ONLY] <source>...)

@@ -24,7 +24,7 @@ csrk_test(eigen_test eigen_include_order.cpp)
 
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   # These take far longer to optimise than to run, in any configuration.
-  foreach(name test_main control_test floors_test root_search_test surface_test invariant_forms_test platform_test difference_test mechanics_test)
+  foreach(name test_main states_test control_test floors_test root_search_test surface_test invariant_forms_test platform_test difference_test mechanics_test)
     target_compile_options(${name} PRIVATE -O0)
   endforeach()
 endif()

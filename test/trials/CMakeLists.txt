@@ -11,5 +11,5 @@ csrk_program(trials main.cpp)
 target_link_libraries(trials PRIVATE trial_parts)
 csrk_test(trials_test)
 target_link_libraries(trials_test PRIVATE trial_parts)
-# It takes as long as all other tests together, so it starts first.
+# It takes about as long as all other tests together, so it starts first.
 set_tests_properties(trials_test PROPERTIES COST 1000 TIMEOUT 1200)

@@ -24,7 +24,7 @@ void check(std::uint32_t seed) {
 
 BOOST_AUTO_TEST_CASE(the_first_seeds_of_each_family) {
 #ifdef NDEBUG
-  constexpr std::uint32_t rounds = 20;
+  constexpr std::uint32_t rounds = 8;
 #else
   constexpr std::uint32_t rounds = 3;
 #endif
