@@ -80,6 +80,7 @@ private:
     Value* slot = job.memory;
     for (std::size_t g = 0; g < input_groups; ++g) {
       const auto [source, begin, end] = job.groups[g];
+      if (begin == end) continue;
       const Value* const data = source.data + (source.is_single ? 0 : job.first_point);
       const bool is_single = source.is_single;
       for (const std::int32_t* index = begin; index != end; ++index, slot += slot_size) {

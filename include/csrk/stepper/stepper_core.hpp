@@ -148,31 +148,27 @@ private:
     return static_cast<Adapter&>(engine_->system());
   }
 
-  /// Returns the place for the flat state.
-  template <class Adapter, class System, class Like, class Time>
-  value* shape_step(Adapter& target, System& system, const Like& x, const Time& t, const Time& dt) {
-    using own_time = typename Adapter::time;
-    const bool is_reshaped =
-        target.begin_step(system, x, static_cast<own_time>(t), static_cast<own_time>(dt));
-    value* const flat = engine_->input(is_reshaped);
-    if (is_reshaped) engine_->set_corrector(target.make_corrector());
-    return flat;
-  }
-
   template <class Adapter, class System, class Q, class P, class Time>
   engine_type* begin_as(System& system, const Q& q, [[maybe_unused]] const P& p, const Time& t,
                         const Time& dt) {
     auto& target = adapter<Adapter>();
-    value* flat = nullptr;
+    const auto begin_like = [&](const auto& x) {
+      using own_time = typename Adapter::time;
+      return target.begin_step(system, x, static_cast<own_time>(t), static_cast<own_time>(dt));
+    };
+    constexpr bool is_part = may_be_part_of<Q, typename Adapter::state>;
+    bool is_reshaped = false;
     bool do_sizes_match = true;
-    if constexpr (may_be_part_of<Q, typename Adapter::state>) {
-      // The rest of the declared state is zero, and is not written back.
-      flat = shape_step(target, system, typename Adapter::state{}, t, dt);
-      std::fill_n(flat, target.shape().length(), value(0));
+    if constexpr (is_part) {
+      is_reshaped = begin_like(typename Adapter::state{});
       do_sizes_match = scalar_count(q) <= scalar_count(typename Adapter::state{});
     } else {
-      flat = shape_step(target, system, q, t, dt);
+      is_reshaped = begin_like(q);
     }
+    value* const flat = engine_->input(is_reshaped);
+    if (is_reshaped) engine_->set_corrector(target.make_corrector());
+    // The rest of the declared state is zero, and is not written back.
+    if constexpr (is_part) std::fill_n(flat, target.shape().length(), value(0));
     if (do_sizes_match) flatten(q, flat);
     do_sizes_match = do_sizes_match && target.fits();
     if constexpr (!std::is_same_v<P, absent>) {
