@@ -24,6 +24,27 @@ function(csrk_program name)
   target_compile_options(${name} PRIVATE ${csrk_warnings})
 endfunction()
 
+# Reading the headers is a third of the time that a small program takes to compile. Only release
+# builds with g++ precompile them, so that the other builds notice a missing include.
+if(CMAKE_BUILD_TYPE STREQUAL Release AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  set(csrk_precompiles ON)
+endif()
+
+# csrk_share_headers(<group> <program> <header>...)
+# The first program of a group precompiles the headers. The others must have the same options.
+function(csrk_share_headers group name)
+  if(NOT csrk_precompiles)
+    return()
+  endif()
+  get_property(first GLOBAL PROPERTY csrk_first_of_${group})
+  if(first)
+    target_precompile_headers(${name} REUSE_FROM ${first})
+  else()
+    set_property(GLOBAL PROPERTY csrk_first_of_${group} ${name})
+    target_precompile_headers(${name} PRIVATE ${ARGN})
+  endif()
+endfunction()
+
 function(csrk_link_mpi name)
   target_link_libraries(${name} PRIVATE Boost::mpi Boost::serialization MPI::MPI_CXX)
   target_compile_definitions(${name} PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)

@@ -7,6 +7,7 @@ function(csrk_example name)
   # That one measures run times.
   if(NOT name STREQUAL outer_solar_system)
     target_compile_options(${name} PRIVATE ${csrk_light_optimisation})
+    csrk_share_headers(examples ${name} <csrk.hpp>)
   endif()
   if(csrk_build_tests)
     add_test(NAME example_${name} COMMAND ${check_output} ${outputs}/${name}.txt $<TARGET_FILE:${name}>)

@@ -15,25 +15,26 @@ function(csrk_test name)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(topic value_types analysis states systems linear pattern dense methods stepper adaptive poisson threads allocation
-    control floors root_search units rounding at_rest break_points history step_size surface point invariants invariant_forms events grid platform
-    formula mechanics difference variational)
+set(shared_headers <csrk.hpp> <boost/test/unit_test.hpp>)
+foreach(topic systems value_types analysis linear pattern dense methods stepper adaptive poisson threads allocation
+    units rounding at_rest break_points history step_size point invariants events grid formula variational)
   csrk_test(${topic}_test)
+  csrk_share_headers(tests ${topic}_test ${shared_headers})
 endforeach()
 csrk_test(eigen_test eigen_include_order.cpp)
 
-if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
-  # These take far longer to optimise than to run, in any configuration.
-  foreach(name test_main states_test control_test floors_test root_search_test surface_test invariant_forms_test platform_test difference_test mechanics_test)
-    target_compile_options(${name} PRIVATE -O0)
-  endforeach()
-endif()
-
-foreach(name value_types_test formula_test variational_test)
-  target_compile_options(${name} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O1>)
+# These take far longer to optimise than to run, in any configuration.
+target_compile_options(test_main PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+foreach(topic root_search states control floors surface invariant_forms platform difference mechanics)
+  csrk_test(${topic}_test)
+  target_compile_options(${topic}_test PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  csrk_share_headers(unoptimised_tests ${topic}_test ${shared_headers})
 endforeach()
-# With the thread sanitizer it compiles the solver itself.
-target_compile_options(threads_test PRIVATE $<$<AND:$<CONFIG:Debug>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)
+
+# These would run too long without optimisation.
+foreach(topic value_types formula variational threads)
+  target_compile_options(${topic}_test PRIVATE $<$<AND:$<CONFIG:Debug>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)
+endforeach()
 
 include(CheckCXXSourceCompiles)
 set(CMAKE_REQUIRED_LIBRARIES quadmath)
