@@ -166,6 +166,21 @@ BOOST_AUTO_TEST_CASE(a_stiff_chain_needs_no_hint_in_any_units_and_order) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(no_entry_is_lost_where_neighbours_cancel) {
+  // All components have one size and all entries one value, so only chance tells them apart.
+  constexpr std::size_t n = 40000;
+  constexpr double stiffness = 1e6;
+  const rhs f = [](const vec& x, vec& dxdt, double) {
+    for (std::size_t i = 0; i < n; ++i)
+      dxdt[i] = stiffness * (x[(i + 1) % n] + x[(i + n - 1) % n] - 2 * x[i]) - x[i];
+  };
+  csrk::avf_collocation<1, vec> midpoint(with(csrk::iteration::newton));
+  vec x(n, 1);
+  midpoint.do_step(f, x, 0.0, 0.5);
+  BOOST_TEST(distance(x, vec(n, 0.75 / 1.25)) < 1e-10);
+  BOOST_TEST(midpoint.statistics().iterations < 20U);
+}
+
 BOOST_AUTO_TEST_CASE(adaptive_steps_turn_to_the_pattern_from_any_first_step) {
   const slowest_mode mode{1000};
   for (const double dt : {1e-7, 0.01, 10.0}) {

@@ -43,9 +43,9 @@ CSRK_DETAIL_COLD bool find_pattern(local_function<Value>& f, linearization_point
     const increment<Value>& own = point.increments[i];
     const bool has_size =
         !own.is_borrowed && own.size > least && own.size * own.size * own.size > 0;
-    offsets[i] = has_size || own.size > f.common_increment()
-                     ? Value(clear_margin * offsets[i])
-                     : Value(random() * f.common_increment());
+    offsets[i] = random.fine() * (has_size || own.size > f.common_increment()
+                                      ? Value(clear_margin * own.size)
+                                      : f.common_increment());
   }
 
   const auto test = [&](const std::vector<char>& is_displaced, std::vector<char>& has_changed) {

@@ -33,6 +33,14 @@ public:
     return static_cast<Value>(sign * size) / (4 * 4096);
   }
 
+  /// Those have 4096 magnitudes, so among many components some neighbours cancel exactly. These
+  /// have some 10^9, and nearly the same range.
+  Value fine() {
+    Value sum = 0;
+    for (int part = 0; part < 3; ++part) sum = sum / 1024 + (*this)();
+    return sum;
+  }
+
 private:
   std::uint32_t state_;
 };
