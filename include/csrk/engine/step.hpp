@@ -92,7 +92,7 @@ public:
       if (test_error) cause = test_error(is_final);
       if (cause == failure::inaccurate) return reject(is_final);
       if (cause != failure::none) break;
-      if (is_final) return accept();
+      if (is_final) return accept(static_cast<bool>(test_error));
 
       if (look_for_event()) return {failure::interrupted};
       quadrature_.control().raise(quadrature_.discrepancy());
@@ -130,8 +130,8 @@ private:
                               : predictor_.guess(h, past_.last_step);
   }
 
-  step_result accept() {
-    const failure cause = corrector_ != nullptr ? keep_invariants() : failure::none;
+  step_result accept(bool is_adaptive) {
+    const failure cause = corrector_ != nullptr ? keep_invariants(is_adaptive) : failure::none;
     return cause == failure::none ? step_result{} : fail(cause);
   }
 
@@ -179,12 +179,16 @@ private:
     return corrector_->begin(solver_.workspace(), past_.invariants);
   }
 
-  BOOST_NOINLINE failure keep_invariants() {
-    return corrector_->correct(solver_.attempt().provisional_goal(), quadrature_.has_end_slopes(),
-                               [this](double error) {
-                                 solver_.attempt().set_provisional_goal(error);
-                                 return solver_.refine();
-                               });
+  BOOST_NOINLINE failure keep_invariants(bool is_adaptive) {
+    const failure cause = corrector_->correct(solver_.attempt().provisional_goal(),
+                                              quadrature_.has_end_slopes(), [this](double error) {
+                                                solver_.attempt().set_provisional_goal(error);
+                                                return solver_.refine();
+                                              });
+    // At a loose tolerance, too few points can leave more than a small correction removes.
+    const bool is_too_long = cause == failure::none && is_adaptive && !corrector_->has_kept_all() &&
+                             quadrature_.is_unresolved() && !stages_.system().is_shortest_step();
+    return is_too_long ? failure::diverged : cause;
   }
 
   statistics& counts_;

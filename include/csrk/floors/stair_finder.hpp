@@ -72,6 +72,10 @@ public:
     return true;
   }
 
+  /// Says that the last line was too short for any oscillation, so that a plateau which includes it
+  /// need not have begun suddenly.
+  void rule_out_oscillation() { is_sudden_ = true; }
+
   /// Whether one more line may complete a plateau.
   bool is_one_line_short() const { return alike_ == plateau - 1 && last_ > 0 && !is_curved_; }
   /// Whether longer lines can show no stairs.

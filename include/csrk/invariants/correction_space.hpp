@@ -42,6 +42,7 @@ public:
         scales_(length),
         bend_(length),
         defects_(length),
+        rate_errors_(length),
         center_(length),
         direction_(length),
         floors_(invariants.count()),
@@ -57,13 +58,31 @@ public:
   Value noise() const { return 4 / span_; }
   /// By how much the rounding of the state changes each invariant.
   const std::vector<Value>& floors() const { return floors_; }
+  /// The same for the errors of f.
+  const std::vector<Value>& of_rate_errors() const { return of_rate_errors_; }
   const std::vector<Value>& scales() const { return scales_; }
   /// Where the derivatives are taken.
   std::vector<Value>& center() { return center_; }
 
+  /// Where forces cancel, as the tension of a rod and gravity do, the errors of f change a
+  /// component by far more than its own rounding. This takes them, and keeps those that do.
+  void set_rate_errors(const std::vector<Value>& errors, const stage_matrix<Value>& gamma) {
+    for (std::size_t i = 0; i < length_; ++i) {
+      const Value own =
+          epsilon<Value>() * (magnitude(center_[i]) + step_size_ * magnitude(gamma(0, i)));
+      rate_errors_[i] = step_size_ * errors[i] > sampling_margin * own ? errors[i] : Value(0);
+    }
+  }
+  std::vector<Value>& rate_errors() { return rate_errors_; }
+  bool has_rate_errors() const {
+    return std::any_of(rate_errors_.begin(), rate_errors_.end(),
+                       [](const Value& error) { return error > 0; });
+  }
+
   /// @param ends  y' at the two ends of the step.
   void measure_motion(const Value& h, const stage_matrix<Value>& gamma,
                       const stage_matrix<Value>& ends) {
+    step_size_ = magnitude(h);
     Value shares = 0;
     std::size_t moving = 0;
     for (std::size_t i = 0; i < length_; ++i) {
@@ -78,17 +97,20 @@ public:
     // This changes no direction. It makes a scale about as large as the motion in a step.
     const Value factor = moving > 0 ? Value(static_cast<Value>(moving) / shares) : Value(0);
     for (std::size_t i = 0; i < length_; ++i) {
-      scales_[i] *= factor;
+      // What the errors of f have done to a component may be all its motion, and must be small
+      // here.
+      scales_[i] = factor * scales_[i] + wide_margin * step_size_ * rate_errors_[i];
       bend_[i] *= factor;
     }
   }
 
   /// Takes scales in proportion to the rounding of the components that move, in place of their
   /// motion. The differences then span 4096 roundings.
-  void measure_roundings(const Value* y, const stage_matrix<Value>& gamma) {
+  void measure_roundings(const Value* y, const Value& h, const stage_matrix<Value>& gamma) {
+    step_size_ = magnitude(h);
     const Value part = noise_margin * wide_margin * epsilon<Value>() / best_span();
     for (std::size_t i = 0; i < length_; ++i) {
-      scales_[i] = gamma(0, i) != 0 ? Value(part * magnitude(y[i])) : Value(0);
+      scales_[i] = part * (blur(i) + (gamma(0, i) != 0 ? magnitude(y[i]) : Value(0)));
       bend_[i] = sign_of(y[i]) * scales_[i];
     }
   }
@@ -119,10 +141,11 @@ public:
 
   /// Adds |h gamma_0i| to each scale, so that a component with little acceleration can be corrected
   /// too. Nearly dependent gradients need that. But a false invariant could then undo the whole
-  /// step, so no scale gains far more than the error of its component.
+  /// step, so no scale gains far more than the error of its component. At the edge of a spreading
+  /// motion that error is as large as the motion, and the scale must exceed it.
   void widen(const Value& h, const stage_matrix<Value>& gamma) {
     for (std::size_t i = 0; i < length_; ++i) {
-      scales_[i] += (std::min)(magnitude<Value>(h * gamma(0, i)),
+      scales_[i] += std::clamp(magnitude<Value>(h * gamma(0, i)), Value(clear_margin * defects_[i]),
                                Value(wide_margin * wide_margin * defects_[i]));
     }
   }
@@ -190,6 +213,22 @@ private:
     return global_count() > 0 ? smooth_directions() + global_count() + 2 : 0;
   }
 
+  /// The size of a number whose rounding is the effect of the errors of f on component i.
+  Value blur(std::size_t i) const { return step_size_ * rate_errors_[i] / epsilon<Value>(); }
+  /// The size that gives component i its rounding. The errors of f may be old, so they count only
+  /// where they swamp the component.
+  Value size_of(std::size_t i) const {
+    const Value size = magnitude(center_[i]);
+    return blur(i) > wide_margin * size ? blur(i) : size;
+  }
+
+  /// Adds what the rounding and the blur of component i do to an invariant with that slope.
+  void add_rounding(std::size_t a, std::size_t i, const Value& slope) {
+    const Value effect = epsilon<Value>() / 2 * magnitude(slope);
+    floors_[a] += effect * (size_of(i) + scales_[i]);
+    of_rate_errors_[a] += effect * blur(i);
+  }
+
   static Value cube_root(const Value& x) {
     return static_cast<Value>(std::cbrt(static_cast<double>(x)));
   }
@@ -227,6 +266,7 @@ private:
 
   void take_differences() {
     std::fill(floors_.begin(), floors_.end(), Value(0));
+    of_rate_errors_ = floors_;
     for (std::size_t b = 0; b < derivatives_.columns(); ++b) {
       if (has_axes_) {
         along_axis(b);
@@ -234,9 +274,15 @@ private:
         along_direction(b);
       }
     }
-    if (!has_axes_ && global_count() > 0) sample_rounding();
+    if (!has_axes_ && global_count() > 0) {
+      sample_rounding([&](std::size_t i) { return Value(sign_of(center_[i]) * size_of(i)); },
+                      floors_);
+      if (has_rate_errors())
+        sample_rounding([&](std::size_t i) { return blur(i); }, of_rate_errors_);
+    }
     local_.differentiate(
-        center_, scales_, [&](std::size_t i) { return half_width(i); }, floors_);
+        center_, scales_, [&](std::size_t i) { return half_width(i); },
+        [&](std::size_t a, std::size_t i, const Value& slope) { add_rounding(a, i, slope); });
     find_sizes();
   }
 
@@ -256,7 +302,7 @@ private:
   Value half_width(std::size_t i) const {
     if (scales_[i] == 0) return 0;
     return (std::max)(Value(span_ * scales_[i]),
-                      Value(wide_margin * epsilon<Value>() * magnitude(center_[i])));
+                      Value(wide_margin * epsilon<Value>() * (magnitude(center_[i]) + blur(i))));
   }
 
   void along_axis(std::size_t i) {
@@ -274,7 +320,7 @@ private:
       const Value slope = (ahead_[a] - behind_[a]) / (upper - lower);
       if (!is_finite(slope)) continue;
       derivatives_(a, i) = slope * scales_[i];
-      floors_[a] += epsilon<Value>() / 2 * magnitude(slope) * (magnitude(middle) + scales_[i]);
+      add_rounding(a, i, slope);
     }
   }
 
@@ -288,15 +334,17 @@ private:
     }
   }
 
-  /// Adds to floors_ the effect of one rounding of each moving component, with random signs.
-  void sample_rounding() {
+  /// Adds to `effects` that of one rounding of a number size(i) in each moving component, with
+  /// random signs.
+  template <class Size>
+  void sample_rounding(Size size, std::vector<Value>& effects) {
     random_factors<Value> random(1);
     for (std::size_t i = 0; i < length_; ++i)
-      direction_[i] = scales_[i] != 0 ? Value(random() * center_[i]) : Value(0);
+      direction_[i] = scales_[i] != 0 ? Value(random() * size(i)) : Value(0);
     invariants_.odd_part(center_.data(), direction_.data(), length_, wide_margin * epsilon<Value>(),
                          ahead_.data());
     for (const int a : local_.global()) {
-      if (is_finite(ahead_[a])) floors_[a] += magnitude(ahead_[a]) / wide_margin;
+      if (is_finite(ahead_[a])) effects[a] += magnitude(ahead_[a]) / wide_margin;
     }
   }
 
@@ -309,9 +357,13 @@ private:
   /// In proportion to the change of y' over the step.
   std::vector<Value> bend_;
   std::vector<Value> defects_;
+  /// The errors of f where they matter, and otherwise 0.
+  std::vector<Value> rate_errors_;
+  Value step_size_ = 0;
   std::vector<Value> center_;
   std::vector<Value> direction_;
   std::vector<Value> floors_;
+  std::vector<Value> of_rate_errors_;
   /// The largest derivative of each invariant: about what its terms change by during the step.
   std::vector<Value> sizes_;
   std::vector<Value> ahead_;

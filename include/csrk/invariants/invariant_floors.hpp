@@ -39,6 +39,7 @@ public:
   }
 
   const std::vector<Value>& present() const { return present_; }
+  const Value& of_result(std::size_t a) const { return parts_[a].of_result; }
   /// The round-off of each that does not come from the rounding of the state.
   const std::vector<Value>& own() const { return own_; }
 
@@ -47,17 +48,28 @@ public:
   /// much.
   Value tolerance(std::size_t a) const { return 4 * parts_[a].highest + noise(a); }
 
-  /// Whether that many roundings of the state can bring a residual within its floor.
+  /// The largest residual that so many roundings of the state can bring within its floor. The
+  /// errors of f count as roundings here.
+  Value bound(std::size_t a, int roundings) const {
+    return present_[a] + roundings * (parts_[a].of_state + parts_[a].of_rate_errors);
+  }
   bool is_within(std::size_t a, const Value& residual, int roundings) const {
-    return magnitude(residual) <= present_[a] + roundings * parts_[a].of_state;
+    return magnitude(residual) <= bound(a, roundings);
+  }
+
+  /// Whether the errors of f in one step can have caused all that is beyond the floor.
+  bool is_from_rate_errors(std::size_t a, const Value& residual) const {
+    return magnitude(residual) <= present_[a] + noise_margin * parts_[a].of_rate_errors;
   }
 
   bool has_excess_noise(std::size_t a) const { return parts_[a].excess_noise > 0; }
 
   /// @param of_state  the effect of the rounding of the state.
-  void update(const std::vector<Value>& of_state) {
+  /// @param of_rate_errors  that of the errors of f.
+  void update(const std::vector<Value>& of_state, const std::vector<Value>& of_rate_errors) {
     for (std::size_t a = 0; a < parts_.size(); ++a) {
       parts_[a].of_state = of_state[a];
+      parts_[a].of_rate_errors = of_rate_errors[a];
       sum_up(a);
     }
   }
@@ -83,6 +95,7 @@ private:
     Value of_state = 0;
     /// The largest sum of those two on this trajectory.
     Value highest = 0;
+    Value of_rate_errors = 0;
     Value recent_noise = 0;
     /// It never falls, since the target may be off by as much.
     Value excess_noise = 0;

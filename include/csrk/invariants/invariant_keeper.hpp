@@ -14,6 +14,7 @@
 #include <csrk/invariants/invariant_noise.hpp>
 #include <csrk/invariants/jump_audit.hpp>
 #include <csrk/invariants/least_correction.hpp>
+#include <csrk/invariants/rate_errors.hpp>
 #include <csrk/invariants/residual_monitor.hpp>
 #include <csrk/invariants/slope_audit.hpp>
 
@@ -72,9 +73,11 @@ public:
     last_ = residuals_;
     floors_.fade();
     slopes_.fade();
+    rate_search_.tick();
     noise_search_.tick();
     defect_search_.tick();
-    thorough_search_.tick();
+    wide_search_.tick();
+    last_search_.tick();
     pattern_search_.tick();
   }
 
@@ -113,26 +116,47 @@ private:
     if (convict([&] { return jumps_.find(*work_, start_, residuals_, floors_.present()); }))
       return failure::invariant_jumps;
 
-    if (const failure cause = search(error, resume); cause != failure::none) return cause;
-    if (!test_tolerable()) {
-      if (count_ > few_invariants && !pattern_search_.is_waiting()) renew_pattern();
-      space_->widen(stages_->step(), stages_->gamma());
-      // Where gradients are dependent the root is double, and the steps zigzag towards it.
-      project(square_root(epsilon<Value>()), residual_monitor(count_ > 1 ? clear_margin : 1),
-              [&](std::size_t a) { return floors_.tolerance(a); });
+    if (const failure cause = search(error, resume); cause != failure::none) {
+      // The search for a false invariant can make the iteration diverge.
+      stages_->equations().set_offset(nullptr);
+      const bool is_false = resume(0) == failure::none &&
+                            convict([&] { return find_slope(stages_->start().high.data(), 0); });
+      return is_false ? failure::not_conserved : cause;
     }
-    if (!test_tolerable() && !thorough_search_.is_waiting()) {
-      measure_noise(extent::thorough);
-      if (!test_tolerable()) thorough_search_.record_failure();
-    }
-    is_kept_ = test_tolerable(clear_margin);
-    const auto find_slope = [&] {
-      if (invariants_->claimed() == 0) return count_;
-      const Value* const result = invariants_->result_for(end_.high.data());
-      const std::size_t found = slopes_.find(*work_, result, uncorrected_, floors_);
-      return found < invariants_->claimed() ? found : count_;
-    };
-    return convict(find_slope) ? failure::not_conserved : failure::none;
+    remove_rest();
+    // Off the manifold of its constraints, a true invariant changes along f too.
+    std::size_t missed = 0;
+    for (std::size_t a = 0; a < count_; ++a)
+      missed += is_tolerable(residuals_[a] / clear_margin, a) ? 0 : 1;
+    is_kept_ = missed == 0;
+    const bool is_false = convict([&] {
+      return missed > 1 ? find_slope(stages_->start().high.data(), 0)
+                        : find_slope(invariants_->result_for(end_.high.data()), 1);
+    });
+    return is_false ? failure::not_conserved : failure::none;
+  }
+
+  /// Removes what search() has left, by changing the end of the step.
+  void remove_rest() {
+    if (test_tolerable() || (test_within(most_polished) && polish())) return;
+    if (count_ > few_invariants && !pattern_search_.is_waiting()) renew_pattern();
+    space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
+    space_->widen(stages_->step(), stages_->gamma());
+    // Where gradients are dependent the root is double, and the steps zigzag towards it.
+    project(
+        square_root(epsilon<Value>()), residual_monitor(count_ > 1 ? clear_margin : 1),
+        [&](std::size_t a) { return floors_.tolerance(a); }, [] { return true; });
+    if (test_tolerable() || last_search_.is_waiting()) return;
+    measure_noise(extent::thorough);
+    if (!test_tolerable()) last_search_.record_failure();
+  }
+
+  /// The first invariant that changes along f; count_ if none does.
+  /// @param y  a state in which all invariants have their values, at that fraction of the step.
+  std::size_t find_slope(const Value* y, const Value& fraction) {
+    if (invariants_->claimed() == 0) return count_;
+    const std::size_t found = slopes_.find(*work_, y, fraction, uncorrected_, floors_);
+    return found < invariants_->claimed() ? found : count_;
   }
 
   /// Takes the targets from y0. Returns whether they are finite.
@@ -147,7 +171,9 @@ private:
     }
     floors_.begin_trajectory(scaled_);
     slopes_.begin_trajectory();
-    noise_search_ = defect_search_ = thorough_search_ = pattern_search_ = {};
+    space_->rate_errors().assign(length, Value(0));
+    rate_search_ = noise_search_ = defect_search_ = wide_search_ = last_search_ =
+        pattern_search_ = {};
     start_.assign(count_, Value(0));
     last_ = residuals_ = start_;
     return all([&](std::size_t a) { return is_finite(scaled_[a]); });
@@ -162,8 +188,11 @@ private:
   /// A local invariant may have come to depend on other components.
   CSRK_DETAIL_COLD void renew_pattern() {
     pattern_search_.record_failure();
+    const std::vector<Value> errors = space_->rate_errors();
     make_space(end_.high.data());
-    space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
+    space_->rate_errors() = errors;
+    space_->measure_defect(stages_->step(), stages_->method(), stages_->gamma(),
+                           work_->probes().evaluate_ends());
   }
 
   /// Whether an audit finds a culprit, and does so again when all noise has been measured.
@@ -224,17 +253,17 @@ private:
 
   void differentiate(const Value& resolution) {
     space_->differentiate(floors_.own());
-    floors_.update(space_->floors());
+    floors_.update(space_->floors(), space_->of_rate_errors());
     correction_->factor(floors_.present(), resolution);
   }
 
-  /// scaled_ = the residuals that exceed those units and that a correction can reach, in those
-  /// units. Returns the largest.
-  double scale_residuals(const std::vector<Value>& units) {
+  /// scaled_ = the residuals that exceed round-off and that a correction can reach, divided by
+  /// units_. Returns the largest.
+  double scale_residuals() {
     Value largest = 0;
     for (std::size_t a = 0; a < count_; ++a) {
-      const bool counts = correction_->is_used(a) && magnitude(residuals_[a]) > units[a];
-      scaled_[a] = counts ? Value(residuals_[a] / units[a]) : Value(0);
+      const bool counts = correction_->is_used(a) && !floors_.is_from_rate_errors(a, residuals_[a]);
+      scaled_[a] = counts ? Value(residuals_[a] / units_[a]) : Value(0);
       largest = (std::max)(largest, magnitude(scaled_[a]));
     }
     return static_cast<double>(largest);
@@ -270,11 +299,13 @@ private:
   /// @param error  that the iteration has left so far, in floors.
   failure search(double error, resumption resume) {
     std::fill(offset_.begin(), offset_.end(), Value(0));
-    units_ = floors_.present();
+    // Of many residuals near their floors some are always unlucky, and the errors of f can exceed
+    // the motion of a component. polish() then takes over early, at half of what it may remove.
+    const int left = count_ > few_invariants || space_->has_rate_errors() ? most_polished / 2 : 0;
+    units_.resize(count_);
+    for (std::size_t a = 0; a < count_; ++a) units_[a] = floors_.bound(a, left);
     broyden_.begin(units_);
-    // Of many residuals near their floors some are always unlucky, so project() takes over there.
-    residual_monitor monitor((std::min)(count_, few_invariants),
-                             count_ > few_invariants ? most_polished : 1);
+    residual_monitor monitor((std::min)(count_, few_invariants));
     failure cause = failure::none;
     // In floors of the state: the largest change to the offset, and the sum of the changes since
     // the derivatives were taken.
@@ -287,11 +318,13 @@ private:
       if (cause == failure::none && !measure_end()) cause = failure::non_finite_invariant;
     };
     double last_size = 0;
+    // The effect on the residuals of an error of one floor in the state, as last seen.
+    double effect = 1;
     for (int renewals = 0; cause == failure::none;) {
-      const double size = scale_residuals(units_);
-      if (error >= 1 && size < clear_margin * error) {
+      const double size = scale_residuals();
+      if (error >= 1 && (size <= 1 || size < clear_margin * effect * error)) {
         // What the iteration has left would mislead Broyden's method.
-        iterate(error / wide_margin);
+        iterate(error / sampling_margin);
         continue;
       }
       if (monitor.record(size)) best_ = broyden_.z();
@@ -308,6 +341,7 @@ private:
       const double change = apply_offset();
       largest_change = (std::max)(largest_change, change);
       moved += change;
+      if (change > size) effect = size / change;
       iterate(change / wide_margin);
     }
     if (cause != failure::none) return cause;
@@ -327,6 +361,10 @@ private:
       return floors_.is_within(a, residuals_[a], floors_.harmless);
     };
     if (all(is_harmless)) return;
+    if (!rate_search_.is_waiting()) {
+      look_for_rate_errors();
+      if (all(is_harmless)) return;
+    }
     if (!defect_search_.is_waiting() && !test_defect_explains()) {
       measure_noise(extent::thorough);
       if (all(is_harmless)) return;
@@ -337,9 +375,9 @@ private:
       return is_harmless(a) || !floors_.has_excess_noise(a) ||
              magnitude(residuals_[a]) > wide_margin * floors_.present()[a];
     };
-    if (!thorough_search_.is_waiting() && !all(is_plain)) {
+    if (!wide_search_.is_waiting() && !all(is_plain)) {
       measure_noise(extent::wide);
-      if (!all(is_plain)) thorough_search_.record_failure();
+      if (!all(is_plain)) wide_search_.record_failure();
       return;
     }
     if (noise_search_.is_waiting()) return;
@@ -347,6 +385,25 @@ private:
     if (all([&](std::size_t a) { return is_harmless(a) || noise_.is_residual_real(a); }) &&
         !all(is_harmless))
       noise_search_.record_failure();
+  }
+
+  CSRK_DETAIL_COLD void look_for_rate_errors() {
+    constexpr int samples = 3;
+    rate_search_.record_failure();
+    random_factors<Value> random(1);
+    std::vector<Value> errors = measure_rate_errors(work_->probes().at_midpoint(), random, samples);
+    const bool had_any = space_->has_rate_errors();
+    space_->set_rate_errors(errors, stages_->gamma());
+    // A break point of f may lie on the lines at one place, but hardly at two.
+    if (space_->has_rate_errors()) {
+      const std::vector<Value> others =
+          measure_rate_errors(work_->probes().at_end(), random, samples);
+      for (std::size_t i = 0; i < errors.size(); ++i)
+        errors[i] = (std::min)(errors[i], Value(clear_margin * others[i]));
+      space_->set_rate_errors(errors, stages_->gamma());
+    }
+    if (had_any || space_->has_rate_errors())
+      differentiate_at_mean(work_->probes().evaluate_ends());
   }
 
   /// Whether the error of the step can have changed each global invariant as much as it has
@@ -370,7 +427,7 @@ private:
 
   CSRK_DETAIL_COLD void measure_noise(extent wanted) {
     std::copy_n(end_.high.begin(), space_->length(), space_->center().begin());
-    noise_.measure(space_->center(), space_->scales(), floors_.present(), uncorrected_, wanted);
+    noise_.measure(space_->center(), space_->scales(), floors_, uncorrected_, wanted);
     for (std::size_t a = 0; a < count_; ++a) {
       const bool was_real = !floors_.is_within(a, uncorrected_[a], floors_.harmless);
       floors_.add_noise(a, noise_.level(a));
@@ -384,9 +441,12 @@ private:
   bool polish() {
     if (test_within(0)) return true;
 
-    space_->measure_roundings(end_.high.data(), stages_->gamma());
-    project(Value(1) / clear_margin, residual_monitor(1),
-            [&](std::size_t a) { return floors_.present()[a]; });
+    space_->measure_roundings(end_.high.data(), stages_->step(), stages_->gamma());
+    // The floors may be those of an earlier step, where the gradients were far larger.
+    project(
+        Value(1) / clear_margin, residual_monitor(1),
+        [&](std::size_t a) { return floors_.present()[a]; },
+        [&] { return test_within(most_polished); });
     return test_tolerable();
   }
 
@@ -394,12 +454,12 @@ private:
   /// Unlike search(), it handles gradients that are nearly dependent, or that a kink hides from the
   /// mean state.
   /// @param resolution  the part of a gradient that must be independent of the others.
-  template <class Goal>
-  void project(const Value& resolution, residual_monitor monitor, Goal goal) {
+  /// @param may_move    is asked before each move, when the floors are up to date.
+  template <class Goal, class Test>
+  void project(const Value& resolution, residual_monitor monitor, Goal goal, Test may_move) {
     const std::size_t length = space_->length();
     std::fill(way_back_.begin(), way_back_.end(), Value(0));
-
-    for (;;) {
+    for (Value moved = 0;;) {
       double size = 0;
       for (std::size_t a = 0; a < count_; ++a) {
         const auto part = static_cast<double>(Value(magnitude(residuals_[a]) / goal(a)));
@@ -409,10 +469,12 @@ private:
       if (monitor.is_over() || !is_finite(size)) break;
       std::copy_n(end_.high.begin(), length, space_->center().begin());
       differentiate(resolution);
+      if (!may_move()) break;
       for (std::size_t a = 0; a < count_; ++a)
         scaled_[a] =
             magnitude(residuals_[a]) > floors_.present()[a] ? Value(-residuals_[a]) : Value(0);
-      if (!find_offset(scaled_)) break;
+      // Many small steps could otherwise carry the state to where a false invariant holds.
+      if (!find_offset(scaled_) || !correction_->is_small(moved += correction_->size())) break;
       for (std::size_t i = 0; i < length; ++i) way_back_[i] -= next_offset_[i];
       move_end(next_offset_.data());
       measure_end();
@@ -426,9 +488,15 @@ private:
   std::size_t count_ = 0;
   invariant_floors<Value> floors_;
   invariant_noise<Value> noise_;
+  /// When the noise may next be measured: as usual, for a residual that the defect does not
+  /// explain, for an invariant that is known to be noisy, and for a residual that no correction has
+  /// removed.
   back_off noise_search_;
   back_off defect_search_;
-  back_off thorough_search_;
+  back_off wide_search_;
+  back_off last_search_;
+  /// The same for the errors of f, and for the pattern of the local invariants.
+  back_off rate_search_;
   back_off pattern_search_;
 
   jump_audit<Value> jumps_;
@@ -452,7 +520,7 @@ private:
   std::vector<Value> uncorrected_;
   /// Scratch with one entry for each invariant; in search(), the residuals divided by units_.
   std::vector<Value> scaled_;
-  /// The floors as they were when search() began.
+  /// The residuals at which search() ends.
   std::vector<Value> units_;
   /// Scratch for test_defect_explains().
   std::vector<int> unexplained_;

@@ -7,6 +7,7 @@
 
 #include <csrk/control/scales.hpp>
 #include <csrk/floors/stair_finder.hpp>
+#include <csrk/invariants/invariant_floors.hpp>
 #include <csrk/invariants/invariant_set.hpp>
 #include <csrk/solver/probe.hpp>
 
@@ -15,6 +16,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <utility>
 #include <vector>
 
 namespace csrk::detail {
@@ -30,9 +32,9 @@ public:
   using values = std::vector<Value>;
 
   enum class extent {
-    /// Until the invariants change by a million times their residuals.
+    /// In all components at once, on lines of a limited length.
     usual,
-    /// In subsets of the components too, and until they bend.
+    /// In subsets of the components too, and for a small state on lines of any length.
     wide,
     /// The same on lines of any length, even for a large state, which for a polynomial takes some
     /// 10^4 calls. 1 - cos q is zero on all lines shorter than 1e-8, however small q is.
@@ -43,10 +45,10 @@ public:
 
   /// @param scales  about the motion of each component in one step.
   /// @param floors  roughness below these is known already.
-  void measure(const values& y, const values& scales, const values& floors, const values& residuals,
-               extent wanted) {
-    levels_.assign(floors.size(), Value(0));
-    are_real_.assign(floors.size(), false);
+  void measure(const values& y, const values& scales, const invariant_floors<Value>& floors,
+               const values& residuals, extent wanted) {
+    levels_.assign(residuals.size(), Value(0));
+    are_real_.assign(residuals.size(), false);
     direction_.resize(y.size());
     random_factors<Value> random(++seed_);
     // Components in which an invariant bends soon end the lines before a flat term in others shows.
@@ -61,6 +63,16 @@ public:
       }
       climb(y, floors, residuals, wanted);
     }
+    if (wanted != extent::thorough) return;
+    // A stiff spring can hide the stairs of soft terms on all those lines. Along y it is stretched
+    // no more than in the motion itself.
+    Value share = 1;
+    for (std::size_t i = 0; i < y.size(); ++i) {
+      if (scales[i] > 0 && scales[i] < share * magnitude(y[i])) share = scales[i] / magnitude(y[i]);
+    }
+    for (std::size_t i = 0; i < y.size(); ++i)
+      direction_[i] = scales[i] > 0 ? Value(share * y[i]) : Value(0);
+    climb(y, floors, residuals, wanted);
   }
 
   /// A bound on the difference of two rounding errors; 0 if none has shown.
@@ -80,56 +92,112 @@ private:
   static constexpr std::array<int, 6> places{131, 317, 461, 677, 823, 1024};
   static constexpr std::size_t differences = places.size() - 3;
 
+  /// The stairs that one ladder examines closely. Each takes calls of all invariants, so with many
+  /// invariants the rest are trusted.
+  static constexpr int most_examined = 4;
+
   struct line_size {
     Value length;
     /// The part of an invariant's change along the line that the rounding of its points can cause.
     Value rounding;
+
+    /// An invariant is as good as linear on such a line.
+    bool is_short() const { return wide_margin * length <= 1; }
   };
 
   struct finding {
     finder stairs;
     /// Is fed the roughness over the length: the stairs of (1 - exp(-q))^2 grow with q.
     finder growing_stairs;
-    /// The height of the growing stairs, on the first line that has shown them.
+    /// The height of the stairs, and that of the growing ones on the first line that has shown
+    /// them.
+    Value height = 0;
     Value first_height = 0;
-    /// Of the last line, if it has counted.
+    /// Of the last line. The roughness is 0 if it has not counted.
     Value last_roughness = 0;
+    Value last_change = 0;
+    /// Whether the last line has shown higher stairs.
+    bool has_risen = false;
     bool is_open = true;
-
-    Value height() const { return (std::max)(stairs.height(), first_height); }
   };
 
-  void climb(const values& y, const values& floors, const values& residuals, extent wanted) {
+  void climb(const values& y, const invariant_floors<Value>& floors, const values& residuals,
+             extent wanted) {
     // The length at which each component has moved by its own size.
     Value full_length = -1;
     for (std::size_t i = 0; i < y.size(); ++i) {
       if (direction_[i] != 0)
         full_length = (std::max)(full_length, magnitude<Value>(y[i] / direction_[i]));
     }
-    findings_.assign(floors.size(), {});
+    findings_.assign(residuals.size(), {});
     Value length = square_root(epsilon<Value>());
     bool is_open = full_length >= 0;
     // A large state cannot afford all lines for a mere suspicion.
-    const bool is_limited = wanted != extent::thorough && y.size() > most_subsets;
+    const bool is_limited =
+        wanted == extent::usual || (wanted == extent::wide && y.size() > most_subsets);
     const int lines = is_limited ? usual_lines : most_lines;
-    for (int line = 0; is_open && line < lines; ++line, length *= finder::widening) {
-      walk(y, length);
-      const Value rounding = epsilon<Value>() * (wide_margin + noise_margin * full_length / length);
+    examined_ = 0;
+    for (int count = 0; is_open && count < lines; ++count, length *= finder::widening) {
+      walk(y, 0, length);
+      const line_size line{length, epsilon<Value>() * (1 + noise_margin * full_length / length)};
       is_open = false;
-      for (std::size_t a = 0; a < floors.size(); ++a) {
-        if (findings_[a].is_open)
-          read(a, {length, rounding}, floors[a], magnitude(residuals[a]), wanted);
+      for (std::size_t a = 0; a < residuals.size(); ++a) {
+        if (findings_[a].is_open) read(a, line, floors, magnitude(residuals[a]), wanted);
         is_open = is_open || findings_[a].is_open;
       }
+      for (std::size_t a = 0; a < residuals.size(); ++a) examine(a, y, line, wanted);
     }
-    for (std::size_t a = 0; a < floors.size(); ++a)
-      levels_[a] = (std::max)(levels_[a], Value(noise_margin * findings_[a].height()));
+    for (std::size_t a = 0; a < residuals.size(); ++a) {
+      const Value height = (std::max)(findings_[a].height, findings_[a].first_height);
+      levels_[a] = (std::max)(levels_[a], Value(noise_margin * height));
+    }
   }
 
-  void walk(const values& y, const Value& length) {
+  /// Accepts the stairs that the last lines suggest, if they are sharp. A kink on one line and the
+  /// rounding of far larger values on the next two can look like a plateau.
+  void examine(std::size_t a, const values& y, const line_size& line, extent wanted) {
+    finding& found = findings_[a];
+    const auto is_sharp = [&](const Value& height, int shortening) {
+      return clear_margin * close_in(a, y, line.length / shortening) >= height;
+    };
+    if (std::exchange(found.has_risen, false) &&
+        (line.is_short() || examined_++ >= most_examined ||
+         is_sharp(found.stairs.height(), finder::widening * finder::widening)))
+      found.height = (std::max)(found.height, found.stairs.height());
+    // In float, curvature may leave the stairs of 1 - cos q only two lines.
+    const Value& height = found.last_roughness;
+    if (wanted == extent::thorough && found.is_open && found.stairs.is_one_line_short() &&
+        height > 2 * found.height && wide_margin * height < found.last_change &&
+        examined_++ < most_examined && is_sharp(height, finder::widening) && is_sharp(height, 1))
+      found.height = height;
+  }
+
+  /// Closes in on the roughest part of the line of that length, and returns the roughness that is
+  /// left. Only a jump keeps it.
+  Value close_in(std::size_t a, const values& y, Value length) {
+    // Each round keeps the rougher of two parts that overlap. In all, the line shrinks 500 times.
+    constexpr int rounds = 14;
+    constexpr int kept = 660;
+    Value start = 0;
+    Value found = 0;
+    for (int round = 0; round < rounds; ++round) {
+      const Value shift = length * (places.back() - kept) / places.back();
+      length -= shift;
+      // The points of a line begin an eighth of its length from its start.
+      const Value early = start + shift * places.front() / places.back();
+      walk(y, early, length);
+      const Value of_early = roughness_of(a);
+      walk(y, start + shift, length);
+      found = (std::max)(of_early, roughness_of(a));
+      start = found == of_early ? early : Value(start + shift);
+    }
+    return found;
+  }
+
+  void walk(const values& y, const Value& start, const Value& length) {
     point_.resize(y.size());
     for (std::size_t m = 0; m < places.size(); ++m) {
-      const Value part = length * places[m] / places.back();
+      const Value part = start + length * places[m] / places.back();
       for (std::size_t i = 0; i < y.size(); ++i) point_[i] = y[i] + part * direction_[i];
       values_[m].resize(findings_.size());
       invariants_.evaluate(point_.data(), values_[m].data());
@@ -149,37 +217,47 @@ private:
     return sum / square_root(squares);
   }
 
-  void read(std::size_t a, const line_size& line, const Value& floor, const Value& residual,
-            extent wanted) {
-    finding& found = findings_[a];
+  /// On the last line of walk(). It is not finite if a value is not.
+  Value roughness_of(std::size_t a) const {
     Value roughness = 0;
-    for (std::size_t first = 0; first < differences; ++first) {
+    for (std::size_t first = 0; first < differences && is_finite(roughness); ++first) {
       const Value size = magnitude(third_difference(first, a));
-      found.is_open = found.is_open && is_finite(size);
-      roughness = (std::max)(roughness, size);
+      if (!(size <= roughness)) roughness = size;
     }
+    return roughness;
+  }
+
+  void read(std::size_t a, const line_size& line, const invariant_floors<Value>& floors,
+            const Value& residual, extent wanted) {
+    finding& found = findings_[a];
+    const Value roughness = roughness_of(a);
+    found.is_open = is_finite(roughness);
     if (!found.is_open) return;
     const Value change = magnitude<Value>(values_.back()[a] - values_.front()[a]);
     if (change > wide_margin * residual && clear_margin * roughness < residual) are_real_[a] = true;
 
-    // On a long line the terms grow, and so does their rounding. It may also cross real jumps, so
-    // its stairs must be low beside its change.
-    const bool is_short = wide_margin * line.length <= 1;
-    const bool is_level = roughness <= finder::widening * found.last_roughness;
-    const bool counts = noise_margin * roughness > floor &&
-                        (is_short || is_level || roughness > line.rounding * change);
-    found.last_roughness = counts ? roughness : Value(0);
-    found.stairs.judge(counts ? roughness : Value(0),
-                       is_short ? (std::numeric_limits<Value>::max)() : change);
+    // On a long line the terms grow, and so does their rounding. What is that many times rougher
+    // counts, and so does what is near the rounding of the result or no rougher than a line that
+    // has counted.
+    const auto counted = [&](int margin) {
+      const bool counts = noise_margin * roughness > floors.present()[a] &&
+                          (line.is_short() || roughness < clear_margin * floors.of_result(a) ||
+                           roughness <= finder::widening * found.last_roughness ||
+                           roughness > (line.rounding + margin * epsilon<Value>()) * change);
+      return counts ? roughness : Value(0);
+    };
+    // The rounding of a linear function grows just as growing stairs do, so they need more margin.
     if (wanted != extent::usual &&
-        found.growing_stairs.judge(counts ? Value(roughness / line.length) : Value(0),
-                                   change / line.length))
+        found.growing_stairs.judge(counted(wide_margin) / line.length, change / line.length))
       found.first_height =
           found.growing_stairs.height() * line.length / (finder::widening * finder::widening);
-    const bool may_hide_stairs =
-        wanted != extent::usual || change < wide_margin * wide_margin * residual;
-    found.is_open =
-        !found.stairs.is_curved() && (may_hide_stairs || (counts && found.stairs.height() == 0));
+    found.last_roughness = counted(sampling_margin);
+    found.last_change = change;
+    // A long line may cross real jumps, so its stairs must be low beside its change.
+    found.has_risen = found.stairs.judge(
+        found.last_roughness, line.is_short() ? (std::numeric_limits<Value>::max)() : change);
+    if (line.is_short()) found.stairs.rule_out_oscillation();
+    found.is_open = !found.stairs.is_curved();
   }
 
   invariant_set<Value>& invariants_;
@@ -189,6 +267,7 @@ private:
 
   // The present ladder.
   std::vector<finding> findings_;
+  int examined_ = 0;
   values direction_;
   values point_;
   /// The invariants at each point of the present line.

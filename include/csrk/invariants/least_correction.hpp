@@ -57,17 +57,24 @@ public:
   /// Whether a correction can reach that invariant.
   bool is_used(std::size_t a) const { return is_used_[a]; }
 
-  /// out = factor times the change of the state that changes the invariants by z. Returns false if
-  /// any direction gets a weight of 1/4 or more: that is comparable to the motion in the step, and
-  /// too large for an error of the method.
+  /// A change of 1/4 of the scales is comparable to the motion in the step, and so too large for an
+  /// error of the method.
+  static bool is_small(const Value& size) { return 4 * size < 1; }
+
+  /// Of the last result of find(): the largest weight of any direction.
+  const Value& size() const { return size_; }
+
+  /// out = factor times the change of the state that changes the invariants by z. Returns whether
+  /// that is small.
   bool find(const values& z, const Value& factor, Value* out) {
+    size_ = 0;
     if (!local_solver_) {
       global_solver_.solve(z, weights_);
       space_.combine(weights_, factor, out);
-      return are_small(weights_);
+      return weigh(weights_);
     }
     local_solver_->solve(z, change_);
-    if (!are_small(change_)) return false;
+    if (!weigh(change_)) return false;
     space_.differentiate_along(change_, of_global_);
     for (std::size_t g = 0; g < global_.size(); ++g) of_global_[g] = z[global_[g]] - of_global_[g];
     global_solver_.solve(of_global_, weights_);
@@ -76,13 +83,17 @@ public:
     }
     for (std::size_t i = 0; i < change_.size(); ++i)
       out[i] = factor * change_[i] * space_.scales()[i];
-    return are_small(weights_);
+    return weigh(weights_);
   }
 
 private:
-  static bool are_small(const values& weights) {
-    return std::all_of(weights.begin(), weights.end(),
-                       [](const Value& weight) { return 4 * magnitude(weight) < 1; });
+  /// Raises size_ to these weights, and returns whether they are small.
+  bool weigh(const values& weights) {
+    for (const Value& weight : weights) {
+      if (!is_small(magnitude(weight))) return false;
+      size_ = (std::max)(size_, magnitude(weight));
+    }
+    return true;
   }
 
   void find_tangents() {
@@ -121,6 +132,7 @@ private:
   small_matrix<Value> along_tangents_;
   values change_;
   values weights_;
+  Value size_ = 0;
   /// Scratch with one entry for each global invariant.
   values of_global_;
 };

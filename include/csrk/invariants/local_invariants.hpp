@@ -11,6 +11,7 @@
 #include <csrk/solver/probe.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <numeric>
 #include <utility>
@@ -42,11 +43,11 @@ public:
   /// For each entry of that pattern, the derivative times the scale of its component.
   const std::vector<Value>& derivatives() const { return derivatives_; }
 
-  /// Takes central differences, and adds to `floors` the effect of rounding the state.
+  /// Takes central differences, and calls visit(invariant, component, slope) for each.
   /// @param width  width(i) is half the span of the difference in component i.
-  template <class Width>
+  template <class Width, class Visit>
   void differentiate(const std::vector<Value>& center, const std::vector<Value>& scales,
-                     Width width, std::vector<Value>& floors) {
+                     Width width, Visit visit) {
     for (const std::vector<int>& group : groups_) {
       upper_ = lower_ = center;
       for (const int i : group) {
@@ -58,13 +59,12 @@ public:
       invariants_.evaluate(lower_.data(), behind_.data());
       for (const int i : group) {
         const Value span = upper_[i] - lower_[i];
-        const Value rounding = epsilon<Value>() / 2 * (magnitude(center[i]) + scales[i]);
         for (int e = pattern_.starts[i]; e < pattern_.starts[i + 1]; ++e) {
           const int a = pattern_.rows[e];
           Value slope = span > 0 ? Value((ahead_[a] - behind_[a]) / span) : Value(0);
           if (!is_finite(slope)) slope = 0;
           derivatives_[e] = slope * scales[i];
-          floors[a] += magnitude(slope) * rounding;
+          visit(a, i, slope);
         }
       }
     }
@@ -74,31 +74,40 @@ private:
   /// The most components of a local invariant. The rate of a bond's length in space has 12.
   static constexpr int most_components = 64;
 
-  /// A derivative that is zero at y may not stay so. So the search starts from a point near y at
-  /// which no component is zero, and displaces by far more than a step would.
-  CSRK_DETAIL_COLD void find_pattern(std::vector<Value> base) {
+  /// A derivative that is zero at y may not stay so. So the search also starts from a point at
+  /// which no component is zero, and displaces by far more than a step would. That point does not
+  /// do alone, since in it a component in small units may be so large that it hides the others.
+  CSRK_DETAIL_COLD void find_pattern(const std::vector<Value>& y) {
     Value mean = 0;
-    for (const Value& y : base) mean += magnitude(y) / static_cast<Value>(base.size());
+    for (const Value& each : y) mean += magnitude(each) / static_cast<Value>(y.size());
     random_factors<Value> random(1);
-    std::vector<Value> displaced(base.size());
-    for (std::size_t i = 0; i < base.size(); ++i) {
-      const Value part = (mean > 0 ? Value(magnitude(base[i]) + mean) : Value(1)) / clear_margin;
-      base[i] += random() * part;
-      displaced[i] = base[i] + random() * part;
+    std::array<std::vector<Value>, 2> bases{y, y};
+    std::vector<Value> offsets(y.size());
+    for (std::size_t i = 0; i < y.size(); ++i) {
+      const Value part = (mean > 0 ? Value(magnitude(y[i]) + mean) : Value(1)) / clear_margin;
+      bases[0][i] += random() * y[i] / clear_margin;
+      bases[1][i] += random() * part;
+      offsets[i] = random.fine() * part;
     }
     ahead_.resize(global_.size());
     behind_.resize(global_.size());
-    invariants_.evaluate(base.data(), behind_.data());
+    std::array<std::vector<Value>, 2> values{ahead_, ahead_};
+    for (const int k : {0, 1}) invariants_.evaluate(bases[k].data(), values[k].data());
     const auto test = [&](const std::vector<char>& is_displaced, std::vector<char>& has_changed) {
-      upper_ = base;
-      for (std::size_t i = 0; i < base.size(); ++i) {
-        if (is_displaced[i] != 0) upper_[i] = displaced[i];
+      std::fill(has_changed.begin(), has_changed.end(), 0);
+      for (const int k : {0, 1}) {
+        upper_ = bases[k];
+        for (std::size_t i = 0; i < y.size(); ++i) {
+          if (is_displaced[i] != 0) upper_[i] += offsets[i];
+        }
+        invariants_.evaluate(upper_.data(), ahead_.data());
+        for (std::size_t a = 0; a < ahead_.size(); ++a) {
+          if (ahead_[a] != values[k][a]) has_changed[a] = 1;
+        }
       }
-      invariants_.evaluate(upper_.data(), ahead_.data());
-      for (std::size_t a = 0; a < ahead_.size(); ++a) has_changed[a] = ahead_[a] != behind_[a];
     };
     const auto count = static_cast<int>(global_.size());
-    const auto length = static_cast<int>(base.size());
+    const auto length = static_cast<int>(y.size());
     pattern_search<> search(count, length);
     if (!search.run({(std::min)(most_components, length / 2), global_.size() / 2}, test)) return;
     global_ = search.wide_rows();

@@ -8,10 +8,12 @@
 #include <csrk/control/scales.hpp>
 #include <csrk/invariants/invariant_floors.hpp>
 #include <csrk/invariants/invariant_set.hpp>
+#include <csrk/invariants/rate_errors.hpp>
 #include <csrk/invariants/violation_test.hpp>
 #include <csrk/solver/stage_workspace.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <utility>
@@ -41,17 +43,20 @@ public:
     for (Value& slope : excused_) slope -= slope / averaging_steps;
   }
 
-  /// The first invariant that changes along f both at the end and at the middle of the step; their
-  /// count if none does.
+  /// The first invariant that changes along f both at an end of the step and within it; their count
+  /// if none does.
+  /// @param end        the state at that fraction of the step, 0 or 1.
   /// @param residuals  that the step had before it was corrected.
-  std::size_t find(stage_workspace<Value>& work, const Value* end, const values& residuals,
-                   const invariant_floors<Value>& floors) {
+  std::size_t find(stage_workspace<Value>& work, const Value* end, const Value& fraction,
+                   const values& residuals, const invariant_floors<Value>& floors) {
     work_ = &work;
     end_ = end;
-    at_end_ = &work.probes().at(end, 1);
+    fraction_ = fraction;
+    at_end_ = &work.probes().at(end, fraction);
     floors_ = &floors.present();
     const double usual = line_;
     line_ = (std::min)(usual + usual / averaging_steps, 1.0);
+    steepest_ = residuals;
     std::size_t found = find_on(usual, [](std::size_t) { return true; });
     // A slope that is the cause of a small residual shows only on a long line.
     lines_.resize(residuals.size());
@@ -60,12 +65,12 @@ public:
     while (found == residuals.size()) {
       const double line = *std::max_element(lines_.begin(), lines_.end());
       if (line <= usual) break;
-      // One line serves all that need at least half of it. A far larger change than the residual is
-      // the error of the difference.
+      // One line serves all that need at least half of it. A far steeper slope than the residual or
+      // a shorter line has shown is the error of the difference.
       found = find_on(line, [&](std::size_t a) {
         return 2 * lines_[a] > line && magnitude(near_[a]) < clear_margin *
                                                                  static_cast<Value>(line) *
-                                                                 magnitude(residuals[a]);
+                                                                 magnitude(steepest_[a]);
       });
       std::replace_if(
           lines_.begin(), lines_.end(), [&](double own) { return 2 * own > line; }, 0.0);
@@ -84,8 +89,6 @@ private:
   static constexpr int plain_change = 1024;
   /// The samples of the rounding of f, and of its effect on the invariants.
   static constexpr int samples = 8;
-  /// The length of a line on which f rounds differently, in roundings of the state.
-  static constexpr int line_roundings = 256;
 
   /// Like find(), from lines of that length down, among the invariants that pass the test.
   template <class Test>
@@ -93,15 +96,23 @@ private:
     measure(*at_end_, line);
     suspects_.clear();
     for (std::size_t a = 0; a < near_.size(); ++a) {
-      if (!is_explained(a, near_[a], line) && is_suspect(a)) suspects_.push_back(a);
+      if (is_explained(a, near_[a], line) || !is_suspect(a)) continue;
+      suspects_.push_back(a);
+      steepest_[a] = (std::max)(magnitude(steepest_[a]),
+                                magnitude<Value>(near_[a] / static_cast<Value>(line)));
     }
     if (!test_slopes(*at_end_, line)) return near_.size();
     excuse_rounding(*at_end_, line);
     if (!test_slopes(*at_end_, line)) return near_.size();
-    if (test_slopes(work_->probes().at_midpoint(), line))
-      return *std::min_element(suspects_.begin(), suspects_.end());
+    // A force may set in only in the last part of the step.
+    const std::vector<std::size_t> suspects = suspects_;
+    for (const std::size_t points : {1, 3}) {
+      suspects_ = suspects;
+      if (test_slopes(work_->probes().at_node(points, points - 1), line))
+        return *std::min_element(suspects_.begin(), suspects_.end());
+    }
     // There is only one probe.
-    work_->probes().at(end_, 1);
+    work_->probes().at(end_, fraction_);
     return near_.size();
   }
 
@@ -113,7 +124,7 @@ private:
     // invariant is quadratic on lines of thousands of steps.
     if (floors.has_excess_noise(a) && share < 1 && plain_change * share > smooth_line)
       return clear_margin * plain_change * share;
-    return plain_change * share < clear_margin ? (std::min)(plain_change * share, smooth_line) : 0;
+    return plain_change * share < clear_margin ? plain_change * share : 0;
   }
 
   Value duration(double line) const {
@@ -149,7 +160,7 @@ private:
         verdict result = test.judge(static_cast<double>(Value(near_[a] / (*floors_)[a])));
         if (is_explained(a, near_[a], line)) result = verdict::conserved;
         if (result == verdict::shorten) open_[kept++] = {a, test};
-        if (result == verdict::violated) suspects_.push_back(a);
+        if (result == verdict::violated && !test_kink(at, line, a)) suspects_.push_back(a);
         // The truncation error has shown, so the next step starts with a shorter line. A kink on
         // the line says little of that step, so it is at most halved.
         if (result == verdict::conserved && test.was_too_long())
@@ -160,14 +171,36 @@ private:
     return !suspects_.empty();
   }
 
+  /// Whether invariant a changes on one side of the centre alone. The line then crosses a kink,
+  /// beyond which f has another direction. measure() comes first.
+  CSRK_DETAIL_COLD bool test_kink(probe<Value>& at, double line, std::size_t a) {
+    // The fourth difference is twice the difference of the changes on the two sides.
+    constexpr std::array<int, 5> weights{1, -4, 6, -4, 1};
+    values point(at.length());
+    values results(near_.size());
+    Value sum = 0;
+    for (std::size_t m = 0; m < weights.size(); ++m) {
+      const Value time = duration(line) * (static_cast<int>(m) - 2);
+      for (std::size_t i = 0; i < point.size(); ++i)
+        point[i] = at.center()[i] + time * at.base()[i];
+      invariants_.evaluate(point.data(), results.data());
+      sum += weights[m] * results[a];
+    }
+    return magnitude<Value>(magnitude<Value>(sum / near_[a]) - 4) < 2;
+  }
+
   /// Raises excused_ to the slopes that the rounding errors of f give, with random signs.
   CSRK_DETAIL_COLD void excuse_rounding(probe<Value>& f, double line) {
     random_factors<Value> random(++seed_);
-    measure_rounding(f, random);
+    values errors = measure_rate_errors(f, random, samples);
+    // The solver has found any rounding that it has met along the motion.
+    stages<Value>& solution = work_->solution();
+    for (std::size_t i = 0; i < errors.size(); ++i)
+      errors[i] += solution.norm().noise(own_noise, i) / (noise_margin * solution.noise_gain());
     // The errors are enlarged until their effect is as plain as the slope that they are to explain.
     const Value time = clear_margin * duration(line);
     for (int sample = 0; sample < samples; ++sample) {
-      for (std::size_t i = 0; i < f.length(); ++i) f.direction()[i] = random() * errors_[i];
+      for (std::size_t i = 0; i < f.length(); ++i) f.direction()[i] = random() * errors[i];
       invariants_.odd_part(f.center(), f.direction(), f.length(), time, near_.data());
       for (std::size_t a = 0; a < near_.size(); ++a) {
         const Value beyond_floor = magnitude(near_[a]) - noise_margin * (*floors_)[a];
@@ -177,53 +210,10 @@ private:
     }
   }
 
-  /// errors_ = the rounding of f itself, plus its response to the rounding of the state.
-  void measure_rounding(probe<Value>& f, random_factors<Value>& random) {
-    stages<Value>& solution = work_->solution();
-    errors_.resize(f.length());
-    const Value short_part = line_roundings * epsilon<Value>();
-    const Value long_part = clear_margin * square_root(epsilon<Value>());
-    const std::vector<line_sample> shortest = sample_lines(f, random, short_part);
-    const std::vector<line_sample> longer = sample_lines(f, random, long_part);
-    const std::vector<line_sample> longest = sample_lines(f, random, clear_margin * long_part);
-    for (std::size_t i = 0; i < f.length(); ++i) {
-      // The solver has found any rounding that it has met along the motion.
-      errors_[i] = solution.norm().noise(own_noise, i) / (noise_margin * solution.noise_gain()) +
-                   shortest[i].roughness + shortest[i].change / line_roundings +
-                   epsilon<Value>() * f.size(i);
-      // (1 / y) y - 1 is exact for all y next to 1, and rounds farther away. That roughness is
-      // level, unlike curvature, and f keeps its slope, unlike an oscillation.
-      const bool is_level = longest[i].roughness <= noise_margin * longer[i].roughness;
-      const bool keeps_slope = (shortest[i].change - shortest[i].roughness) / short_part <=
-                               longest[i].change / long_part;
-      if (is_level && keeps_slope) errors_[i] += longer[i].roughness;
-    }
-  }
-
-  struct line_sample {
-    Value roughness = 0;
-    Value change = 0;
-  };
-
-  /// The largest results for each component of f, on lines of that part of the state.
-  static std::vector<line_sample> sample_lines(probe<Value>& f, random_factors<Value>& random,
-                                               const Value& part) {
-    std::vector<line_sample> largest(f.length());
-    for (int sample = 0; sample < samples; ++sample) {
-      for (std::size_t i = 0; i < f.length(); ++i)
-        f.direction()[i] = random() * part * f.center()[i];
-      f.walk(0);
-      for (std::size_t i = 0; i < f.length(); ++i) {
-        largest[i].roughness = (std::max)(largest[i].roughness, f.roughness(i));
-        if (is_finite(f.change(i))) largest[i].change = (std::max)(largest[i].change, f.change(i));
-      }
-    }
-    return largest;
-  }
-
   invariant_set<Value>& invariants_;
   stage_workspace<Value>* work_ = nullptr;
   const Value* end_ = nullptr;
+  Value fraction_ = 0;
   probe<Value>* at_end_ = nullptr;
   const values* floors_ = nullptr;
   /// The length of the first line, in steps. It grows slowly, so that ever weaker slopes show.
@@ -234,12 +224,13 @@ private:
 
   values near_;
   values far_;
+  /// For each invariant, the largest change in a step that its residual or a line has suggested.
+  values steepest_;
   /// The result of line_for() for each invariant that has not had its line yet.
   std::vector<double> lines_;
   /// The invariants that may change along f, and those among them whose test goes on.
   std::vector<std::size_t> suspects_;
   std::vector<std::pair<std::size_t, violation_test>> open_;
-  values errors_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD
