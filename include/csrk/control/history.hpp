@@ -105,6 +105,8 @@ struct solver_history {
   kinematics_record kinematics;
   /// Whether an inexact linear solver uses its fallback.
   bool uses_fallback = false;
+  /// When a slow iteration may try the other solver again, after that was no faster.
+  back_off fallback_trials;
   /// The seed of the random directions in which f is probed.
   std::uint32_t seed = 0;
 };

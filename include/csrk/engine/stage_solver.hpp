@@ -66,6 +66,7 @@ public:
                 const tolerance<Value>& allowed = {}) {
     stages_.begin_step(h, allowed);
     floors_.begin_step();
+    past_.fallback_trials.tick();
     attempt_.begin_step(quadrature, allowed.absolute + allowed.relative > 0, guess.is_close);
     guess_ = guess;
     return by_any_means();
@@ -128,7 +129,8 @@ private:
         (past_.kinematics.steps == 0 && attempt_.make_first_guess(settings_.max_iterations)) ||
         past_.kinematics.is_found;
     const failure cause = by_fixed_point(false);
-    if (cause == failure::none && !(is_automatic && test_newton_cheaper())) {
+    if (cause == failure::none &&
+        !(is_automatic && (has_amplified_round_off() || test_newton_cheaper()))) {
       past_.iteration.fixed_point_was_cheap();
       return cause;
     }
@@ -154,10 +156,10 @@ private:
     if (const failure refusal = prepare_newton(); refusal == failure::none) {
       past_.iteration.fixed_point_was_costly(static_cast<double>(stages_.step()));
       // Corrections that grew beyond their components before they shrank have amplified their
-      // round-off too, and so have those that gained less than a bit in a sweep.
-      const bool was_slow = attempt_.sweeps() > significant_bits<Value> && !attempt_.has_met_jump();
-      may_retry = may_retry || (cause == failure::none && was_slow);
-      if (cause != failure::none || attempt_.was_oversized() || was_slow) cause = by_newton();
+      // round-off too, and so have those that took more sweeps than there are bits.
+      const bool was_long = attempt_.sweeps() > significant_bits<Value> && !attempt_.has_met_jump();
+      may_retry = may_retry || (cause == failure::none && was_long);
+      if (cause != failure::none || attempt_.was_oversized() || was_long) cause = by_newton();
     } else if (cause != failure::non_finite_system) {
       cause = refusal;
     }
@@ -241,16 +243,46 @@ private:
     const bool blames_noise =
         (cause == failure::non_finite_jacobian || cause == failure::non_finite_system) &&
         past_.noise.is_noisy;
-    if (cause == failure::none || !(blames_noise || newton_->is_blended() || newton_->is_inexact()))
-      return cause;
+    if (cause == failure::none) return is_solver_poor() ? try_other_solver() : cause;
+    if (!(blames_noise || newton_->is_blended() || newton_->is_inexact())) return cause;
     if (blames_noise) past_.noise = {};
     if (newton_->is_blended()) past_.blending.record_failure();
-    if (newton_->is_inexact()) {
-      past_.uses_fallback = !past_.uses_fallback;
-      // The noise was measured through the solver that has failed.
-      past_.noise = {};
-    }
+    if (newton_->is_inexact()) switch_solver();
     return try_jacobians();
+  }
+
+  /// Whether the last iteration has gained less than a bit in a sweep. It has then amplified its
+  /// round-off, and its last correction was well below its error.
+  bool was_slow() const {
+    const int sweeps = attempt_.has_met_jump() ? 0 : attempt_.sweeps();
+    return sweeps > 2 * significant_bits<Value> ||
+           (sweeps > 2 * newton_iterations && attempt_.log2_contraction() > -1);
+  }
+
+  /// Whether its corrections also grew at first. Newton's iteration is then worth any price.
+  bool has_amplified_round_off() const {
+    return attempt_.was_oversized() && attempt_.sweeps() > significant_bits<Value> &&
+           attempt_.log2_contraction() > -1 && !attempt_.has_met_jump();
+  }
+
+  bool is_solver_poor() const {
+    return newton_->is_inexact() && was_slow() && !past_.fallback_trials.is_waiting();
+  }
+
+  /// Solves the step again with the other of the two inexact solvers, and keeps that if it is fast.
+  CSRK_DETAIL_COLD failure try_other_solver() {
+    switch_solver();
+    if (try_jacobians() == failure::none && !was_slow()) return failure::none;
+    past_.fallback_trials.record_failure();
+    switch_solver();
+    return try_jacobians();
+  }
+
+  void switch_solver() {
+    past_.uses_fallback = !past_.uses_fallback;
+    past_.jacobian = {};
+    // The noise was measured through the solver that is given up.
+    past_.noise = {};
   }
 
   /// Tries ever better Jacobians: the old one, one at the predicted midpoint, one at y0, and one at
@@ -271,6 +303,7 @@ private:
       return failure::none;
 
     work_.start_from({}, matrix);
+    if (past_.uses_fallback) return from_start_to_midpoint();
     const failure cause = with_jacobian(work_.probes().at_start());
     if (cause != failure::diverged && cause != failure::too_slow) return cause;
     if (cause == failure::diverged) {
@@ -278,6 +311,17 @@ private:
       attempt_.run(1);
     }
     return with_jacobian(work_.probes().at_midpoint()) == failure::none ? failure::none : cause;
+  }
+
+  /// As a fallback, GMRES takes its units from the Jacobian's point. Those at y0 can be far off for
+  /// a component that starts from zero, and the errors of the solves then pass for noise. So the
+  /// Jacobian at y0 serves only to find the midpoint.
+  CSRK_DETAIL_COLD failure from_start_to_midpoint() {
+    failure cause = linearize(work_.probes().at_start());
+    if (cause == failure::none) cause = with_matrix(1, true);
+    const bool has_iterate =
+        cause == failure::none || cause == failure::too_slow || cause == failure::diverged;
+    return has_iterate ? with_jacobian(work_.probes().at_midpoint()) : cause;
   }
 
   CSRK_DETAIL_COLD failure with_jacobian(probe<Value>& at) {

@@ -70,9 +70,11 @@ private:
     const bool wants_fallback = std::exchange(point.uses_fallback, false);
     const auto is_chosen = [&] {
       const linear_costs costs = sparse_.costs();
-      const bool is_cheaper = costs.solve + costs.factor / solves < transforms_.gmres_cost();
+      // The fallback is the other of the two, even if the costs have changed since.
+      if (!wants_fallback)
+        is_sparse_cheaper_ = costs.solve + costs.factor / solves < transforms_.gmres_cost();
       return !sparse_.is_dense() && sparse_.matrix_bytes() <= point.most_bytes &&
-             is_cheaper != wants_fallback;
+             is_sparse_cheaper_ != wants_fallback;
     };
     if (!sparse_.are_costs_unknown() && !is_chosen()) return std::nullopt;
     const update_result result = sparse_.update(point);
@@ -83,6 +85,7 @@ private:
   transform_linearization<Adapter> transforms_;
   plain_linearization<value, false> sparse_;
   linearization<value>* present_ = &transforms_;
+  bool is_sparse_cheaper_ = false;
 };
 
 }  // namespace CSRK_DETAIL_SIMD
