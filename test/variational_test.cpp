@@ -190,6 +190,36 @@ BOOST_AUTO_TEST_CASE(differences_find_a_term_that_cancels_beside_one_that_does_n
   }
 }
 
+BOOST_AUTO_TEST_CASE(differences_tell_a_weak_term_that_cancels_from_one_that_is_bounded) {
+  // At x = 0 both weak forces have the slope -weak. The first shows only beyond some increment, and
+  // the second only below one.
+  constexpr double weak = 1e-6;
+  for (const double width : {1e-6, 1.0, 1e6, 1e12}) {
+    const rhs cancels = [=](const vec& x, vec& dxdt, double) {
+      dxdt = {x[1], -x[0] - weak * width * (std::exp(x[0] / width) - 1)};
+    };
+    const rhs is_bounded = [=](const vec& x, vec& dxdt, double) {
+      dxdt = {x[1], -x[0] - weak * width * std::sin(x[0] / width)};
+    };
+    for (const rhs& f : {cancels, is_bounded}) {
+      const joint end = advanced(stepper8(), csrk::variational(f), with_identity({0, 0}), 0.5, 10);
+      BOOST_TEST(relative_error(end.tangents, rotation(std::sqrt(1 + weak), 5)) < weak / 1000,
+                 "width " << width);
+    }
+  }
+}
+
+BOOST_AUTO_TEST_CASE(differences_take_no_nearby_jump_for_a_slope) {
+  for (const double gap : {1e-9, 1e-3, 1e4}) {
+    const rhs f = [gap](const vec& x, vec& dxdt, double) {
+      dxdt = {x[1], -x[0] - (x[0] > gap ? gap : 0)};
+    };
+    const joint end =
+        advanced(stepper8(), csrk::variational(f), with_identity({gap / 2, 0}), 0.5, 10);
+    BOOST_TEST(relative_error(end.tangents, rotation(1, 5)) < 1e-10);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(differences_take_no_distant_wall_for_a_slope) {
   for (const double gap : {1e-14, 1e-3, 1e4}) {
     const rhs f = [gap](const vec& x, vec& dxdt, double) {

@@ -369,6 +369,7 @@ private:
       confirm_flat_noise(f, random);
       walk_short_line(f, random);
     }
+    system_.add_known_noise(f.center(), sample_.data());
     for (std::size_t i = 0; i < length(); ++i) {
       // A poor guess can lie where f is far larger than on the solution, and so rounds more
       // coarsely.

@@ -13,6 +13,7 @@
 #include <csrk/solver/system_form.hpp>
 
 #include <cstddef>
+#include <memory>
 
 namespace csrk::detail {
 
@@ -56,6 +57,8 @@ public:
   virtual void differentiate(const stage_matrix<Value>& /*points*/,
                              stage_matrix<Value>& /*vectors*/, std::size_t /*count*/,
                              const Value* /*fractions*/) {}
+  /// Raises `noise` to the errors of y' at the flat state y, as far as the system knows them.
+  virtual void add_known_noise(const Value* /*y*/, Value* /*noise*/) {}
   /// Allocates nothing large. Returns null if there can be no Jacobian.
   virtual linearization_pointer<Value> make_linearization() = 0;
   /// The distance between floating-point numbers near t, divided by |h|.
@@ -73,7 +76,15 @@ public:
   const Value* inverse_masses() const { return inverse_masses_; }
   /// Null unless the size of the state is known at compile time.
   const unrolled_operations<Value>* unrolled() const { return unrolled_; }
-  pattern_record& found_pattern() { return pattern_; }
+  /// A linearization that keeps the pattern which it finds in that record, so that its searches
+  /// change nothing for the others.
+  linearization_pointer<Value> make_linearization_with(pattern_record& own) {
+    lent_pattern_ = &own;
+    const auto give_back = [](pattern_record** lent) { *lent = nullptr; };
+    const std::unique_ptr<pattern_record*, decltype(give_back)> guard(&lent_pattern_, give_back);
+    return make_linearization();
+  }
+  pattern_record& found_pattern() { return lent_pattern_ != nullptr ? *lent_pattern_ : pattern_; }
   const pattern_record& found_pattern() const { return pattern_; }
   communicator<Value>& ranks() { return ranks_; }
   const communicator<Value>& ranks() const { return ranks_; }
@@ -93,6 +104,7 @@ private:
   const Value* inverse_masses_ = nullptr;
   const unrolled_operations<Value>* unrolled_ = nullptr;
   pattern_record pattern_;
+  pattern_record* lent_pattern_ = nullptr;
   communicator<Value> ranks_;
 };
 

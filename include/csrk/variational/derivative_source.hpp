@@ -83,6 +83,8 @@ public:
                         std::size_t series) = 0;
   /// The multiple of the last vectors of a series on which f varies; 0 if that is not known.
   virtual Value scale_along(std::size_t /*series*/) const { return 0; }
+  /// The error that the rounding of f has left in component i of the last products of a series.
+  virtual Value rounding(std::size_t /*i*/, std::size_t /*series*/) const { return 0; }
 };
 
 }  // namespace csrk::detail

@@ -7,6 +7,7 @@
 
 #include <csrk/solver/slopes.hpp>
 #include <csrk/variational/derivative_source.hpp>
+#include <csrk/variational/stair_test.hpp>
 #include <csrk/variational/step_ladder.hpp>
 
 #include <algorithm>
@@ -78,6 +79,12 @@ public:
     return series < choices_.size() ? Value(choices_[series].step / usual_share()) : Value(0);
   }
 
+  Value rounding(std::size_t i, std::size_t series) const override {
+    const bool is_known = series < choices_.size() && choices_[series].step > 0 && h_ > 0;
+    return is_known ? Value(epsilon<Value>() * motions_[i] / (h_ * choices_[series].step))
+                    : Value(0);
+  }
+
   struct mismatch {
     std::size_t component;
     /// By differences.
@@ -122,12 +129,15 @@ public:
     return suspects;
   }
 
+  /// |h|.
+  const Value& step_size() const { return h_; }
   /// |y_i| + |h y_i'|.
   const std::vector<Value>& sizes() const { return sizes_; }
 
 private:
   static constexpr std::size_t places = 4;
   static constexpr std::array<int, places> offsets{1, -1, 2, -2};
+  using line_values = std::array<Value, places>;
 
   /// What a search has found for one series.
   struct choice {
@@ -194,12 +204,36 @@ private:
 
   /// Evaluates f at the four places on the line through the centre.
   void walk(const Value& step) {
+    line_values distances;
+    for (std::size_t m = 0; m < places; ++m) distances[m] = offsets[m] * step;
+    evaluate_at(distances, step == 0 ? 1 : places);
+  }
+
+  void evaluate_at(const line_values& distances, std::size_t count) {
     for (std::size_t m = 0; m < line_.rows; ++m) {
-      const Value distance = offsets[m % places] * step;
       for (std::size_t i = 0; i < length(); ++i)
-        line_.points(m, i) = center_[i] + distance * direction_[i];
+        line_.points(m, i) = center_[i] + distances[m % places] * direction_[i];
     }
-    evaluate_slopes(system_, line_.points, spare_, step == 0 ? 1 : places, line_.fractions.data());
+    evaluate_slopes(system_, line_.points, spare_, count, line_.fractions.data());
+  }
+
+  /// Whether component i of f has stairs with that slope on both halves of the line of that step.
+  /// It keeps away from the centre, where a single jump may lie.
+  CSRK_DETAIL_COLD bool test_stairs_on(const Value& step, std::size_t i, const Value& slope,
+                                       const Value& last_width) {
+    const auto rest = [&](const line_values& distances) {
+      evaluate_at(distances, places);
+      line_values values;
+      for (std::size_t m = 0; m < places; ++m)
+        values[m] = line_.points(m, i) - slope * distances[m];
+      return values;
+    };
+    return test_stairs<Value>(rest, step / 2, 2 * step, last_width) &&
+           test_stairs<Value>(rest, -step / 2, -2 * step, last_width);
+  }
+
+  static Value levels_below(const Value& step, double levels) {
+    return step / static_cast<Value>(std::pow(step_ladder<Value>::growth, levels));
   }
 
   Value quotient(std::size_t i, const Value& step) const {
@@ -259,7 +293,9 @@ private:
     // rounding.
     const Value seen = (std::max)(known.farthest_change, known.bend) * scale.unit;
     const Value surely_tiny = usual_share() * (std::max)(scale.size, seen) / wide_margin;
-    const Value tiny = (std::max)(first, Value(wide_margin * eps * scale.unit));
+    // The user's units are only a guess at the scale of f, until it has been seen to bend.
+    const Value by_units = wide_margin * eps * scale.unit;
+    const Value tiny = (std::max)(first, known.bend > 0 ? (std::min)(by_units, seen) : by_units);
     const Value usual = (std::max)(
         first, Value(usual_share() * (scale.size > 0 ? scale.size : scale.unit / wide_margin)));
     const Value last = (std::max)(scale.size, scale.unit) / eps;
@@ -276,22 +312,25 @@ private:
     ladder_.begin(length());
     for (Value step = first;; step *= growth) {
       if (step > last || !try_walk(exact(step), step > scale.size))
-        return exact(enough > 0 ? enough : Value(step / growth));
+        return exact(enough > 0 ? enough : levels_below(step, 1 + ladder_.levels_to_jump()));
       const auto read = [&](std::size_t i) {
         auto sample = sample_of(i, exact(step));
         if (is_tangent && h_ > 0) sample.least_size = magnitude(direction_[i]) / (wide_margin * h_);
         return sample;
       };
       using kind = typename step_ladder<Value>::length;
-      ladder_.record(read, step < surely_tiny ? kind::surely_tiny
-                           : step <= tiny     ? kind::tiny
-                                              : kind::usual);
+      const kind length_of_step = step < surely_tiny ? kind::surely_tiny
+                                  : step <= tiny     ? kind::tiny
+                                                     : kind::usual;
+      ladder_.record(read, length_of_step, [&](std::size_t i, const Value& slope, double levels) {
+        return test_stairs_on(step, i, slope, levels_below(step, levels));
+      });
       if (ladder_.has_emerged() || (doubt > 0 && !ladder_.is_rough())) {
         known.note_change(step / scale.unit);
         enough = doubt = 0;
       }
       if (const double back = ladder_.levels_to_best(); back > 0) {
-        const Value best = step / static_cast<Value>(std::pow(step_ladder<Value>::growth, back));
+        const Value best = levels_below(step, back);
         known.bend = best / scale.unit;
         if (enough > 0 && best > growth * enough && !(doubt > 0 && doubt < best))
           return exact(enough);

@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <functional>
+#include <map>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -53,6 +54,11 @@ public:
     }
   }
 
+  Value rounding(std::size_t i, std::size_t series) const override {
+    const auto found = residues_.find({i, series});
+    return found != residues_.end() ? Value(noise_margin * found->second) : Value(0);
+  }
+
 private:
   /// Up to this many columns are checked one by one, and more along random directions.
   static constexpr std::size_t most_columns = 64;
@@ -72,18 +78,20 @@ private:
   struct comparison {
     std::vector<Value> product;
     std::vector<mismatch> mismatches;
+    /// The rows in which the product is only what rounding has left of terms that cancel.
+    std::vector<std::size_t> cancelled;
   };
 
   void check(const Value* y, const Value& fraction, const Value& h) {
     const std::size_t columns = system_.shape().q.end;
     const entries matrix = whole_jacobian(y, fraction);
     differences_.move_to(y, fraction, h);
-    h_ = magnitude(h);
     if (columns > most_columns) return check_at_random(matrix);
     for (std::size_t j = 0; j < columns; ++j) {
       std::vector<Value> axis(system_.shape().length(), Value(0));
       axis[j] = 1;
-      const auto [product, mismatches] = compare(matrix, axis);
+      const auto [product, mismatches, cancelled] = compare(matrix, axis);
+      for (const std::size_t i : cancelled) residues_[{i, j}] = magnitude(product[i]);
       if (mismatches.empty()) continue;
       const auto& [i, derivative] = mismatches[0];
       std::ostringstream text;
@@ -105,7 +113,7 @@ private:
     }
     const bool is_at_rest =
         std::all_of(scaled.begin(), scaled.end(), [](const Value& x) { return x == 0; });
-    const comparison first = is_at_rest ? comparison{scaled, {}} : compare(matrix, scaled);
+    const comparison first = is_at_rest ? comparison{scaled, {}, {}} : compare(matrix, scaled);
     std::vector<bool> has_failed(even.size());
     for (const mismatch& each : first.mismatches) has_failed[each.component] = true;
     for (const mismatch& each : compare(matrix, even).mismatches) {
@@ -117,23 +125,37 @@ private:
   comparison compare(const entries& matrix, const std::vector<Value>& direction) {
     std::vector<Value> product(direction.size(), Value(0));
     std::vector<Value> allowances = product;
+    std::vector<Value> residues = product;
+    const std::vector<Value>& sizes = differences_.sizes();
     const Value share = clear_margin * square_root(epsilon<Value>());
     for (const auto& [i, j, value] : matrix) {
       product[i] += value * direction[j];
-      allowances[i] += (share * magnitude(value) + negligible(i, j)) * magnitude(direction[j]);
+      const Value residue = negligible(i, j) * magnitude(direction[j]);
+      residues[i] += residue;
+      allowances[i] += share * magnitude<Value>(value * direction[j]);
+      // A component near zero says nothing of the size of its tangent.
+      if (i == j || sizes[i] < wide_margin * sizes[j]) allowances[i] += residue;
     }
-    return {product, differences_.find_mismatches(direction, product, allowances)};
+    comparison result{product, {}, {}};
+    for (const mismatch& each : differences_.find_mismatches(direction, product, allowances)) {
+      const std::size_t i = each.component;
+      // Where f does not respond at all, its terms may cancel exactly, whatever the sizes.
+      if (each.derivative == 0 && magnitude(product[i]) <= residues[i]) {
+        result.cancelled.push_back(i);
+      } else {
+        result.mismatches.push_back(each);
+      }
+    }
+    return result;
   }
 
   /// An entry whose terms cancel is left with their rounding. It does no harm if a step changes
   /// component i through it by only some roundings.
   Value negligible(std::size_t i, std::size_t j) const {
     const std::vector<Value>& sizes = differences_.sizes();
-    // A component near zero says nothing of the size of its tangent.
-    const Value ratio = i == j                              ? Value(1)
-                        : sizes[i] < wide_margin * sizes[j] ? Value(sizes[i] / sizes[j])
-                                                            : Value(0);
-    return h_ > 0 ? Value(wide_margin * epsilon<Value>() * ratio / h_) : Value(0);
+    const Value ratio = i == j ? Value(1) : sizes[j] > 0 ? Value(sizes[i] / sizes[j]) : Value(0);
+    const Value& h = differences_.step_size();
+    return h > 0 ? Value(wide_margin * epsilon<Value>() * ratio / h) : Value(0);
   }
 
   [[noreturn]] void refuse(std::size_t component, const std::string& details) const {
@@ -147,8 +169,8 @@ private:
   function jacobian_;
   difference_source<Value> differences_;
   std::size_t moves_ = 0;
-  /// The step size at the last check.
-  Value h_ = 0;
+  /// By row and column, the entries that have been found to be nothing but rounding.
+  std::map<std::pair<std::size_t, std::size_t>, Value> residues_;
   std::vector<Value> row_;
 };
 

@@ -24,7 +24,8 @@ namespace csrk::detail {
 /// fourth power. The best step lies just before such a rise in any component. No units enter.
 ///
 /// A term such as exp(u) - 1 does not change at all over the shortest steps, and makes a rise too
-/// when it emerges. But then the longer steps agree again, and f is linear over them.
+/// when it emerges. But then the longer steps agree again, and f is linear over them. Where that
+/// leaves a doubt, f is searched for the stairs of such a term.
 template <class Value>
 class step_ladder {
 public:
@@ -61,14 +62,35 @@ public:
   }
 
   /// Takes the next step. read(i) gives the sample of component i.
-  template <class Read>
-  void record(Read read, length step) {
+  /// @param test_stairs  (i, slope, levels) tells whether component i of f consists of stairs with
+  ///                     that slope, which are wider than the step that many levels below.
+  template <class Read, class Test>
+  void record(Read read, length step, Test test_stairs) {
     is_rough_ = has_emerged_ = false;
     for (std::size_t i = 0; i < rows_.size(); ++i) record_row(rows_[i], read(i), step);
+    int tested = 0;
+    for (std::size_t i = 0; i < rows_.size(); ++i) {
+      row& known = rows_[i];
+      if (!std::exchange(known.is_doubtful, false)) continue;
+      if (levels_to_best_ == 0 &&
+          (++tested > most_tested || test_stairs(i, known.before_rise, known.levels_to_best + 1))) {
+        forget_rise(known);
+      } else {
+        note_bend(known.levels_to_best);
+      }
+    }
+    if (levels_to_best_ > 0) note_bend(levels_to_jump());
   }
 
   /// 0 until f has bent. Then the best step is this many levels below the last.
   double levels_to_best() const { return levels_to_best_; }
+  /// The levels back to a step that is clear of a single jump in f; 0 if there is none.
+  double levels_to_jump() const {
+    double levels = 0;
+    for (const row& known : rows_)
+      levels = known.has_met_jump ? (std::max)(levels, known.levels_to_best) : levels;
+    return levels;
+  }
   /// Whether some quotient is not yet good enough.
   bool is_rough() const { return is_rough_; }
   /// Whether the last step has shown that the shorter ones missed a term of f.
@@ -81,6 +103,10 @@ private:
 
   /// Over this many levels, the error of rounding falls by three digits.
   static constexpr int levels_to_settle = growth > 10 ? 3 : 6;
+
+  /// A test for stairs takes some 100 calls of f. If this many components have them, the others
+  /// are trusted to.
+  static constexpr int most_tested = 4;
 
   struct row {
     Value quotient = 0;
@@ -98,6 +124,9 @@ private:
     Value before_rise = 0;
     bool is_tiny = false;
     bool has_responded = false;
+    /// Whether the rise is due to a jump, and whether only a test for stairs can tell its cause.
+    bool has_met_jump = false;
+    bool is_doubtful = false;
   };
 
   void record_row(row& known, const sample& next, length step) {
@@ -159,6 +188,12 @@ private:
 
   void note_bend(double levels) { levels_to_best_ = (std::max)(levels_to_best_, levels); }
 
+  void forget_rise(row& known) {
+    known.levels_to_best = 0;
+    known.has_met_jump = false;
+    has_emerged_ = true;
+  }
+
   /// The levels below a rise at which the errors of curvature and of rounding have the least sum.
   /// The estimate of two levels before is the rounding of three before.
   static double levels_to_balance(double error, const row& known) {
@@ -168,8 +203,19 @@ private:
   /// Takes a step after a rise, and either confirms that f has bent, or forgets the rise, or waits.
   void follow_rise(row& known, const sample& next, double error, length step) {
     ++known.levels_to_best;
-    const bool goes_on =
-        !(error <= (std::max)(known.is_tiny ? rise : 0, double{clear_margin}) * known.peak);
+    // A single jump adds height / step to the quotient. It may be the first of many stairs, whose
+    // edge lies very near, so the count of levels begins when something else shows.
+    const Value excess = known.quotient - known.before_rise;
+    if (wide_margin *
+            magnitude<Value>(static_cast<Value>(growth) * (next.quotient - known.before_rise) -
+                             excess) <
+        magnitude(excess)) {
+      known.has_met_jump = true;
+      known.levels_to_wait = levels_to_settle;
+      return;
+    }
+    const bool is_steep = !(error <= rise * known.peak);
+    const bool goes_on = is_steep || (!known.is_tiny && error > clear_margin * known.peak);
     known.peak = (std::max)(known.peak, error);
     // Terms that emerge one after the other look like a bend for a while, and so does a stair's
     // edge.
@@ -191,14 +237,12 @@ private:
     const bool has_settled =
         (noise_margin * (magnitude(change) + next.bend) < shift && !may_have_faded) ||
         (known.is_tiny && noise_margin * error < known.peak);
-    if (!goes_on && has_settled && !is_regular) {
-      known.levels_to_best = 0;
-      has_emerged_ = true;
-    } else if (!is_patient && (goes_on || is_regular || may_have_faded ||
-                               !(2 * magnitude(change) < magnitude(known.change)))) {
-      // Otherwise it is still settling, as after the edge of a stair that lies very near.
-      note_bend(known.levels_to_best);
-    }
+    if (!goes_on && has_settled && !is_regular) return forget_rise(known);
+    if (is_patient) return;
+    if (is_steep) return note_bend(known.levels_to_best);
+    // Otherwise it is still settling, as after the edge of a stair that lies very near.
+    known.is_doubtful = goes_on || is_regular || may_have_faded ||
+                        !(2 * magnitude(change) < magnitude(known.change));
   }
 
   /// The relative error that is good enough.

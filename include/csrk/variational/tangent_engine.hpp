@@ -191,12 +191,18 @@ private:
     constexpr double small_discrepancy = clear_margin * wide_margin;
     const std::size_t most = (std::max)(request.points, std::size_t{significant_bits<Value>});
     for (double last = HUGE_VAL; result.cause == failure::none && request.points <= most;) {
-      request.points += (std::max)(request.points / 4, std::size_t{3});
-      const double found = tangents_.compare_with_rule(request.points);
+      step_request finer = request;
+      finer.points += (std::max)(request.points / 4, std::size_t{3});
+      finer.is_retake = true;
+      const double found = tangents_.compare_with_rule(finer.points);
       if (!(found > small_discrepancy && noise_margin * found < last)) break;
       last = found;
-      request.is_retake = true;
-      result = tangents_.take(h_, request);
+      result = tangents_.take(h_, finer);
+      // The discrepancy may have been noise, in which the iteration is then lost too.
+      request.is_retake = false;
+      if (result.cause != failure::none || tangents_.has_met_jump())
+        return tangents_.take(h_, request);
+      request.points = finer.points;
     }
     return result;
   }

@@ -73,15 +73,30 @@ public:
     multiply(apart_, tangents);
   }
 
+  /// In a short step the errors of a formed J change too seldom to be measured.
+  void add_known_noise(const Value* tangents, Value* noise) override {
+    if (!forms_matrix_) return;
+    for (const nodes& at : known_) {
+      if (at.count == 0) continue;
+      for (const auto& [i, j] : at.places) {
+        const Value error = source_->rounding(flat_index(flow_.shape(), i), j);
+        for (std::size_t c = 0; c < layout_.columns; ++c) {
+          Value& level = noise[layout_.index(i, c)];
+          level = (std::max)(level, Value(error * magnitude(tangents[layout_.index(j, c)])));
+        }
+      }
+    }
+  }
+
   // It is of first order.
   void evaluate_velocity(stage_matrix<Value>&, std::size_t) override {}
   void apply_structure(const stage_matrix<Value>&, stage_matrix<Value>&, std::size_t,
                        const Value*) override {}
 
   linearization_pointer<Value> make_linearization() override {
-    linearization_pointer<Value> single = layout_.rows <= always_formed
-                                              ? std::make_unique<formed_jacobian>(*this)
-                                              : flow_.make_linearization();
+    linearization_pointer<Value> single =
+        layout_.rows <= always_formed ? std::make_unique<formed_jacobian>(*this)
+                                      : flow_.make_linearization_with(this->found_pattern());
     return std::make_unique<column_linearization<Value>>(
         flow_.shape(), layout_, [this](const Value& fraction) { return point_at(fraction); },
         *source_, std::move(single));
