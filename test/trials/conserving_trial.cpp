@@ -85,8 +85,10 @@ private:
       plain_error = std::max(plain_error, distance(twin.steps[n].to.y, exact.y));
       kept_error = std::max(kept_error, distance(step.to.y, exact.y));
     }
-    if (!(kept_error <=
-          error_factor * plain_error + leeway * step_round_off(level, kept.steps[0].length)))
+    // Beneath min / eps, the intermediate results of f and of the invariants may underflow.
+    const real rounding =
+        step_round_off(level, kept.steps[0].length) + level.underflow / level.epsilon;
+    if (!(kept_error <= error_factor * plain_error + leeway * rounding))
       fail("a step is off by ", kept_error, ", and without conserving by ", plain_error);
   }
 
@@ -113,10 +115,22 @@ private:
     }
     if (has_false_one) return kept;
     check_invariants(asked, kept);
-    // The first steps measure the noise of f, which a short run cannot spread.
-    if (task_.equation.is_smooth() && kept.calls > call_factor * plain.calls + 200)
-      fail("it takes ", kept.calls, " calls, and without conserving ", plain.calls);
+    if (task_.equation.is_smooth()) check_calls(asked, kept.calls, plain.calls);
     return kept;
+  }
+
+  /// At a tolerance within the rounding of f, the step sizes of the plain stepper follow that
+  /// rounding. So it is measured by the costliest of a few runs that differ in their first dt.
+  void check_calls(const request& asked, std::size_t calls, std::size_t plain_calls) {
+    presentation shown = asked.shown;
+    // The first steps measure the noise of f, which a short run cannot spread.
+    for (int twins = 0; calls > call_factor * plain_calls + 200; ++twins) {
+      if (use_.mode == stepping::fixed || twins == 4)
+        fail("it takes ", calls, " calls, and without conserving ", plain_calls);
+      shown.first_step *= 1.01;
+      plain_calls =
+          std::max(plain_calls, run({task_, use_, shown, asked.absolute, asked.most_calls}).calls);
+    }
   }
 
   template <class T>

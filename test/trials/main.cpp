@@ -32,7 +32,8 @@ std::vector<std::uint32_t> seeds_from(std::uint32_t seed, std::size_t count,
   for (const trials::group& each : trials::groups()) chosen = each.name == name ? each : chosen;
   if (chosen.name != name)
     throw std::invalid_argument(
-        "the group must be plain, events, conserving, mechanics, tangents or lattices");
+        "the group must be plain, events, conserving, mechanics, tangents, lattices or "
+        "constraints");
   std::vector<std::uint32_t> seeds;
   for (; seeds.size() < count; ++seed) {
     if (chosen.has(seed)) seeds.push_back(seed);

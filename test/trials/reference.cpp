@@ -47,7 +47,7 @@ void exact_flow::step(sample& at, real end) {
   reals y(at.y.size());
   reals other(at.y.size());
   for (;;) {
-    if (++tries_ > 300000) throw std::runtime_error("the reference makes no progress");
+    if (++tries_ > 3000000) throw std::runtime_error("the reference makes no progress");
     const real h = std::min(dt_, end - at.t);
     stepper.do_step(f, at.y, at.t, y, h, other);
     real error = norm(other);

@@ -47,6 +47,9 @@ report run_tangent_trial(std::uint32_t seed);
 /// The part for stiff fields on grids. The families count from the first of the group.
 report run_lattice_trial(std::uint32_t seed, std::uint32_t family);
 
+/// The part for chains of spins and of rods, with the same count of the families.
+report run_constraint_trial(std::uint32_t seed, std::uint32_t family);
+
 /// The families whose numbers lie in [first, end).
 struct group {
   const char* name;
@@ -57,7 +60,7 @@ struct group {
     return seed % family_places >= first && seed % family_places < end;
   }
 };
-std::array<group, 6> groups();
+std::array<group, 7> groups();
 inline std::uint32_t family_count() { return groups().back().end; }
 
 /// The bounds of a verdict estimate an order of magnitude. An error may be this many times larger.
