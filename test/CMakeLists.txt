@@ -16,23 +16,26 @@ function(csrk_test name)
 endfunction()
 
 set(shared_headers <csrk.hpp> <boost/test/unit_test.hpp>)
-foreach(topic systems value_types analysis linear pattern dense methods stepper adaptive poisson threads allocation
-    units rounding at_rest break_points history step_size point invariants events grid formula variational)
+foreach(topic units linear pattern methods allocation rounding at_rest break_points invariants events grid threads
+    formula variational)
   csrk_test(${topic}_test)
   csrk_share_headers(tests ${topic}_test ${shared_headers})
 endforeach()
 csrk_test(eigen_test eigen_include_order.cpp)
 
 # These take far longer to optimise than to run, in any configuration.
-target_compile_options(test_main PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
-foreach(topic root_search states control floors surface invariant_forms platform difference mechanics)
+set(unoptimised $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+target_compile_options(test_main PRIVATE ${unoptimised})
+target_compile_options(eigen_test PRIVATE ${unoptimised})
+foreach(topic root_search value_types analysis systems dense stepper adaptive poisson history step_size point states
+    control floors surface invariant_forms platform difference mechanics)
   csrk_test(${topic}_test)
-  target_compile_options(${topic}_test PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  target_compile_options(${topic}_test PRIVATE ${unoptimised})
   csrk_share_headers(unoptimised_tests ${topic}_test ${shared_headers})
 endforeach()
 
 # These would run too long without optimisation.
-foreach(topic value_types formula variational threads)
+foreach(topic formula variational threads)
   target_compile_options(${topic}_test PRIVATE $<$<AND:$<CONFIG:Debug>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)
 endforeach()
 
@@ -64,7 +67,7 @@ if(libraries_are_found AND CSRK_BLITZ_LIBRARY)
   csrk_test(libraries_test)
   target_include_directories(libraries_test SYSTEM PRIVATE ${library_directories})
   target_link_libraries(libraries_test PRIVATE ${CSRK_BLITZ_LIBRARY})
-  target_compile_options(libraries_test PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  target_compile_options(libraries_test PRIVATE ${unoptimised})
 endif()
 
 add_subdirectory(trials)
@@ -88,6 +91,7 @@ endif()
 if(TARGET Boost::mpi)
   csrk_program(mpi_test mpi_test.cpp)
   target_link_libraries(mpi_test PRIVATE test_main)
+  target_compile_options(mpi_test PRIVATE ${unoptimised})
   csrk_link_mpi(mpi_test)
   foreach(ranks 1 2 3)
     csrk_add_mpi_test(mpi_test ${ranks})

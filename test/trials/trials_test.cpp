@@ -34,11 +34,10 @@ BOOST_AUTO_TEST_CASE(the_first_seeds_of_each_family) {
   }
 }
 
-#ifdef NDEBUG
-BOOST_AUTO_TEST_CASE(the_seeds_that_have_shown_a_fault) {
+// These take minutes, so they run only when they are named, as they are in CI.
+BOOST_AUTO_TEST_CASE(hard_seeds, *boost::unit_test::disabled()) {
   std::ifstream seeds(CSRK_TEST_DIRECTORY "/trials/hard_seeds.txt");
   BOOST_TEST_REQUIRE(seeds.is_open());
   for (std::uint32_t seed = 0; seeds >> seed;) check(seed);
   BOOST_TEST(seeds.eof());
 }
-#endif
