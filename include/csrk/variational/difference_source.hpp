@@ -292,10 +292,7 @@ private:
     // Far below the component's size, or a change that f has shown before, a rise is likely
     // rounding.
     const Value seen = (std::max)(known.farthest_change, known.bend) * scale.unit;
-    const Value surely_tiny = usual_share() * (std::max)(scale.size, seen) / wide_margin;
-    // The user's units are only a guess at the scale of f, until it has been seen to bend.
-    const Value by_units = wide_margin * eps * scale.unit;
-    const Value tiny = (std::max)(first, known.bend > 0 ? (std::min)(by_units, seen) : by_units);
+    const Value tiny = usual_share() * (std::max)(scale.size, seen) / wide_margin;
     const Value usual = (std::max)(
         first, Value(usual_share() * (scale.size > 0 ? scale.size : scale.unit / wide_margin)));
     const Value last = (std::max)(scale.size, scale.unit) / eps;
@@ -318,11 +315,8 @@ private:
         if (is_tangent && h_ > 0) sample.least_size = magnitude(direction_[i]) / (wide_margin * h_);
         return sample;
       };
-      using kind = typename step_ladder<Value>::length;
-      const kind length_of_step = step < surely_tiny ? kind::surely_tiny
-                                  : step <= tiny     ? kind::tiny
-                                                     : kind::usual;
-      ladder_.record(read, length_of_step, [&](std::size_t i, const Value& slope, double levels) {
+      const bool is_tiny = step == first || step < tiny;
+      ladder_.record(read, is_tiny, [&](std::size_t i, const Value& slope, double levels) {
         return test_stairs_on(step, i, slope, levels_below(step, levels));
       });
       if (ladder_.has_emerged() || (doubt > 0 && !ladder_.is_rough())) {

@@ -45,29 +45,21 @@ public:
     Value least_size = 0;
   };
 
-  /// How a step compares with the distance over which f is likely to bend.
-  enum class length {
-    usual,
-    /// So short in the user's units that a kink is less likely than rounding. A rise then does not
-    /// count if the error falls again.
-    tiny,
-    /// That short beside the state or a bend that has been seen. A rise then gets more steps to
-    /// fall again, however steep it is.
-    surely_tiny
-  };
-
   void begin(std::size_t components) {
     rows_.assign(components, {});
     levels_to_best_ = 0;
   }
 
   /// Takes the next step. read(i) gives the sample of component i.
+  /// @param is_tiny      whether the step is so short beside the state, or beside a bend that has
+  ///                     been seen, that a rise is likely rounding. A rise then gets more steps to
+  ///                     fall again, however steep it is, and does not count if it does.
   /// @param test_stairs  (i, slope, levels) tells whether component i of f consists of stairs with
   ///                     that slope, which are wider than the step that many levels below.
   template <class Read, class Test>
-  void record(Read read, length step, Test test_stairs) {
+  void record(Read read, bool is_tiny, Test test_stairs) {
     is_rough_ = has_emerged_ = false;
-    for (std::size_t i = 0; i < rows_.size(); ++i) record_row(rows_[i], read(i), step);
+    for (std::size_t i = 0; i < rows_.size(); ++i) record_row(rows_[i], read(i), is_tiny);
     int tested = 0;
     for (std::size_t i = 0; i < rows_.size(); ++i) {
       row& known = rows_[i];
@@ -129,13 +121,12 @@ private:
     bool is_doubtful = false;
   };
 
-  void record_row(row& known, const sample& next, length step) {
-    const bool is_tiny = step != length::usual;
+  void record_row(row& known, const sample& next, bool is_tiny) {
     const Value size =
         (std::max)({magnitude(next.quotient), magnitude(known.quotient), next.least_size});
     const Value change = magnitude<Value>(next.quotient - known.quotient) + next.rounding;
     const bool has_response = next.quotient != 0 || known.quotient != 0;
-    const double error = has_response ? static_cast<double>(Value(change / size)) : 1;
+    const double error = has_response ? static_cast<double>(Value(change / size)) : known.error;
     // Values that grow with the step leave their rounding in a quotient that is truly zero.
     const bool is_residue = known.rounding > 0 && next.rounding > known.rounding &&
                             magnitude(next.quotient) < clear_margin * next.rounding;
@@ -147,10 +138,10 @@ private:
     if (outgrows_digits) {
       note_bend((std::max)(2.0, known.levels_to_best + 1));
     } else if (known.levels_to_best > 0) {
-      follow_rise(known, next, error, step);
+      follow_rise(known, next, error, is_tiny);
     } else if (!is_finite(next.quotient)) {
       note_bend(1);
-    } else if (step != length::surely_tiny && is_second_rise(known, error)) {
+    } else if (!is_tiny && is_second_rise(known, error)) {
       note_bend(2);
     } else if (is_first && (is_tiny || clear_margin * next.rounding > size)) {
       has_emerged_ = true;
@@ -201,7 +192,7 @@ private:
   }
 
   /// Takes a step after a rise, and either confirms that f has bent, or forgets the rise, or waits.
-  void follow_rise(row& known, const sample& next, double error, length step) {
+  void follow_rise(row& known, const sample& next, double error, bool is_tiny) {
     ++known.levels_to_best;
     // A single jump adds height / step to the quotient. It may be the first of many stairs, whose
     // edge lies very near, so the count of levels begins when something else shows.
@@ -219,8 +210,7 @@ private:
     known.peak = (std::max)(known.peak, error);
     // Terms that emerge one after the other look like a bend for a while, and so does a stair's
     // edge.
-    const bool is_patient =
-        step == length::surely_tiny && is_finite(error) && known.levels_to_wait > -levels_to_settle;
+    const bool is_patient = is_tiny && is_finite(error) && known.levels_to_wait > -levels_to_settle;
     if (--known.levels_to_wait > 0 && (!goes_on || is_patient)) return;
     // Rounding is erratic. Beyond a wall the quotient nears its limit exactly like 1 / step, and
     // far from a pole it falls like a power of the step.
@@ -236,7 +226,7 @@ private:
         !known.is_tiny && shift < static_cast<Value>(std::sqrt(goal_)) * magnitude(next.quotient);
     const bool has_settled =
         (noise_margin * (magnitude(change) + next.bend) < shift && !may_have_faded) ||
-        (known.is_tiny && noise_margin * error < known.peak);
+        (known.is_tiny && noise_margin * error < known.peak) || known.peak <= goal_;
     if (!goes_on && has_settled && !is_regular) return forget_rise(known);
     if (is_patient) return;
     if (is_steep) return note_bend(known.levels_to_best);
