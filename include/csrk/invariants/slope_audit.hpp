@@ -124,7 +124,7 @@ private:
     // invariant is quadratic on lines of thousands of steps.
     if (floors.has_excess_noise(a) && share < 1 && plain_change * share > smooth_line)
       return clear_margin * plain_change * share;
-    return plain_change * share < clear_margin ? plain_change * share : 0;
+    return noise_margin * share < 1 ? plain_change * share : 0;
   }
 
   Value duration(double line) const {
