@@ -47,6 +47,7 @@ public:
 
   /// @param offset  a flat state to add to the equation for gamma_0; null for none.
   void set_offset(const Value* offset) { offset_ = offset; }
+  const Value* offset() const { return offset_; }
 
   /// After residual(), the values of f. Others may use it in between.
   stage_matrix<Value>& nodes() { return nodes_; }

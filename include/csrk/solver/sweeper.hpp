@@ -41,7 +41,8 @@ public:
 
   /// Looks in an accepted step for the relation q' = m p, which lets later sweeps be paired.
   void observe_kinematics() {
-    kinematics_.observe(stages_.gamma(), stages_.start().high.data(), stages_.step());
+    kinematics_.observe(stages_.gamma(), stages_.equations().offset(), stages_.start().high.data(),
+                        stages_.step());
   }
 
   /// Looks for it in the first two sweeps from a guess of zero, and then makes q follow the new p.
