@@ -13,6 +13,7 @@
 #include <boost/numeric/odeint/integrate/integrate_n_steps.hpp>
 #include <boost/numeric/odeint/integrate/integrate_times.hpp>
 #include <csrk/events.hpp>
+#include <csrk/mechanics.hpp>
 
 #include <complex>
 #include "reference_steps.hpp"
@@ -42,6 +43,29 @@ void check_value_type(double tolerance) {
   using std::abs;
   BOOST_CHECK(abs(problems::henon_heiles::energy(x) - initial) <
               std::numeric_limits<Value>::epsilon());
+}
+
+/// With q = arctan(x) the potential is transcendental, and the motion is that of x'' = -x.
+template <class Value>
+void check_mechanics() {
+  using state = std::vector<Value>;
+  using std::abs, std::atan, std::cos;
+  const auto from_h = csrk::hamiltonian([](const auto& q, const auto& p) {
+    const auto speed = p[0] * cos(q[0]) * cos(q[0]);
+    return (speed * speed + tan(q[0]) * tan(q[0])) / 2;
+  });
+  const auto from_l = csrk::lagrangian([](const auto& q, const auto& v) {
+    const auto speed = v[0] / (cos(q[0]) * cos(q[0]));
+    return (speed * speed - tan(q[0]) * tan(q[0])) / 2;
+  });
+  const auto check = [](const auto& system) {
+    const Value dt = Value(1) / 1024;
+    const state x =
+        advanced(csrk::avf_collocation<8, state>(), system, state{atan(Value(1)), 0}, dt, 4);
+    BOOST_CHECK(abs(x[0] - atan(cos(4 * dt))) < 4 * std::numeric_limits<Value>::epsilon());
+  };
+  check(from_h);
+  check(from_l);
 }
 
 /// y' = cos t through each way of stepping, with times of the type Time.
@@ -108,6 +132,12 @@ struct growth {
 };
 
 }  // namespace
+
+BOOST_AUTO_TEST_CASE(a_hamiltonian_and_a_lagrangian_reach_the_round_off_of_each_type) {
+  check_mechanics<float>();
+  check_mechanics<long double>();
+  check_mechanics<multiprecision::cpp_bin_float_50>();
+}
 
 BOOST_AUTO_TEST_CASE(single_precision) { check_value_type<float>(1e-6); }
 BOOST_AUTO_TEST_CASE(long_double) {
