@@ -135,8 +135,14 @@ private:
         found <= 1 && points != 0)
       found = beyond_noise(points, compare(points));
     // If half the points are nearly as good, the rest is noise that the samples have missed.
-    if (control_.is_at_cap() && with_half <= clear_margin && found <= noise_margin)
-      found = (std::min)(found, 1.0);
+    if (control_.is_at_cap() && found > 1 && found <= noise_margin) {
+      // The noise that has been found since may explain the first comparison too.
+      if (with_half > clear_margin && found < as_found) {
+        with_half = compare(control_.points() / 2);
+        forget_values();
+      }
+      if (with_half <= clear_margin) found = 1;
+    }
     if (found > 1) control_.extend_if_smooth();
     if (found <= 1) control_.record_pass(as_found, floors_.is_noisy());
     return found;

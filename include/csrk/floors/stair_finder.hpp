@@ -83,6 +83,10 @@ public:
   /// Whether the stairs have turned out too coarse for rounding, and whether they still can.
   bool is_table() const { return is_table_; }
   bool may_be_table() const { return height_ > 0 && lines_beyond_ < plateau; }
+  /// The jump of f that would show the last line to have crossed a higher stair, and no bend.
+  Value telling_jump() const { return (std::max)(last_, Value(widening * widening * height_)); }
+  /// Says that f has such a jump.
+  void rule_out_table() { is_table_ = false; }
   /// Of the highest stairs so far, or 0.
   const Value& height() const { return height_; }
 

@@ -292,6 +292,7 @@ private:
         f.direction()[i] *= finder::widening;
         read_line(f, lines, level, i, found);
       }
+      settle_tables(f, lines, found);
       if (level >= lines.last_safe || lines.part != 0) settle_doubts(f, lines, found);
       std::array<Value, 5> flags{
           Value(found.is_open ? 1 : 0), Value(found.has_explained_suspect ? 1 : 0),
@@ -344,11 +345,6 @@ private:
         adopt(i, stairs.height(), found);
       }
     }
-    if (stairs.is_table()) stairs_[i] = highest_[i] = 0;
-    if (stairs_[i] > 0) found.has_stairs = true;
-    if ((is_unexplained(i) && !stairs.is_curved() && highest_[i] > 0) ||
-        (stairs_[i] > 0 && stairs.may_be_table()))
-      found.is_open = true;
     if (is_unexplained(i) && stairs.is_one_line_short()) found.is_nearly_done = true;
     if (!f.is_finite_in(i) || (stairs.is_curved() && many_roundings * roughness > largest))
       found.is_nonlinear = true;
@@ -360,35 +356,56 @@ private:
     if (was_unexplained && !is_unexplained(i)) found.has_explained_suspect = true;
   }
 
-  /// Adopts the doubtful stairs of the last line if f really jumps. Since that test takes some
-  /// thirty calls, it is made for one component only: that whose stairs exceed its correction by
-  /// most.
-  void settle_doubts(probe<Value>& f, const ladder& lines, line_result& found) {
+  /// Whether f really jumps by about height(i) on the line that many levels before the next. Since
+  /// that test takes some thirty calls, it is made for one component only: that whose height
+  /// exceeds its correction by most. Returns false if all heights are 0.
+  template <class Height>
+  bool test_jumps(probe<Value>& f, const ladder& lines, int levels_back, Height height) {
     Value worst = 0;
     std::size_t chosen = 0;
     for (std::size_t i = 0; i < length(); ++i) {
-      if (doubtful_[i] == 0) continue;
+      if (height(i) == 0) continue;
       const Value doubt =
-          doubtful_[i] / (suspected_[i] + norm_.round_off(i) + epsilon<Value>() * doubtful_[i]);
+          height(i) / (suspected_[i] + norm_.round_off(i) + epsilon<Value>() * height(i));
       if (doubt > worst) chosen = i;
       worst = (std::max)(worst, doubt);
     }
     const Value worst_of_all = stages_.ranks().maximum(worst);
-    if (worst_of_all == 0) return;
+    if (worst_of_all == 0) return false;
     const auto from_chosen = [&](const Value& value) {
       return stages_.ranks().maximum(worst == worst_of_all ? value
                                                            : std::numeric_limits<Value>::lowest());
     };
-    // The direction is that of the next level already, and the plateau began two levels below this
-    // one.
-    const Value first_line = stretch(-finder::plateau);
+    const Value line = stretch(-levels_back);
     const auto roughness = finest_roughness<Value>([&](const Value& place) {
       const stage_matrix<Value>& values =
-          f.evaluate_at(first_line * (lines.part != 0 ? Value(1 + lines.part * place) : place));
+          f.evaluate_at(line * (lines.part != 0 ? Value(1 + lines.part * place) : place));
       return from_chosen(length() > 0 ? values(0, chosen) : Value(0));
     });
+    return clear_margin * roughness > from_chosen(length() > 0 ? height(chosen) : Value(0));
+  }
+
+  /// Drops the stairs that the last line has shown to be a table. What has passed for a bend of f
+  /// may instead be the first stair of another term that rounds more coarsely.
+  void settle_tables(probe<Value>& f, const ladder& lines, line_result& found) {
+    const auto telling_jump = [&](std::size_t i) {
+      return finders_[i].is_table() && stairs_[i] > 0 ? finders_[i].telling_jump() : Value(0);
+    };
+    const bool jumps = lines.delay == 0 && test_jumps(f, lines, 1, telling_jump);
+    for (std::size_t i = 0; i < length(); ++i) {
+      if (jumps && stairs_[i] > 0) finders_[i].rule_out_table();
+      if (finders_[i].is_table()) stairs_[i] = highest_[i] = 0;
+      if (stairs_[i] > 0) found.has_stairs = true;
+      if ((is_unexplained(i) && !finders_[i].is_curved() && highest_[i] > 0) ||
+          (stairs_[i] > 0 && finders_[i].may_be_table()))
+        found.is_open = true;
+    }
+  }
+
+  /// Adopts the doubtful stairs of the last line if f jumps on the first line of their plateau.
+  void settle_doubts(probe<Value>& f, const ladder& lines, line_result& found) {
     const bool jumps =
-        clear_margin * roughness > from_chosen(length() > 0 ? doubtful_[chosen] : Value(0));
+        test_jumps(f, lines, finder::plateau, [&](std::size_t i) { return doubtful_[i]; });
     for (std::size_t i = 0; i < length(); ++i) {
       if (doubtful_[i] == 0) continue;
       if (jumps) {
