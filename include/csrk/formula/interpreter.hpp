@@ -145,6 +145,11 @@ private:
           break;
         case operation::equal: each([&](x a, x b, x) -> y { return a == b ? one : zero; }); break;
         case operation::select: each([&](x a, x b, x c) -> y { return a != zero ? b : c; }); break;
+        // A root is a single instruction, so it does not pay for the call that the others share.
+        case operation::sqrt:
+          for (; next != end; next += 3, to += slot_size)
+            calculate_all(operation::sqrt, memory + next[0], memory + next[1], to, to, Width);
+          break;
         case operation::rewind: to = job.window; break;
         case operation::keep:
           for (; next != end; next += 3) {
