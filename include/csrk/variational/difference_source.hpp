@@ -211,8 +211,9 @@ private:
 
   void evaluate_at(const line_values& distances, std::size_t count) {
     for (std::size_t m = 0; m < line_.rows; ++m) {
+      const Value distance = distances[m % places];
       for (std::size_t i = 0; i < length(); ++i)
-        line_.points(m, i) = center_[i] + distances[m % places] * direction_[i];
+        line_.points(m, i) = center_[i] + distance * direction_[i];
     }
     evaluate_slopes(system_, line_.points, spare_, count, line_.fractions.data());
   }

@@ -177,6 +177,13 @@ private:
     return has_risen && error > (std::max)(goal_, rise * known.error);
   }
 
+  /// A single jump adds height / step to the quotient from before the rise.
+  static bool is_single_jump(const row& known, const sample& next) {
+    const Value excess = known.quotient - known.before_rise;
+    const Value scaled = static_cast<Value>(growth) * (next.quotient - known.before_rise);
+    return wide_margin * magnitude<Value>(scaled - excess) < magnitude(excess);
+  }
+
   void note_bend(double levels) { levels_to_best_ = (std::max)(levels_to_best_, levels); }
 
   void forget_rise(row& known) {
@@ -194,13 +201,9 @@ private:
   /// Takes a step after a rise, and either confirms that f has bent, or forgets the rise, or waits.
   void follow_rise(row& known, const sample& next, double error, bool is_tiny) {
     ++known.levels_to_best;
-    // A single jump adds height / step to the quotient. It may be the first of many stairs, whose
-    // edge lies very near, so the count of levels begins when something else shows.
-    const Value excess = known.quotient - known.before_rise;
-    if (wide_margin *
-            magnitude<Value>(static_cast<Value>(growth) * (next.quotient - known.before_rise) -
-                             excess) <
-        magnitude(excess)) {
+    // A jump may be the first of many stairs, whose edge lies very near, so the count of levels
+    // begins when something else shows.
+    if (is_single_jump(known, next)) {
       known.has_met_jump = true;
       known.levels_to_wait = levels_to_settle;
       return;
@@ -230,7 +233,7 @@ private:
     if (!goes_on && has_settled && !is_regular) return forget_rise(known);
     if (is_patient) return;
     if (is_steep) return note_bend(known.levels_to_best);
-    // Otherwise it is still settling, as after the edge of a stair that lies very near.
+    // A quotient that is still settling, as after the edge of a near stair, gets another level.
     known.is_doubtful = goes_on || is_regular || may_have_faded ||
                         !(2 * magnitude(change) < magnitude(known.change));
   }
