@@ -8,6 +8,7 @@
 
 #include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
 
+#include <array>
 #include <complex>
 #include <random>
 
@@ -374,6 +375,67 @@ BOOST_AUTO_TEST_CASE(a_yee_grid_between_conducting_walls) {
       advanced(solver, std::make_pair(f, csrk::grid({n}, boundary::zero_value)), start, 0.1, 5);
   BOOST_TEST(std::abs(x[n / 2] - std::cos(100 * std::sin(pi / 2 / (n - 1)))) < 1e-9);
   BOOST_TEST(solver.statistics().system_calls < 1000U);
+}
+
+/// Maxwell's equations in a conducting cube. Field c is E_c, half a cell along axis c, and field
+/// 3 + c is B_c, half a cell along the other two.
+struct cavity {
+  static constexpr std::size_t n = 9;
+  static constexpr std::size_t points = n * n * n;
+  static constexpr std::array<std::size_t, 3> strides{n * n, n, 1};
+  static constexpr double speed = 1000;
+  bool is_interleaved;
+
+  static std::size_t place(std::size_t p, std::size_t axis) { return p / strides.at(axis) % n; }
+  std::size_t index(std::size_t field, std::size_t p) const {
+    return is_interleaved ? 6 * p + field : field * points + p;
+  }
+  void operator()(const vec& x, vec& dxdt, double) const {
+    for (std::size_t p = 0; p < points; ++p) {
+      for (std::size_t c = 0; c < 3; ++c) {
+        const std::size_t a = (c + 1) % 3;
+        const std::size_t b = (c + 2) % 3;
+        const auto rise = [&](std::size_t field, std::size_t from, std::size_t axis) {
+          return speed * (x[index(field, from + strides.at(axis))] - x[index(field, from)]);
+        };
+        const bool has_b = place(p, a) + 1 < n && place(p, b) + 1 < n;
+        const bool has_e = has_b && place(p, a) > 0 && place(p, b) > 0 && place(p, c) + 1 < n;
+        dxdt[index(c, p)] =
+            has_e ? rise(3 + b, p - strides.at(a), a) - rise(3 + a, p - strides.at(b), b) : 0;
+        dxdt[index(3 + c, p)] = has_b ? rise(a, p, b) - rise(b, p, a) : 0;
+      }
+    }
+  }
+};
+
+BOOST_AUTO_TEST_CASE(a_cavity_in_three_dimensions_needs_no_factors) {
+  constexpr std::size_t n = cavity::n;
+  const auto shape = [](std::size_t i) {
+    return i + 1 < n ? std::sin(pi * static_cast<double>(i) / (n - 1)) : 0;
+  };
+  const double frequency = cavity::speed * std::sqrt(8.0) * std::sin(pi / 2 / (n - 1));
+  const rhs mode = [&](const vec& y, vec& dydt, double) {
+    dydt = {frequency * y[1], -frequency * y[0]};
+  };
+  const double factor = advanced(stepper(), mode, vec{1, 0}, 0.1, 2)[0];
+  csrk::options no_factors;
+  no_factors.dense_memory_limit = 0;
+  for (const bool is_interleaved : {false, true}) {
+    const cavity f{is_interleaved};
+    vec start(6 * cavity::points);
+    for (std::size_t p = 0; p < cavity::points; ++p) {
+      if (cavity::place(p, 2) + 1 < n)
+        start[f.index(2, p)] = shape(cavity::place(p, 0)) * shape(cavity::place(p, 1));
+    }
+    stepper solver(no_factors);
+    const vec x = advanced(
+        solver, std::make_pair(rhs(f), csrk::grid({n, n, n}, boundary::zero_value)), start, 0.1, 2);
+    double error = 0;
+    for (std::size_t p = 0; p < cavity::points; ++p)
+      error = std::max(error, std::abs(x[f.index(2, p)] - factor * start[f.index(2, p)]));
+    BOOST_TEST(error < 1e-12);
+    BOOST_TEST(solver.statistics().system_calls < 4000U);
+  }
 }
 
 BOOST_AUTO_TEST_CASE(a_yee_grid_with_walls_that_is_too_large_for_factors) {

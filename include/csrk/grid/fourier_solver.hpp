@@ -7,17 +7,22 @@
 
 #include <csrk/detail/scalar.hpp>
 #include <csrk/grid/grid_transform.hpp>
+#include <csrk/grid/reflected_transform.hpp>
 #include <csrk/linear/shifted_solver.hpp>
 
 #include <algorithm>
 #include <array>
 #include <complex>
 #include <cstddef>
+#include <optional>
 #include <utility>
 #include <vector>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
+
+/// The row and the column of an entry of J.
+using index_pair = std::pair<std::size_t, std::size_t>;
 
 /// How the fields lie in the state, and how their stencil is to be measured.
 struct grid_layout {
@@ -32,10 +37,13 @@ struct grid_layout {
   /// Whether that stencil is averaged with its mirror image along periodic axes. Where coefficients
   /// jump, the stencil of one point has a drift that the grid as a whole has not.
   bool is_even = false;
+  /// If not empty, each field has reflections of its own, and `axes` gives only the extents.
+  std::vector<reflected_axis> reflected;
 
   bool operator==(const grid_layout& other) const {
     return axes == other.axes && starts == other.starts && strides == other.strides &&
-           is_centered == other.is_centered && is_even == other.is_even;
+           is_centered == other.is_centered && is_even == other.is_even &&
+           reflected == other.reflected;
   }
 
   /// @param groups  the numbers of fields that lie side by side at each point. The groups lie one
@@ -51,12 +59,37 @@ struct grid_layout {
   }
 
   bool has_margin() const {
-    return std::any_of(axes.begin(), axes.end(),
-                       [](const grid_axis& axis) { return axis.margin > 0; });
+    return !reflected.empty() || std::any_of(axes.begin(), axes.end(),
+                                             [](const grid_axis& axis) { return axis.margin > 0; });
   }
 
   std::size_t index(std::size_t field, std::size_t point) const {
     return starts[field] + point * strides[field];
+  }
+
+  std::size_t point_of(std::size_t index) const {
+    // A group of g fields fills g consecutive blocks of `points` indices.
+    std::size_t first = 0;
+    while (index >= (first + strides[first]) * points) first += strides[first];
+    return (index - starts[first]) / strides[first];
+  }
+
+  /// The steps along the axes between the points of each row and its column, summed. Every axis is
+  /// taken as a ring.
+  double total_distance(const std::vector<index_pair>& entries) const {
+    double sum = 0;
+    for (const auto& [row, column] : entries) {
+      std::size_t p = point_of(row);
+      std::size_t q = point_of(column);
+      for (auto axis = axes.rbegin(); axis != axes.rend(); ++axis) {
+        const std::size_t n = axis->extent;
+        const std::size_t ahead = (p % n + n - q % n) % n;
+        sum += static_cast<double>((std::min)(ahead, n - ahead));
+        p /= n;
+        q /= n;
+      }
+    }
+    return sum;
   }
 
   /// Calls visit(field, point, index).
@@ -87,8 +120,17 @@ struct grid_operator : grid_layout {
 /// Multiplies fields by one small matrix for each mode.
 class mode_product {
 public:
-  explicit mode_product(const grid_operator& grid)
-      : grid_(grid), transform_(grid.axes), values_(grid.fields * grid.points) {}
+  explicit mode_product(const grid_operator& grid) : grid_(grid) {
+    if (grid.reflected.empty()) {
+      gain_ = common_.emplace(grid.axes).gain();
+      modes_ = room_ = grid.points;
+    } else {
+      gain_ = reflected_.emplace(grid.reflected, grid.fields).gain();
+      modes_ = reflected_->modes();
+      room_ = reflected_->room();
+    }
+    values_.resize(grid.fields * room_);
+  }
 
   /// Overwrites a flat state. `imag` may be null.
   /// @param keeps_gaps  whether a point in a margin is to differ from the continued field as much
@@ -99,15 +141,16 @@ public:
                    [=](std::complex<double>& value, std::size_t i, double scale) {
                      value = {scale * real[i], imag != nullptr ? scale * imag[i] : 0};
                    });
-    for (std::size_t a = 0; a < grid_.fields; ++a) transform_.to_modes(&values_[a * grid_.points]);
+    for (std::size_t a = 0; a < grid_.fields; ++a)
+      common_ ? common_->to_modes(field(a)) : reflected_->to_modes(a, field(a));
     if (grid_.fields == 2) {
       multiply(matrices.data(), std::array<std::complex<double>, 2>{}, keeps_gaps);
     } else {
       multiply(matrices.data(), std::vector<std::complex<double>>(grid_.fields), keeps_gaps);
     }
     for (std::size_t a = 0; a < grid_.fields; ++a)
-      transform_.from_modes(&values_[a * grid_.points]);
-    for_each_value([&](std::size_t a) { return grid_.units[a] / transform_.gain(); },
+      common_ ? common_->from_modes(field(a)) : reflected_->from_modes(a, field(a));
+    for_each_value([&](std::size_t a) { return grid_.units[a] / gain_; },
                    [=](const std::complex<double>& value, std::size_t i, double scale) {
                      real[i] = scale * value.real() + (keeps_gaps ? real[i] : 0);
                      if (imag != nullptr)
@@ -116,6 +159,8 @@ public:
   }
 
 private:
+  std::complex<double>* field(std::size_t a) { return &values_[a * room_]; }
+
   /// Calls visit(value, its index in a flat state, scale_of(its field)). It goes by strips, so that
   /// interleaved fields take one pass over memory.
   template <class Scale, class Visit>
@@ -125,7 +170,7 @@ private:
       const std::size_t count = (std::min)(strip, grid_.points - first);
       for (std::size_t a = 0; a < grid_.fields; ++a) {
         const double scale = scale_of(a);
-        std::complex<double>* const values = &values_[a * grid_.points + first];
+        std::complex<double>* const values = field(a) + first;
         const std::size_t stride = grid_.strides[a];
         for (std::size_t p = 0, i = grid_.index(a, first); p < count; ++p, i += stride)
           visit(values[p], i, scale);
@@ -136,21 +181,27 @@ private:
   /// @param row  has room for the fields of one mode.
   template <class Row>
   void multiply(const std::complex<float>* entry, Row row, bool gives_change) {
-    const std::size_t points = grid_.points;
+    const std::size_t room = room_;
     std::complex<double>* const values = values_.data();
-    for (std::size_t k = 0; k < points; ++k) {
-      for (std::size_t b = 0; b < row.size(); ++b) row[b] = values[b * points + k];
+    for (std::size_t k = 0; k < modes_; ++k) {
+      for (std::size_t b = 0; b < row.size(); ++b) row[b] = values[b * room + k];
       for (std::size_t a = 0; a < row.size(); ++a) {
         std::complex<double> sum = 0;
         for (std::size_t b = 0; b < row.size(); ++b, ++entry)
           sum += times(std::complex<double>(entry->real(), entry->imag()), row[b]);
-        values[a * points + k] = gives_change ? sum - row[a] : sum;
+        values[a * room + k] = gives_change ? sum - row[a] : sum;
       }
     }
   }
 
   const grid_operator& grid_;
-  grid_transform transform_;
+  /// One of these is in use.
+  std::optional<grid_transform> common_;
+  std::optional<reflected_transform> reflected_;
+  double gain_ = 1;
+  std::size_t modes_ = 0;
+  /// The distance between the fields in values_.
+  std::size_t room_ = 0;
   std::vector<std::complex<double>> values_;
 };
 

@@ -7,6 +7,7 @@
 
 #include <csrk/control/scales.hpp>
 #include <csrk/grid/fourier_solver.hpp>
+#include <csrk/grid/stencil.hpp>
 #include <csrk/jacobian/differences.hpp>
 #include <csrk/solver/probe.hpp>
 
@@ -25,20 +26,27 @@ template <class Value>
 class grid_survey {
 public:
   /// @param f     must have been moved to the point of linearization.
-  /// @param grid  gives the layout and the time unit; measure() sets its units and its symbol.
+  /// @param grid  gives the layout and the time unit. This sets its units, and measure() its
+  /// symbol.
   grid_survey(local_function<Value>& f, grid_operator& grid)
       : f_(f),
         grid_(grid),
         transform_(grid.axes),
         modes_(grid.points),
         pattern_(grid.points),
-        offsets_(f.size()) {}
+        offsets_(f.size()) {
+    find_units();
+  }
 
   /// Sets symbol_k = s + a_k - a_0. Here a_k is the response in mode k to a displacement with all
   /// modes alike, which gives the stencil. s is the response in mode 0 to that mode alone, which
-  /// gives the mean over the grid of the terms that act at each point.
+  /// gives the mean over the grid of the terms that act at each point. For reflected fields the
+  /// symbol is that of the stencil in the middle.
   void measure() {
-    find_units();
+    if (!grid_.reflected.empty()) {
+      grid_.symbol = measure_stencil().symbol(grid_.reflected);
+      return;
+    }
     const std::size_t fields = grid_.fields;
     grid_.symbol.resize(grid_.points * fields * fields);
     std::vector<std::complex<double>> smoothest(fields * fields);
@@ -76,11 +84,85 @@ public:
                           : std::numeric_limits<double>::infinity();
   }
 
+  /// The stencil of time_unit J at the middle point, in the units of the fields, and made
+  /// symmetric.
+  stencil measure_stencil() {
+    stencil found(grid_.fields);
+    const stencil::offset reach{radius(0), radius(1), radius(2)};
+    for (std::size_t b = 0; b < grid_.fields; ++b) {
+      displace_point(b, {});
+      for (std::size_t a = 0; a < grid_.fields; ++a) {
+        for (int x = -reach[0]; x <= reach[0]; ++x) {
+          for (int y = -reach[1]; y <= reach[1]; ++y) {
+            for (int z = -reach[2]; z <= reach[2]; ++z)
+              found.add(a, b, {x, y, z}, response_at(a, {x, y, z}));
+          }
+        }
+      }
+    }
+    for (std::size_t axis = 0; axis < grid_.axes.size(); ++axis) found.symmetrize(axis);
+    return found;
+  }
+
+  /// The entries of some columns of J, from all over the state. None if f is not local.
+  std::vector<index_pair> sample_entries() {
+    constexpr std::size_t columns_of_field = 8;
+    const double golden_ratio = (std::sqrt(5.0) - 1) / 2;
+    std::vector<index_pair> entries;
+    for (std::size_t n = 1; n <= columns_of_field * grid_.fields; ++n) {
+      const std::size_t field = n % grid_.fields;
+      const double place = std::fmod(static_cast<double>(n) * golden_ratio, 1.0);
+      const std::size_t column =
+          grid_.index(field, static_cast<std::size_t>(place * static_cast<double>(grid_.points)));
+      displace_component(column, grid_.units[field]);
+      const std::size_t before = entries.size();
+      for (std::size_t i = 0; i < f_.size(); ++i) {
+        if (f_.change(i) != 0) entries.emplace_back(i, column);
+      }
+      if (2 * (entries.size() - before) > grid_.points) return {};
+    }
+    return entries;
+  }
+
+  /// The place of the middle point along an axis. The next two take offsets from that point.
+  int middle(std::size_t axis) const { return static_cast<int>(grid_.axes[axis].extent - 1) / 2; }
+
+  /// Displaces one field at one point by its unit.
+  void displace_point(std::size_t field, const stencil::offset& d) {
+    displace_component(index_at(field, d), grid_.units[field]);
+  }
+
+  /// The response to that of one field at one point, in its unit.
+  double response_at(std::size_t field, const stencil::offset& d) const {
+    return response(index_at(field, d)) / grid_.units[field];
+  }
+
   /// The increment of a difference, as a fraction of a unit. It is 32 times the usual sqrt(eps),
   /// since the stiff part of f is linear and its smooth modes suffer from cancellation.
   static Value share() { return square_root(Value(wide_margin * epsilon<Value>())); }
 
 private:
+  /// How far from the middle a stencil is read. On a small grid it stops short of the outer points,
+  /// which may be ghost cells.
+  int radius(std::size_t axis) const {
+    constexpr int widest = 3;
+    if (axis >= grid_.axes.size() || middle(axis) == 0) return 0;
+    return std::clamp(middle(axis) - 1, 1, widest);
+  }
+
+  void displace_component(std::size_t i, double length) {
+    std::fill(offsets_.begin(), offsets_.end(), 0.0);
+    offsets_[i] = length;
+    displace(offsets_);
+  }
+
+  std::size_t index_at(std::size_t field, const stencil::offset& d) const {
+    std::size_t point = 0;
+    for (std::size_t axis = 0; axis < grid_.axes.size(); ++axis)
+      point = point * grid_.axes[axis].extent + static_cast<std::size_t>(middle(axis) + d[axis]);
+    return grid_.index(field, point);
+  }
+
   void displace(const std::vector<double>& direction) {
     const Value length = share();
     f_.evaluate([&](std::size_t i) -> Value { return length * static_cast<Value>(direction[i]); });
@@ -124,7 +206,10 @@ private:
     });
     if (std::find(units.begin(), units.end(), 0.0) == units.end()) return;
     const std::vector<double> own = units;
-    grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) { offsets_[i] = own[a]; });
+    // A derivative would not respond to the same displacement of all points.
+    random_factors<double> random(2);
+    grid_.for_each(
+        [&](std::size_t a, std::size_t, std::size_t i) { offsets_[i] = own[a] * random(); });
     displace(offsets_);
     grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
       if (own[a] == 0) units[a] = (std::max)(units[a], std::abs(response(i)));

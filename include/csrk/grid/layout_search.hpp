@@ -43,6 +43,21 @@ public:
     }
   }
 
+  /// Takes the groups with which these entries of J join the nearest points, whatever its score.
+  /// That finds the groups of staggered fields too, which miss as much of J with any of them.
+  void choose_nearest_groups(const std::vector<index_pair>& entries) {
+    double nearest = layout_.total_distance(entries);
+    for (const std::vector<std::size_t>& groups : groupings(layout_.fields)) {
+      grid_layout other = layout_;
+      other.lay_out(groups);
+      const double distance = other.total_distance(entries);
+      if (!(distance < nearest)) continue;
+      nearest = distance;
+      layout_ = other;
+    }
+    rescore();
+  }
+
   /// Tries each pair of walls half a cell beyond the outer points. It does so at any score, since
   /// walls are only a small share of a large grid.
   void vary_walls() {
@@ -69,6 +84,24 @@ public:
   void vary_ends(const std::vector<grid_axis>& given) {
     vary_ends(given, 0, given.size());
     for (std::size_t d = 0; d < given.size() && given.size() > 1; ++d) vary_ends(given, d, d + 1);
+  }
+
+  /// Tries those reflections, with each margin on the axes that are periodic.
+  void vary_reflections(const std::vector<reflected_axis>& axes) {
+    for (int margin = 0; margin <= static_cast<int>(widest_margin); ++margin) {
+      grid_layout other = layout_;
+      other.reflected = axes;
+      for (reflected_axis& axis : other.reflected)
+        axis.margin = axis.has_walls() ? 0 : (std::min)(margin, axis.extent / 4);
+      if (least_ > enough_) try_out(other);
+    }
+  }
+
+  /// Goes back to a common transform, whatever its score.
+  void drop_reflections() {
+    if (layout_.reflected.empty()) return;
+    layout_.reflected.clear();
+    rescore();
   }
 
 private:
@@ -113,6 +146,11 @@ private:
         if (is_new && least_ > enough_) try_out(other);
       }
     }
+  }
+
+  void rescore() {
+    least_ = score_();
+    is_current_ = true;
   }
 
   void try_out(grid_layout& other) {

@@ -7,6 +7,7 @@
 
 #include <csrk/grid/grid_survey.hpp>
 #include <csrk/grid/layout_search.hpp>
+#include <csrk/grid/wall_survey.hpp>
 #include <csrk/jacobian/gmres_solver.hpp>
 
 #include <algorithm>
@@ -101,10 +102,17 @@ public:
   CSRK_DETAIL_COLD bool tune_for_gmres() {
     if (effort_) return false;
     const auto products = [this] { return try_gmres().products; };
+    const std::vector<reflected_axis> walls = find_walls();
     layout_search search(grid_, products, few_products);
-    search.vary_stencil();
-    search.vary_ends(given_);
-    search.vary_stencil();
+    search.vary_reflections(walls);
+    // The other settings concern only a transform that all fields have in common.
+    if (search.least() > few_products) {
+      search.drop_reflections();
+      search.vary_stencil();
+      search.vary_ends(given_);
+      search.vary_stencil();
+      search.vary_reflections(walls);
+    }
     effort_ = try_gmres();
     misfit_ = measure();
     return true;
@@ -133,6 +141,8 @@ public:
 private:
   /// If the transforms miss at most this share of J, no better layout is sought.
   static constexpr double close_fit = 1.0 / wide_margin;
+  /// If they miss more than this share, the misfit cannot tell how the fields are grouped.
+  static constexpr double poor_fit = 0.5;
   /// The modelled time of a solve by transforms, for each unknown. GMRES takes one for each
   /// product.
   static constexpr double product_cost = 20;
@@ -209,13 +219,23 @@ private:
     grid_.points = system_.jacobian().points();
     grid_.fields = f_.size() / grid_.points;
     grid_.is_centered = grid_.is_even = false;
+    grid_.reflected.clear();
     grid_.lay_out({grid_.fields});
     effort_.reset();
     const auto misfit = [this] { return measure(); };
     layout_search search(grid_, misfit, close_fit);
     search.vary_groups();
+    if (search.least() > poor_fit && grid_.fields > 1) {
+      const std::vector<index_pair> entries = grid_survey<value>(f_, grid_).sample_entries();
+      search.choose_nearest_groups(entries);
+    }
     search.vary_walls();
     misfit_ = search.is_current() ? search.least() : measure();
+  }
+
+  std::vector<reflected_axis> find_walls() {
+    grid_survey<value> survey(f_, grid_);
+    return wall_survey<value>(survey, grid_).find(given_);
   }
 
   std::complex<double> typical_shift() const {
