@@ -7,8 +7,10 @@
 
 #include <csrk/jacobian/gmres_solver.hpp>
 #include <csrk/jacobian/jacobian_forms.hpp>
+#include <csrk/jacobian/size_classes.hpp>
 #include <csrk/jacobian/user_linearization.hpp>
 
+#include <algorithm>
 #include <complex>
 #include <cstddef>
 #include <memory>
@@ -33,15 +35,7 @@ public:
       const linearization_point<value>& point) override {
     if (!f_.move_to(point)) return {failure::non_finite_system};
     context_.tolerance = point.tolerance;
-    // The fallback gives each component a unit of its own.
-    context_.units.assign(f_.size(), 1);
-    context_.increment = point.uses_fallback ? value(1) : f_.common_increment();
-    for (std::size_t i = 0; point.uses_fallback && i < f_.size(); ++i) {
-      // The increment of a component that is zero is so small that squares in its unit overflow.
-      const value& size = point.increments[i].size;
-      const bool has_size = size * size > 2 * (std::numeric_limits<value>::min)();
-      context_.units[i] = static_cast<double>(has_size ? size : f_.common_increment());
-    }
+    find_units(point);
     if (preconditioner_) preconditioner_->update(point);
     return {};
   }
@@ -63,6 +57,22 @@ public:
   bool solves_on_any_thread() const override { return false; }
 
 private:
+  /// Components of like size share a unit, since GMRES is slower in a norm that weighs neighbours
+  /// unequally. The fallback gives each a unit of its own.
+  void find_units(const linearization_point<value>& point) {
+    std::vector<double>& units = context_.units;
+    units.resize(f_.size());
+    for (std::size_t i = 0; i < units.size(); ++i) {
+      // The increment of a component that is zero is so small that squares in its unit overflow.
+      const value& size = point.increments[i].size;
+      const bool has_size = size * size > 2 * (std::numeric_limits<value>::min)();
+      units[i] = has_size && is_finite(static_cast<double>(size)) ? static_cast<double>(size) : 0;
+    }
+    context_.increment = point.uses_fallback ? value(1) : f_.common_increment();
+    if (!point.uses_fallback) return find_size_classes(units);
+    std::replace(units.begin(), units.end(), 0.0, static_cast<double>(f_.common_increment()));
+  }
+
   class solver final : public shifted_solver {
   public:
     solver(krylov_linearization& source, bool is_complex, solver_pointer preconditioner)
