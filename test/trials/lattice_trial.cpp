@@ -109,6 +109,11 @@ private:
     double per_step = 2560 + 8 * task_.size();
     if (is_krylov(given) || given == hint::grid || given == hint::large_grid)
       per_step += (asked_.scheme.family == method_family::collocation ? 1600 : 3200) * degree;
+    // With no preconditioner, no Krylov method gains those seven digits in fewer than
+    // |sigma| omega ln(2e7) products, and the shifts of a parallel method are as long as the step.
+    if (given == hint::krylov && !is_adaptive_ &&
+        asked_.scheme.family != method_family::collocation)
+      per_step += 40 * degree * radians() * std::log(2e7);
     if (task_.family == lattice_family::modes && given == hint::linear_solver)
       per_step += task_.size() * (degree + 8);
     if (!is_adaptive_) return 2 * asked_.steps * per_step;

@@ -118,6 +118,8 @@ public:
   /// Whether a correction since the last restart was larger than its component.
   bool has_been_oversized() const { return run_.has_been_oversized; }
 
+  /// Whether the last corrections have risen for longer than noise does.
+  bool is_rising() const { return run_.rises > 2 * passing_sweeps; }
   int count() const { return count_; }
   double rate() const { return rate_; }
   /// The fall since the last restart or oversized correction, up to the last correction that was

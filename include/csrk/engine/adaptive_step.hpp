@@ -261,9 +261,10 @@ private:
   step_result after_accepted(const estimate& error) {
     const auto h = static_cast<double>(stages_.norm().step_size());
     double ratio = error.ratio;
-    // An error that small is noise. At a high order its root is near 1, and would hold the step
-    // size for ever.
-    if (solver_.used_newton() && past_.method.noise.has_stairs() && wide_margin * error.size <= 1)
+    // If even the last Legendre coefficient is round-off, so is the error. At a high order its root
+    // is near 1, and would hold the step size for ever.
+    const Value& last = work_.comparison().coefficient_sizes()[stages_.method().degree() - 1];
+    if (solver_.used_newton() && last < clear_margin && error.size * clear_margin <= 1)
       ratio = (std::max)(ratio, 1.5);
     past_.surveys.tick();
     past_.longest_step = (std::max)(past_.longest_step, h);

@@ -51,6 +51,9 @@ public:
   /// Whether they stopped shrinking as well. An iterate that converged after that may be a false
   /// solution, far from the true one.
   bool has_wandered() const { return was_oversized_ && has_diverged_; }
+  /// Whether they kept rising until they counted as divergence. The floors that then stopped them
+  /// may only have caught up with a mode that grows from round-off.
+  bool has_grown() const { return has_grown_; }
   /// Whether it ended in a cycle around a jump of f.
   bool has_met_jump() const { return has_met_jump_; }
 
@@ -171,7 +174,7 @@ private:
     return {6 + static_cast<int>(stages_.plan().degree()),
             significant_bits<Value> / 3,
             most,
-            stage_norm<Value>::full_size(),
+            stages_.norm().full_size_in_step(),
             stages_.newton() == nullptr && !work_.sweeps().is_paired(),
             trusts_rate,
             past_.noise.has_stairs() ? wide_margin * wide_margin : convergence_monitor::near_floor};
@@ -182,7 +185,7 @@ private:
     floors_.reach().begin_attempt();
 
     sweeps_ = 0;
-    was_oversized_ = has_diverged_ = false;
+    was_oversized_ = has_diverged_ = has_grown_ = false;
     progress_ = {};
     // Fetching the largest rule first allocates the nodes only once.
     work_.rule(points());
@@ -276,6 +279,7 @@ private:
       }
       if (result == verdict::diverged) {
         has_diverged_ = true;
+        has_grown_ = has_grown_ || monitor.is_rising();
         // Newton's corrections can leap to and fro, and never be oversized several times in a row.
         if (stages_.newton() != nullptr && monitor.has_been_oversized()) was_oversized_ = true;
       }
@@ -414,6 +418,7 @@ private:
   bool has_met_jump_ = false;
   bool was_oversized_ = false;
   bool has_diverged_ = false;
+  bool has_grown_ = false;
   int sweeps_ = 0;
   convergence_monitor::progress progress_;
 };

@@ -134,7 +134,7 @@ private:
       past_.iteration.fixed_point_was_cheap();
       return cause;
     }
-    return after_fixed_point(cause, has_guess || attempt_.was_oversized());
+    return after_fixed_point(cause, has_guess || attempt_.was_oversized() || attempt_.has_grown());
   }
 
   CSRK_DETAIL_COLD failure newton_first() {
@@ -159,7 +159,8 @@ private:
       // round-off too, and so have those that took more sweeps than there are bits.
       const bool was_long = attempt_.sweeps() > significant_bits<Value> && !attempt_.has_met_jump();
       may_retry = may_retry || (cause == failure::none && was_long);
-      if (cause != failure::none || attempt_.was_oversized() || was_long) cause = by_newton();
+      if (cause != failure::none || attempt_.was_oversized() || attempt_.has_grown() || was_long)
+        cause = by_newton();
     } else if (cause != failure::non_finite_system) {
       cause = refusal;
     }
@@ -259,10 +260,13 @@ private:
            (sweeps > 2 * newton_iterations && attempt_.log2_contraction() > -1);
   }
 
-  /// Whether its corrections also grew at first. Newton's iteration is then worth any price.
-  bool has_amplified_round_off() const {
+  /// Whether the corrections have grown at the end, or at the start of a long iteration and not
+  /// only because a tail was spreading. Newton's iteration is then worth any price.
+  bool has_amplified_round_off() {
+    if (attempt_.has_grown()) return true;
     return attempt_.was_oversized() && attempt_.sweeps() > significant_bits<Value> &&
-           attempt_.log2_contraction() > -1 && !attempt_.has_met_jump();
+           (attempt_.log2_contraction() > -1 || floors_.reach().grows_by_a_digit()) &&
+           !attempt_.has_met_jump();
   }
 
   bool is_solver_poor() const {
@@ -302,6 +306,12 @@ private:
     if (guess_.source != nullptr && with_jacobian(work_.probes().at_midpoint()) == failure::none)
       return failure::none;
 
+    const failure cause = from_start();
+    return cause == failure::none && may_inflate_floors() ? retake_at_midpoint() : cause;
+  }
+
+  CSRK_DETAIL_COLD failure from_start() {
+    newton_matrix<Value>* const matrix = &*newton_;
     work_.start_from({}, matrix);
     if (past_.uses_fallback) return from_start_to_midpoint();
     const failure cause = with_jacobian(work_.probes().at_start());
@@ -311,6 +321,22 @@ private:
       attempt_.run(1);
     }
     return with_jacobian(work_.probes().at_midpoint()) == failure::none ? failure::none : cause;
+  }
+
+  /// At y0 a component that starts from zero has no scale for a difference or for GMRES. A matrix
+  /// from there may converge well, and yet turn the noise of some components into far more in
+  /// others.
+  bool may_inflate_floors() {
+    return (newton_->takes_differences() || newton_->is_inexact()) &&
+           floors_.noise().is_amplified();
+  }
+
+  /// Goes on from the solution with a Jacobian at its midpoint, and with floors measured anew.
+  CSRK_DETAIL_COLD failure retake_at_midpoint() {
+    floors_.noise().drop();
+    floors_.reach().discard();
+    return with_jacobian(work_.probes().at_midpoint()) == failure::none ? failure::none
+                                                                        : from_start();
   }
 
   /// As a fallback, GMRES takes its units from the Jacobian's point. Those at y0 can be far off for

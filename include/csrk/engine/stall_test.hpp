@@ -13,6 +13,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <limits>
 #include <utility>
 
 // The last resort of an iteration whose corrections have stopped shrinking above their floors. Its
@@ -36,17 +37,19 @@ CSRK_DETAIL_COLD bool settle(stage_workspace<Value>& work, floor_surveys<Value>&
   stages<Value>& iterate = work.solution();
   const stage_matrix<Value> stalled = iterate.gamma();
   bool has_renewed = false;
-  std::size_t most_settled = 0;
+  Value lowest_front = (std::numeric_limits<Value>::max)();
   const int usual = is_plain ? sweeps_in_cycle + 2 : significant_bits<Value>;
   for (int sweep = 0, end = usual; sweep < end; ++sweep) {
     // The later sweeps allow what the monitor allows to corrections that have stopped shrinking.
     const int margin = 2 * sweep < usual ? 2 : static_cast<int>(convergence_monitor::near_floor);
-    std::size_t settled = 0;
-    const bool is_done = work.sweeps().sweep_beyond_noise(rule, margin, jumps, is_plain, settled);
-    // A tail settles site by site, and may be longer than any fixed number of sweeps.
-    if (!is_plain && iterate.ranks().any(settled > most_settled))
+    Value front = 0;
+    const bool is_done = work.sweeps().sweep_beyond_noise(rule, margin, jumps, is_plain, front);
+    // A tail settles site by site from its top, and may be longer than any fixed number of sweeps.
+    front = iterate.ranks().maximum(front);
+    if (!is_plain && !is_done && 2 * front < lowest_front) {
       end = (std::max)(end, sweep + significant_bits<Value> / 2);
-    most_settled = (std::max)(most_settled, settled);
+      lowest_front = front;
+    }
     if (!is_done) continue;
     if (!floors.is_stale()) return true;
     // The iterate has shrunk since the floors were measured, so they must hold for it once more.

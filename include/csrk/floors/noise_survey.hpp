@@ -114,6 +114,19 @@ public:
     return stages_.ranks().any(4 * blurred > moving);
   }
 
+  /// Whether the corrections of a component that starts from zero are two digits noisier than its
+  /// f.
+  bool is_amplified() const {
+    const Value limit = clear_margin * clear_margin * stages_.noise_gain();
+    bool is_found = false;
+    for (std::size_t i = 0; is_in_use_ && i < length(); ++i) {
+      const Value own = levels_[own_noise][i] + norm_.round_off(i);
+      is_found =
+          is_found || (stages_.start().high[i] == 0 && levels_[correction_noise][i] > limit * own);
+    }
+    return stages_.ranks().any(is_found);
+  }
+
   /// Adds a sample. A difference in f may be exact in one part of a step and round in another, so
   /// each sample is taken at another place.
   CSRK_DETAIL_COLD void sample() {

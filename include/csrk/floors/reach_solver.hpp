@@ -213,10 +213,11 @@ private:
   CSRK_DETAIL_COLD Value spread(const problem& task) {
     const bool is_newton = stages_.newton() != nullptr;
     // Growth has a second cause: a strong source overtakes a weak one. Only a large system has room
-    // for that, and Newton's iteration can do with a rate that is too high.
+    // for that. Newton's iteration can do with a rate that is somewhat too high, but a weak source
+    // in a tail would raise it without limit.
+    const bool is_low = is_newton && task.rate * step_size() < clear_margin;
     std::size_t loop_tests =
-        is_newton ? 0
-                  : (std::min)(stages_.ranks().largest_length() / clear_margin, most_loop_tests);
+        is_low ? 0 : (std::min)(stages_.ranks().largest_length() / clear_margin, most_loop_tests);
     Value confirmed_growth = noise_margin;
     int retries = 0;
     round_result last;
@@ -229,7 +230,8 @@ private:
           --loop_tests;
           // A loop that has long gone unseen may have taken f far from linear, so its gain is
           // capped.
-          rise = (std::min)(loop_gain(task, last.growth), double{noise_margin});
+          const double gain = (std::min)(loop_gain(task, last.growth), double{noise_margin});
+          if (gain == 0 || !is_newton) rise = gain;
         }
         const double least_rise = needs_accuracy(task.rate) ? 1.25 : 2.0;
         if (rise > 0) return static_cast<Value>(std::clamp(rise, least_rise, double{runaway}));

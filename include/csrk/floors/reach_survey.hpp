@@ -120,6 +120,8 @@ public:
   bool contracts_safely() const {
     return step_rate() <= highest_step_rate && contraction() < highest_contraction;
   }
+  /// Whether the largest of those terms is 10 or more.
+  bool grows_by_a_digit() const { return step_rate() >= 4; }
   /// Whether it is worth a try as the last resort. Rounding in f can make the rate far too high.
   bool may_contract() const { return contraction() < highest_step_rate; }
   /// Whether rate |h| <= 1/8, so that the step is nearly a quadrature of a known function.

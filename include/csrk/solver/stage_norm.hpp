@@ -67,7 +67,7 @@ public:
   /// The noise of a well-conditioned f and of the sums over it stays below this many epsilons.
   static constexpr int nominal_roundings = 4;
 
-  /// The measure of a change as large as its component.
+  /// The measure of a change as large as its component, if no error is allowed beyond round-off.
   static double full_size() {
     return 1 / (nominal_roundings * static_cast<double>(epsilon<Value>()));
   }
@@ -83,6 +83,8 @@ public:
     inverse_step_ = 1 / step_size_;
     underflow_ = (std::numeric_limits<Value>::min)() * (1 + inverse_step_);
     allowed_ = {allowed.absolute * inverse_step_, allowed.relative};
+    const auto relative = static_cast<double>(allowed.relative);
+    full_size_in_step_ = relative > 0 ? full_size() / (1 + relative * full_size()) : full_size();
   }
 
   /// @param noise  one padded array for each noise_kind; null for none.
@@ -92,6 +94,9 @@ public:
     reach_ = reach;
     find_floors(length_);
   }
+
+  /// The measure of a change as large as its component, with the error that this step allows.
+  double full_size_in_step() const { return full_size_in_step_; }
 
   bool is_raised() const { return noise_ != nullptr || reach_ != nullptr; }
 
@@ -275,6 +280,7 @@ private:
   /// Beneath this, y or gamma loses digits to underflow.
   Value underflow_ = 0;
   tolerance<Value> allowed_;
+  double full_size_in_step_ = full_size();
   bool may_overflow_ = false;
   std::mutex mutex_;
 };

@@ -80,8 +80,8 @@ public:
       const double size = sweep();
       // A correction of a quarter of its component has changed that component's size, and so its
       // floor. Against a floor that noise or reach has raised, any correction may be that large.
-      if (4 * size > stage_norm<Value>::full_size() || (size > 1 && stages_.norm().is_raised()))
-        stages_.rescale();
+      const stage_norm<Value>& norm = stages_.norm();
+      if (4 * size > norm.full_size_in_step() || (size > 1 && norm.is_raised())) stages_.rescale();
       if (const verdict result = monitor.judge(size); result != verdict::iterate) return result;
     }
   }
@@ -115,7 +115,7 @@ public:
     std::array<Value, 2> sizes{norm.largest(correction), norm.largest(residual)};
     stages_.ranks().maximize(sizes.data(), sizes.size());
     has_solve_overflowed_ = !is_finite(sizes[0]) && is_finite(sizes[1]);
-    const double cap = stage_norm<Value>::full_size() / 8;
+    const double cap = norm.full_size_in_step() / 8;
     const double unsolved = static_cast<double>(sizes[1]) / clear_margin;
     return (std::max)(static_cast<double>(sizes[0]),
                       is_finite(unsolved) ? (std::min)(unsolved, cap) : unsolved);
@@ -126,18 +126,19 @@ public:
   /// @param margin  the multiple of the noise that is ignored.
   /// @param jumps  the size of a jump of f in each component, which is ignored likewise.
   /// @param is_plain  whether to correct as the fixed-point iteration does, even under Newton's.
-  /// @param settled  is set to the components on this rank that are not zero and had nothing left.
+  /// @param front  is set to the size of the largest component on this rank that had anything left.
   /// @return       whether all entries were zero, so that gamma has not changed.
   CSRK_DETAIL_COLD bool sweep_beyond_noise(const rule_type& rule, int margin,
                                            const aligned_vector<Value>& jumps, bool is_plain,
-                                           std::size_t& settled) {
+                                           Value& front) {
     const stage_norm<Value>& norm = stages_.norm();
     stages_.find_residual(rule);
     stage_matrix<Value>& residual = stages_.correction();
     bool is_any_left = false;
-    settled = 0;
+    front = 0;
     for (std::size_t i = 0; i < stages_.length(); ++i) {
-      const Value floor = margin * (norm.round_off(i) + norm.noise(own_noise, i));
+      const Value floor =
+          margin * (norm.round_off(i) + rounding_of_rows(i) + norm.noise(own_noise, i));
       bool is_left = false;
       for (std::size_t j = 0; j < stages_.plan().degree(); ++j) {
         const bool is_noise = magnitude(residual(j, i)) <= floor / stages_.row_weights()[j] +
@@ -146,7 +147,7 @@ public:
         is_left = is_left || !is_noise;
       }
       is_any_left = is_any_left || is_left;
-      if (!is_left && norm.size(i) > 0) ++settled;
+      if (is_left) front = (std::max)(front, norm.size(i));
     }
     if (!stages_.ranks().any(is_any_left)) return true;
     if (stages_.newton() != nullptr && !is_plain) stages_.newton()->solve(residual);
@@ -159,6 +160,15 @@ public:
 
 private:
   using extremes = typename stage_norm<Value>::extremes;
+
+  /// The rounding of the largest row of gamma in component i. The size of a component counts only
+  /// the first two rows, which may be zero in one that holds nothing but noise.
+  Value rounding_of_rows(std::size_t i) const {
+    Value largest = 0;
+    for (std::size_t j = 0; j < stages_.gamma().rows(); ++j)
+      largest = (std::max)(largest, magnitude(stages_.gamma()(j, i)));
+    return epsilon<Value>() * largest;
+  }
 
   /// Sets to zero what a correction has cancelled but for its rounding. A component whose solution
   /// is zero would otherwise shrink for ever.
