@@ -56,6 +56,8 @@ public:
   bool has_grown() const { return has_grown_; }
   /// Whether it ended in a cycle around a jump of f.
   bool has_met_jump() const { return has_met_jump_; }
+  /// In floors.
+  double last_correction() const { return last_correction_; }
 
   /// @param has_tolerance  whether the floors include an error that may remain beyond round-off.
   /// @param is_close       whether the guess is the solution of nearly the same step.
@@ -230,6 +232,7 @@ private:
                          : iterate(points(), monitor);
     if (result != verdict::converged) result = recover(result, monitor);
     if (result == verdict::converged && floors_.is_in_use()) result = renew_stale_floors(monitor);
+    last_correction_ = monitor.last();
     const bool has_blown_up =
         (has_wandered() && has_outgrown_start() && !test_safe_contraction()) ||
         (stages_.newton() != nullptr && floors_.noise().swamps_all());
@@ -420,6 +423,7 @@ private:
   bool has_diverged_ = false;
   bool has_grown_ = false;
   int sweeps_ = 0;
+  double last_correction_ = 0;
   convergence_monitor::progress progress_;
 };
 

@@ -180,11 +180,13 @@ private:
   }
 
   BOOST_NOINLINE failure keep_invariants(bool is_adaptive) {
-    const failure cause = corrector_->correct(solver_.attempt().provisional_goal(),
-                                              quadrature_.has_end_slopes(), [this](double error) {
-                                                solver_.attempt().set_provisional_goal(error);
-                                                return solver_.refine();
-                                              });
+    iteration_attempt<Value>& attempt = solver_.attempt();
+    const auto resume = [&](double error) {
+      attempt.set_provisional_goal(error);
+      return resumed{solver_.refine(), attempt.last_correction()};
+    };
+    const failure cause =
+        corrector_->correct(attempt.provisional_goal(), quadrature_.has_end_slopes(), resume);
     // At a loose tolerance, too few points can leave more than a small correction removes.
     const bool is_too_long = cause == failure::none && is_adaptive && !corrector_->has_kept_all() &&
                              quadrature_.is_unresolved() && !stages_.system().is_shortest_step();

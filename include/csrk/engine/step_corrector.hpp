@@ -13,8 +13,14 @@
 
 namespace csrk::detail {
 
+struct resumed {
+  failure cause;
+  /// In floors. It bounds the error that is left, which may be far below the goal.
+  double last_correction;
+};
+
 /// Iterates on until the error is that many floors.
-using resumption = function_ref<failure(double)>;
+using resumption = function_ref<resumed(double)>;
 
 inline namespace CSRK_DETAIL_SIMD {
 

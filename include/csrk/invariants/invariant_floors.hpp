@@ -62,6 +62,13 @@ public:
     return magnitude(residual) <= present_[a] + noise_margin * parts_[a].of_rate_errors;
   }
 
+  /// The part of a residual that a projection may remove: none within the floor, and never the
+  /// excess noise.
+  Value removable(std::size_t a, const Value& residual) const {
+    if (is_within(a, residual, 0)) return 0;
+    return residual - sign_of(residual) * parts_[a].excess_noise;
+  }
+
   bool has_excess_noise(std::size_t a) const { return parts_[a].excess_noise > 0; }
 
   /// @param of_state  the effect of the rounding of the state.

@@ -63,7 +63,7 @@ public:
     if (cause != failure::none || !has_removed_noise_) return cause;
     // The correction has done harm, so the step is solved again without it.
     stages_->equations().set_offset(nullptr);
-    cause = resume(0);
+    cause = resume(0).cause;
     return cause == failure::none ? try_to_correct(0, false, resume) : cause;
   }
 
@@ -119,7 +119,7 @@ private:
     if (const failure cause = search(error, resume); cause != failure::none) {
       // The search for a false invariant can make the iteration diverge.
       stages_->equations().set_offset(nullptr);
-      const bool is_false = resume(0) == failure::none &&
+      const bool is_false = resume(0).cause == failure::none &&
                             convict([&] { return find_slope(stages_->start().high.data(), 0); });
       return is_false ? failure::not_conserved : cause;
     }
@@ -312,9 +312,10 @@ private:
     double largest_change = 0;
     double moved = error;
     const auto iterate = [&](double goal) {
-      error = goal;
       // What is beneath the noise cannot make the invariants drift.
-      cause = resume((std::max)(goal, 1.0 / wide_margin));
+      const resumed result = resume((std::max)(goal, 1.0 / wide_margin));
+      cause = result.cause;
+      error = (std::min)(goal, result.last_correction);
       if (cause == failure::none && !measure_end()) cause = failure::non_finite_invariant;
     };
     double last_size = 0;
@@ -470,9 +471,7 @@ private:
       std::copy_n(end_.high.begin(), length, space_->center().begin());
       differentiate(resolution);
       if (!may_move()) break;
-      for (std::size_t a = 0; a < count_; ++a)
-        scaled_[a] =
-            magnitude(residuals_[a]) > floors_.present()[a] ? Value(-residuals_[a]) : Value(0);
+      for (std::size_t a = 0; a < count_; ++a) scaled_[a] = -floors_.removable(a, residuals_[a]);
       // Many small steps could otherwise carry the state to where a false invariant holds.
       if (!find_offset(scaled_) || !correction_->is_small(moved += correction_->size())) break;
       for (std::size_t i = 0; i < length; ++i) way_back_[i] -= next_offset_[i];

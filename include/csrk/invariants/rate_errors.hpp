@@ -62,7 +62,9 @@ CSRK_DETAIL_COLD std::vector<Value> measure_rate_errors(probe<Value>& f,
     const bool is_level = longest[i].roughness <= noise_margin * longer[i].roughness;
     const bool keeps_slope =
         (shortest[i].change - shortest[i].roughness) / short_part <= longest[i].change / long_part;
-    if (is_level && keeps_slope) errors[i] += longer[i].roughness;
+    // A jump of f may lie on the lines of only one length.
+    if (is_level && keeps_slope)
+      errors[i] += (std::min)(longer[i].roughness, Value(noise_margin * longest[i].roughness));
   }
   return errors;
 }
