@@ -103,7 +103,7 @@ BOOST_AUTO_TEST_CASE(gmres_restarts_and_takes_any_scale) {
     for (double& entry : x) entry *= scale;
     products = 0;
     csrk::detail::gmres_room room;
-    csrk::detail::solve_by_gmres(matrix, identity, n, false, x.data(), 1e-10, 10, room);
+    csrk::detail::solve_by_gmres(matrix, identity, n, false, x.data(), 1e-10, 400, room);
     // The least singular value is 1, and the right-hand side has a norm below 100.
     for (std::size_t i = 0; i < n; ++i)
       BOOST_TEST(std::abs(x[i] - scale * expected[i]) <= 1e-8 * scale);
@@ -126,7 +126,7 @@ BOOST_AUTO_TEST_CASE(complex_gmres_takes_one_product_for_each_eigenvalue) {
   matrix(expected.data(), x.data());
   products = 0;
   csrk::detail::gmres_room room;
-  csrk::detail::solve_by_gmres(matrix, identity, 2 * n, true, x.data(), 1e-10, 10, room);
+  csrk::detail::solve_by_gmres(matrix, identity, 2 * n, true, x.data(), 1e-10, 400, room);
   for (std::size_t i = 0; i < 2 * n; ++i) BOOST_TEST(std::abs(x[i] - expected[i]) < 1e-12);
   BOOST_TEST(products == 3);
 }
@@ -144,7 +144,7 @@ BOOST_AUTO_TEST_CASE(gmres_with_an_exact_preconditioner_takes_one_product) {
   };
   vec x{0, -4};
   csrk::detail::gmres_room room;
-  csrk::detail::solve_by_gmres(matrix, inverse, 2, false, x.data(), 1e-10, 10, room);
+  csrk::detail::solve_by_gmres(matrix, inverse, 2, false, x.data(), 1e-10, 400, room);
   BOOST_TEST(x == (vec{1, 0}));
   BOOST_TEST(products == 1);
 }

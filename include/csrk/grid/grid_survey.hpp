@@ -62,7 +62,8 @@ public:
 
   /// Sets rest = (time_unit J - symbol) v, where v is half the smoothest mode and half random, and
   /// at most one unit. Returns the misfit. It also finds the frozen components, which it leaves
-  /// out. measure() comes first.
+  /// out. For reflected fields it scales the symbol from the coefficients in the middle to their
+  /// mean. measure() comes first.
   double compare(std::vector<double>& rest) {
     make_pattern(false);
     random_factors<double> random(1);
@@ -79,7 +80,11 @@ public:
       rest[i] = is_frozen ? 0 : response(i) - rest[i];
     });
     double sum = 0;
-    for (std::size_t a = 0; a < grid_.fields; ++a) sum += misfit_of(a, rest);
+    for (std::size_t a = 0; a < grid_.fields; ++a) {
+      const field_fit fit = fit_of(a, rest);
+      sum += fit.misfit;
+      if (!grid_.reflected.empty() && fit.multiple > 0) scale_rows(a, fit.multiple, rest);
+    }
     return is_finite(sum) ? sum / static_cast<double>(grid_.fields)
                           : std::numeric_limits<double>::infinity();
   }
@@ -174,10 +179,15 @@ private:
     return static_cast<double>(Value(f_.change(i) * per_length_));
   }
 
-  /// The share of the response of a field, in the 1-norm, that the best multiple of the symbol
-  /// misses. A multiple will do since the stencil may have been measured where the coefficients are
-  /// far from their mean.
-  double misfit_of(std::size_t field, const std::vector<double>& rest) const {
+  /// The multiple of the symbol that best gives the response of a field, and the share of that
+  /// response which it misses, in the 1-norm. A multiple will do since the stencil may have been
+  /// measured where the coefficients are far from their mean.
+  struct field_fit {
+    double multiple;
+    double misfit;
+  };
+
+  field_fit fit_of(std::size_t field, const std::vector<double>& rest) const {
     const auto sum = [&](auto term) {
       const double scale = 1 / grid_.units[field];
       double total = 0;
@@ -189,13 +199,28 @@ private:
     };
     const double whole = sum([](double found, double) { return std::abs(found); });
     const double square = sum([](double, double fit) { return fit * fit; });
-    if (whole == 0 || square == 0) return whole == 0 ? 0 : 1;
+    if (whole == 0 || square == 0) return {1, whole == 0 ? 0.0 : 1.0};
     const double multiple = sum([](double found, double fit) { return found * fit; }) / square;
-    return sum([&](double found, double fit) { return std::abs(found - multiple * fit); }) / whole;
+    const double missed =
+        sum([&](double found, double fit) { return std::abs(found - multiple * fit); });
+    return {multiple, missed / whole};
+  }
+
+  /// Multiplies the symbol in the rows of a field, and keeps `rest` true.
+  void scale_rows(std::size_t field, double factor, std::vector<double>& rest) {
+    const std::size_t n = grid_.fields;
+    for (std::size_t first = field * n; first < grid_.symbol.size(); first += n * n) {
+      for (std::size_t b = 0; b < n; ++b) grid_.symbol[first + b] *= static_cast<float>(factor);
+    }
+    for (std::size_t p = 0; p < grid_.points; ++p) {
+      const std::size_t i = grid_.index(field, p);
+      rest[i] = response(i) - factor * (response(i) - rest[i]);
+    }
   }
 
   /// The unit of a field is its largest |y| or time_unit |f|. If that is zero, it is its response
-  /// to a displacement of the other fields by their units, or else 1.
+  /// to a displacement of the other fields by their units, or else 1. A field whose sources cancel
+  /// holds only their round-off, so a displacement is at least 1024 roundings of that response.
   void find_units() {
     std::vector<double>& units = grid_.units;
     units.assign(grid_.fields, 0);
@@ -204,15 +229,15 @@ private:
       units[a] = (std::max)({units[a], static_cast<double>(magnitude(f_.argument(i))),
                              grid_.time_unit * static_cast<double>(magnitude(f_.base(i)))});
     });
-    if (std::find(units.begin(), units.end(), 0.0) == units.end()) return;
     const std::vector<double> own = units;
     // A derivative would not respond to the same displacement of all points.
     random_factors<double> random(2);
     grid_.for_each(
         [&](std::size_t a, std::size_t, std::size_t i) { offsets_[i] = own[a] * random(); });
     displace(offsets_);
+    const auto part = static_cast<double>(share());
     grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
-      if (own[a] == 0) units[a] = (std::max)(units[a], std::abs(response(i)));
+      units[a] = (std::max)(units[a], (own[a] == 0 ? 1 : part) * std::abs(response(i)));
     });
     for (std::size_t a = 0; a < grid_.fields; ++a) grid_.is_unit_guessed[a] = units[a] == 0;
     std::replace(units.begin(), units.end(), 0.0, 1.0);

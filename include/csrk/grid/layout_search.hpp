@@ -31,14 +31,18 @@ public:
 
   /// Tries the ways in which the fields can form groups. The first point may be a wall or a ghost
   /// cell, with no stencil by which to judge them, so all get a second try in the middle.
-  void vary_groups() {
+  /// @param entries  some of J, if it is sparse. Wrong groups can bring their points nearer by at
+  ///                 most the number of fields, so groups that leave them farther apart are wrong.
+  void vary_groups(const std::vector<index_pair>& entries) {
+    const double farthest =
+        static_cast<double>(layout_.fields) * with_nearest_groups(entries).total_distance(entries);
     for (const bool is_centered : {false, true}) {
       for (const std::vector<std::size_t>& groups : groupings(layout_.fields)) {
         if (least_ <= enough_) return;
         grid_layout other = layout_;
         other.lay_out(groups);
         other.is_centered = is_centered;
-        try_out(other);
+        if (other.total_distance(entries) <= farthest) try_out(other);
       }
     }
   }
@@ -46,16 +50,9 @@ public:
   /// Takes the groups with which these entries of J join the nearest points, whatever its score.
   /// That finds the groups of staggered fields too, which miss as much of J with any of them.
   void choose_nearest_groups(const std::vector<index_pair>& entries) {
-    double nearest = layout_.total_distance(entries);
-    for (const std::vector<std::size_t>& groups : groupings(layout_.fields)) {
-      grid_layout other = layout_;
-      other.lay_out(groups);
-      const double distance = other.total_distance(entries);
-      if (!(distance < nearest)) continue;
-      nearest = distance;
-      layout_ = other;
-    }
-    rescore();
+    layout_ = with_nearest_groups(entries);
+    least_ = score_();
+    is_current_ = true;
   }
 
   /// Tries each pair of walls half a cell beyond the outer points. It does so at any score, since
@@ -88,20 +85,15 @@ public:
 
   /// Tries those reflections, with each margin on the axes that are periodic.
   void vary_reflections(const std::vector<reflected_axis>& axes) {
-    for (int margin = 0; margin <= static_cast<int>(widest_margin); ++margin) {
+    const bool has_ring = std::any_of(axes.begin(), axes.end(),
+                                      [](const reflected_axis& axis) { return !axis.has_walls(); });
+    for (int margin = 0; margin <= (has_ring ? static_cast<int>(widest_margin) : 0); ++margin) {
       grid_layout other = layout_;
       other.reflected = axes;
       for (reflected_axis& axis : other.reflected)
         axis.margin = axis.has_walls() ? 0 : (std::min)(margin, axis.extent / 4);
       if (least_ > enough_) try_out(other);
     }
-  }
-
-  /// Goes back to a common transform, whatever its score.
-  void drop_reflections() {
-    if (layout_.reflected.empty()) return;
-    layout_.reflected.clear();
-    rescore();
   }
 
 private:
@@ -128,6 +120,16 @@ private:
     return all;
   }
 
+  grid_layout with_nearest_groups(const std::vector<index_pair>& entries) const {
+    grid_layout nearest = layout_;
+    for (const std::vector<std::size_t>& groups : groupings(layout_.fields)) {
+      grid_layout other = layout_;
+      other.lay_out(groups);
+      if (other.total_distance(entries) < nearest.total_distance(entries)) nearest = other;
+    }
+    return nearest;
+  }
+
   /// Changes the axes in [first, end) alike.
   void vary_ends(const std::vector<grid_axis>& given, std::size_t first, std::size_t end) {
     enum class walls { as_given, staggered, periodic };
@@ -146,11 +148,6 @@ private:
         if (is_new && least_ > enough_) try_out(other);
       }
     }
-  }
-
-  void rescore() {
-    least_ = score_();
-    is_current_ = true;
   }
 
   void try_out(grid_layout& other) {

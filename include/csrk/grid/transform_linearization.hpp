@@ -55,14 +55,14 @@ public:
 
   linear_costs costs() const override {
     const auto n = static_cast<double>(f_.size());
-    return {100 * n, 15 * n, uses_gmres_ ? gmres_cost() : product_cost * n};
+    return {100 * n, 15 * n, uses_gmres_ ? gmres_cost() : transform_cost * n};
   }
 
-  /// The modelled time of a solve by GMRES.
+  /// The modelled time of a solve by GMRES. Before tune_for_gmres(), that with a good layout.
   double gmres_cost() const {
     // The estimate is infinite if GMRES has made no progress.
     const double products =
-        effort_ ? (std::min)(effort_->products, double{wide_margin}) : usual_products;
+        effort_ ? (std::min)(effort_->products, double{wide_margin}) : few_products;
     return product_cost * products * static_cast<double>(f_.size());
   }
 
@@ -101,19 +101,23 @@ public:
   /// cannot tell, since it hardly sees walls and smooth modes. Returns whether it has searched.
   CSRK_DETAIL_COLD bool tune_for_gmres() {
     if (effort_) return false;
-    const auto products = [this] { return try_gmres().products; };
+    // A try is broken off when it can no longer win.
+    gmres_effort best{std::numeric_limits<double>::infinity()};
+    const auto products = [&] {
+      const gmres_effort effort = try_gmres(best.products);
+      if (effort.products < best.products) best = effort;
+      return effort.products;
+    };
     const std::vector<reflected_axis> walls = find_walls();
     layout_search search(grid_, products, few_products);
     search.vary_reflections(walls);
     // The other settings concern only a transform that all fields have in common.
-    if (search.least() > few_products) {
-      search.drop_reflections();
+    if (grid_.reflected.empty()) {
       search.vary_stencil();
       search.vary_ends(given_);
       search.vary_stencil();
-      search.vary_reflections(walls);
     }
-    effort_ = try_gmres();
+    effort_ = best;
     misfit_ = measure();
     return true;
   }
@@ -143,12 +147,11 @@ private:
   static constexpr double close_fit = 1.0 / wide_margin;
   /// If they miss more than this share, the misfit cannot tell how the fields are grouped.
   static constexpr double poor_fit = 0.5;
-  /// The modelled time of a solve by transforms, for each unknown. GMRES takes one for each
-  /// product.
-  static constexpr double product_cost = 20;
-  /// The products in a solve by GMRES: until they have been measured, and so few that no better
-  /// layout is sought.
-  static constexpr double usual_products = 10;
+  /// The modelled times for each unknown of a solve by transforms, and of a product in GMRES, which
+  /// adds a call of f, the orthogonalisation, and often transforms of twice the length.
+  static constexpr double transform_cost = 20;
+  static constexpr double product_cost = 80;
+  /// With so few products in a solve by GMRES, no better layout is sought.
   static constexpr double few_products = 3;
 
   class solver final : public shifted_solver {
@@ -224,11 +227,11 @@ private:
     effort_.reset();
     const auto misfit = [this] { return measure(); };
     layout_search search(grid_, misfit, close_fit);
-    search.vary_groups();
-    if (search.least() > poor_fit && grid_.fields > 1) {
-      const std::vector<index_pair> entries = grid_survey<value>(f_, grid_).sample_entries();
-      search.choose_nearest_groups(entries);
-    }
+    std::vector<index_pair> entries;
+    if (search.least() > close_fit && grid_.fields > 1)
+      entries = grid_survey<value>(f_, grid_).sample_entries();
+    search.vary_groups(entries);
+    if (search.least() > poor_fit) search.choose_nearest_groups(entries);
     search.vary_walls();
     misfit_ = search.is_current() ? search.least() : measure();
   }
@@ -243,23 +246,34 @@ private:
   }
 
   /// GMRES measures each field by its size, or by its change in a step if that is more. The units
-  /// of the symbol would not do: in a stiff mode h f is far larger than that change.
+  /// of the symbol would not do: in a stiff mode h f is far larger than that change. The errors of
+  /// a product do not cancel as the sources of a field may, so no field is measured far more finely
+  /// than a solve with random signs moves it.
   /// @param solver  must have been factored.
   void find_gmres_units(fourier_solver& solver) {
-    std::vector<double>& change = gmres_context_.units;
-    change.resize(f_.size());
-    for (std::size_t i = 0; i < change.size(); ++i)
-      change[i] = grid_.time_unit * static_cast<double>(f_.base(i));
-    std::vector<double> imag(change.size());
-    solver.solve(change.data(), imag.data());
+    std::vector<double>& real = gmres_context_.units;
+    real.resize(f_.size());
     std::vector<double> sizes(grid_.fields);
+    const auto raise_to_solution = [&] {
+      std::vector<double> imag(real.size());
+      solver.solve(real.data(), imag.data());
+      grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
+        sizes[a] = (std::max)(sizes[a], std::abs(real[i]) + std::abs(imag[i]));
+      });
+    };
     grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
-      sizes[a] = (std::max)({sizes[a], std::abs(change[i]) + std::abs(imag[i]),
-                             static_cast<double>(magnitude(f_.argument(i)))});
+      sizes[a] = (std::max)(sizes[a], static_cast<double>(magnitude(f_.argument(i))));
+      real[i] = grid_.time_unit * static_cast<double>(f_.base(i));
     });
+    raise_to_solution();
+    for (std::size_t a = 0; a < grid_.fields; ++a) sizes[a] = (std::min)(sizes[a], grid_.units[a]);
+    random_factors<double> random(4);
     grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
-      gmres_context_.units[i] =
-          sizes[a] > 0 ? (std::min)(sizes[a], grid_.units[a]) : grid_.units[a];
+      real[i] = random() * sizes[a] / clear_margin;
+    });
+    raise_to_solution();
+    grid_.for_each([&](std::size_t a, std::size_t, std::size_t i) {
+      gmres_context_.units[i] = sizes[a] > 0 ? sizes[a] : grid_.units[a];
     });
   }
 
@@ -276,11 +290,12 @@ private:
   }
 
   /// Measures the symbol, and estimates the effort of a typical solve by GMRES.
-  gmres_effort try_gmres() {
+  gmres_effort try_gmres(double most_products) {
     fourier_solver preconditioner(grid_);
     if (!is_finite(measure()) || !preconditioner.factor(typical_shift()))
       return {std::numeric_limits<double>::infinity()};
-    return make_gmres(typical_shift(), true, preconditioner)->estimate_effort(tolerance_);
+    return make_gmres(typical_shift(), true, preconditioner)
+        ->estimate_effort(tolerance_, most_products);
   }
 
   Adapter& system_;

@@ -47,7 +47,7 @@ private:
   /// The points beside a wall that are looked at: two ghost cells, the wall, and a stencil.
   static constexpr int most_depth = 6;
   /// The coefficients at the wall may differ from those in the middle by this factor.
-  static constexpr double most_contrast = 8;
+  static constexpr double most_contrast = wide_margin;
 
   int extent() const { return static_cast<int>(grid_.axes[axis_].extent); }
   int depth() const { return (std::min)(most_depth, extent() / 2 + 1); }

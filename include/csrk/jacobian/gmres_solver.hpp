@@ -61,16 +61,16 @@ public:
     BOOST_ASSERT(n_ == 0 || (imag != nullptr) == (b_.size() > n_));
     read(real, imag);
     // A solve that is cut short only slows Newton down.
-    constexpr int most_cycles = 10;
+    constexpr int most_products = 10 * first_gmres_cycle;
     constexpr double least_tolerance = wide_margin * std::numeric_limits<double>::epsilon();
-    run((std::max)(context_.tolerance, least_tolerance), most_cycles);
+    run((std::max)(context_.tolerance, least_tolerance), most_products);
     from_units(b_.data());
     std::copy_n(b_.data(), n_, real);
     if (imag != nullptr) std::copy_n(b_.data() + n_, n_, imag);
   }
 
-  /// Estimates the effort of a solve, from one cycle for a random solution.
-  gmres_effort estimate_effort(double tolerance) {
+  /// Estimates the effort of a solve, from at most one cycle for a random solution.
+  gmres_effort estimate_effort(double tolerance, double most_products) {
     random_factors<double> random(3);
     std::vector<double> x(b_.size());
     for (double& each : x) each = random();
@@ -78,7 +78,9 @@ public:
     multiply(x.data(), b_.data());
     precondition(b_.data(), x.data());
     const double excess = (std::max)(length_of(x) / size, 1.0);
-    const double fall = run(tolerance / excess, 1);
+    const double fall =
+        run(tolerance / excess,
+            static_cast<int>(std::clamp<double>(most_products, 1, first_gmres_cycle)));
     if (!(fall < 1)) return {std::numeric_limits<double>::infinity()};
     return {products_ * std::log(tolerance / excess) / std::log(fall), excess};
   }
@@ -111,12 +113,12 @@ private:
   }
 
   /// Overwrites b_ with the solution, and returns the fall of the residual.
-  double run(double tolerance, int most_cycles) {
+  double run(double tolerance, int most_products) {
     products_ = 0;
     return solve_by_gmres<deferred_double<Value>>(
         [this](const double* x, double* y) { multiply(x, y); },
         [this](const double* x, double* y) { precondition(x, y); }, b_.size(), b_.size() > n_,
-        b_.data(), tolerance, most_cycles, context_.room);
+        b_.data(), tolerance, most_products, context_.room);
   }
 
   void read(const double* real, const double* imag) {

@@ -34,14 +34,16 @@ solver_pointer make_dense_lu(bool is_complex, const dense_view& jacobian);
 template <class Real = double>
 solver_pointer make_sparse_lu(bool is_complex, const sparse_matrix& jacobian);
 
+/// The products after which GMRES first restarts.
+inline constexpr int first_gmres_cycle = 40;
+
 /// Overwrites b with an approximate solution of A x = b, by restarted GMRES. Returns the
 /// factor by which the preconditioned residual has fallen.
 /// @param is_complex  whether the second half of each vector holds imaginary parts.
-/// @param most_cycles  limits the products to those of this many first cycles.
 template <class Real = double>
 double solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
                       std::size_t size, bool is_complex, double* b, double tolerance,
-                      int most_cycles, gmres_room& room);
+                      int most_products, gmres_room& room);
 
 }  // namespace csrk::detail
 

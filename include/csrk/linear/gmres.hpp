@@ -104,11 +104,11 @@ private:
 template <class Real>
 double solve_by_gmres(const linear_operator& matrix, const linear_operator& preconditioner,
                       std::size_t size, bool is_complex, double* b, double tolerance,
-                      int most_cycles, gmres_room& room) {
+                      int most_products, gmres_room& room) {
   // The basis takes a vector of memory for each product of a cycle. Restarts can stall GMRES, so
   // each cycle is twice as long as the last, while the basis stays within 32 MB.
-  constexpr std::size_t first_length = 40;
-  const std::size_t longest = (std::max)(first_length, (std::size_t{1} << 22) / (size + 1));
+  const std::size_t longest =
+      (std::max)(std::size_t{first_gmres_cycle}, (std::size_t{1} << 22) / (size + 1));
   using vector = typename gmres_cycle<Real>::vector;
   const auto slot = [&](std::size_t n) {
     if (room.size() <= n) room.resize(n + 1);
@@ -125,8 +125,9 @@ double solve_by_gmres(const linear_operator& matrix, const linear_operator& prec
   x.setZero();
   Real first = 0;
   Real last = 0;
-  std::size_t products_left = first_length * static_cast<std::size_t>(most_cycles);
-  for (std::size_t cycles = 0, length = first_length; products_left > 0; ++cycles, length *= 2) {
+  auto products_left = static_cast<std::size_t>(most_products);
+  for (std::size_t cycles = 0, length = first_gmres_cycle; products_left > 0;
+       ++cycles, length *= 2) {
     length = (std::min)({length, longest, products_left});
     products_left -= length;
     if (cycles > 0) {
