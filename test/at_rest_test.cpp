@@ -150,6 +150,30 @@ BOOST_AUTO_TEST_CASE(a_kick_to_a_chain_without_linear_stiffness_needs_no_jacobia
   BOOST_TEST(stepper.statistics().unresolved_steps == 0U);
 }
 
+BOOST_AUTO_TEST_CASE(noise_that_spreads_into_a_tail_does_not_shorten_the_steps) {
+  // A coherent state of the harmonic oscillator, whose centre moves as cos t. Its tails fall faster
+  // than those of Newton's inverse.
+  constexpr std::size_t n = 800;
+  constexpr double spacing = 0.04;
+  const auto place = [](std::size_t a) { return (static_cast<double>(a) - n / 2.0) * spacing; };
+  const rhs trap = [&](const vec& x, vec& dxdt, double) {
+    for (std::size_t i = 0; i < 2 * n; ++i) {
+      const double bend = (i >= 2 ? x[i - 2] : 0) + (i + 2 < 2 * n ? x[i + 2] : 0) - 2 * x[i];
+      const double h = (std::pow(place(i / 2), 2) * x[i] - bend / (spacing * spacing)) / 2;
+      dxdt[i ^ 1U] = i % 2 == 0 ? -h : h;
+    }
+  };
+  vec x(2 * n);
+  for (std::size_t a = 0; a < n; ++a) x[2 * a] = std::exp(-std::pow(place(a) - 1, 2) / 2);
+  const std::size_t steps = odeint::integrate_adaptive(
+      odeint::make_controlled(1e-8, 1e-6, collocation<4>()), trap, x, 0.0, 2.0, 0.1);
+  double center = 0;
+  for (std::size_t i = 0; i < 2 * n; ++i) center += place(i / 2) * x[i] * x[i];
+  // The differences are off by about spacing^2.
+  BOOST_TEST(std::abs(center * spacing / std::sqrt(pi) - std::cos(2.0)) < 2e-3);
+  BOOST_TEST(steps < 20U);
+}
+
 BOOST_AUTO_TEST_CASE_TEMPLATE(a_pulse_lifts_an_oscillator_out_of_the_rounding_of_its_force, Stepper,
                               families) {
   const auto solve = [](double (*force)(double)) {

@@ -438,6 +438,25 @@ BOOST_AUTO_TEST_CASE(a_cavity_in_three_dimensions_needs_no_factors) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_field_that_is_only_round_off) {
+  // From E_z alone, the sources of B_z cancel.
+  constexpr std::size_t n = cavity::n;
+  const cavity f{false};
+  vec start(6 * cavity::points);
+  for (std::size_t p = 0; p < cavity::points; ++p) {
+    if (cavity::place(p, 0) % (n - 1) > 0 && cavity::place(p, 1) % (n - 1) > 0 &&
+        cavity::place(p, 2) + 1 < n)
+      start[f.index(2, p)] = std::sin(static_cast<double>(p));
+  }
+  csrk::options no_factors;
+  no_factors.dense_memory_limit = 0;
+  stepper solver(no_factors);
+  const vec x = advanced(
+      solver, std::make_pair(rhs(f), csrk::grid({n, n, n}, boundary::zero_value)), start, 0.004, 3);
+  BOOST_TEST(distance(x, advanced(stepper(), rhs(f), start, 0.004, 3)) < 1e-12);
+  BOOST_TEST(solver.statistics().system_calls < 2000U);
+}
+
 BOOST_AUTO_TEST_CASE(a_yee_grid_with_walls_that_is_too_large_for_factors) {
   // E_z lies on the points, and each component of B half a cell along one axis.
   constexpr std::size_t n = 33;

@@ -10,6 +10,7 @@
 #include <csrk/control/scales.hpp>
 #include <csrk/engine/reference_solver.hpp>
 #include <csrk/engine/step.hpp>
+#include <csrk/floors/amplification_test.hpp>
 #include <csrk/floors/feedback_test.hpp>
 #include <csrk/solver/error_norm.hpp>
 
@@ -152,9 +153,7 @@ private:
                                  : quadrature_.is_unresolved() || attempt.has_wandered();
     if (is_final && is_in_doubt && !is_shortest) return estimate::rejection(0);
     // A step that amplifies the noise of f by more than a digit loses energy, at any tolerance.
-    if (solver_.used_newton() && errors_.noise_amplification() > clear_margin &&
-        test_fast_feedback(work_.probes().at_midpoint()))
-      return estimate::rejection(0.5);
+    if (solver_.used_newton() && test_amplification()) return estimate::rejection(0.5);
     // Near a singularity, the rounding of the state blurs f while t still has digits to spare. The
     // floors would then let any step pass, even one across the singularity.
     if (has_collapsed(deep_collapse) && errors_.has_blurred_rate() && test_fast_feedback())
@@ -206,6 +205,13 @@ private:
     return factor * static_cast<double>(stages_.norm().step_size()) < past_.longest_step;
   }
 
+  BOOST_NOINLINE bool test_amplification() {
+    amplification_test<Value> test(stages_);
+    if (!test.has_suspects()) return false;
+    quadrature_.forget_values();
+    return test.find_loop();
+  }
+
   /// Measures whether h J is so small that the step is nearly a quadrature of a known function.
   bool test_slow_feedback() {
     quadrature_.forget_values();
@@ -214,10 +220,10 @@ private:
   }
 
   /// Measures whether h J is large although h is tiny, as it is near a singularity.
-  bool test_fast_feedback() { return test_fast_feedback(work_.probes().at_start()); }
-  bool test_fast_feedback(probe<Value>& f) {
+  bool test_fast_feedback() {
     quadrature_.forget_values();
-    return detail::test_fast_feedback(f, stages_.norm().step_size(), stages_.ranks());
+    return detail::test_fast_feedback(work_.probes().at_start(), stages_.norm().step_size(),
+                                      stages_.ranks());
   }
 
   estimate from_coefficients() {

@@ -321,7 +321,11 @@ private:
     stages_.find_correction(work_.rule(points()));
     if (!is_finite(stages_.correction_size())) return false;
     if (stages_.newton() != nullptr) floors_.update_reach();
-    return test_contraction();
+    if (!test_contraction()) return false;
+    // Corrections that grow by a digit take many sweeps, after which Newton's iteration must solve
+    // the step again. That is cheap at once in a small system.
+    return stages_.newton() != nullptr || is_last_resort_ ||
+           stages_.ranks().largest_length() > small_system || !floors_.reach().grows_by_a_digit();
   }
 
   /// Measures whether h J at the present iterate is small enough for this kind of iteration.

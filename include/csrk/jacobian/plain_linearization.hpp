@@ -122,8 +122,9 @@ private:
       return "Newton's iteration needs a dense Jacobian larger than options::dense_memory_limit, "
              "since a search of f has found no pattern that would save memory. For a spectral "
              "operator on the points of a regular grid, give csrk::grid; for a state of Fourier "
-             "modes, a diagonal csrk::linear_solver. Otherwise give "
-             "csrk::krylov, or try a smaller dt.";
+             "modes, a diagonal csrk::linear_solver. If the stiff terms are local, give "
+             "csrk::band or csrk::sparsity with their entries alone. Otherwise give csrk::krylov, "
+             "or try a smaller dt.";
     }
     std::string extents;
     for (const int extent : find_grid_extents(found_.pattern))

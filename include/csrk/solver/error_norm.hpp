@@ -105,23 +105,6 @@ public:
     return static_cast<double>(Value(sizes[1] / (sizes[0] * stages_.method().gain(1))));
   }
 
-  /// The factor by which the step amplifies the noise of f: the largest noise of a correction over
-  /// the largest of f, each relative to its component. Near a saddle it is about exp(lambda h).
-  double noise_amplification() const {
-    const stage_norm<Value>& norm = stages_.norm();
-    std::array<Value, 2> largest{1, 0};
-    auto& [in_f, in_correction] = largest;
-    for (std::size_t i = 0; i < stages_.length(); ++i) {
-      in_f = (std::max)(in_f, Value(1 + norm.noise(own_noise, i) / norm.round_off(i)));
-      // A component that starts from zero gets the same share of the others' noise in any step.
-      if (stages_.start().high[i] == 0) continue;
-      in_correction =
-          (std::max)(in_correction, Value(norm.noise(correction_noise, i) / norm.round_off(i)));
-    }
-    stages_.ranks().maximize(largest.data(), largest.size());
-    return static_cast<double>(Value(in_correction / (in_f * stages_.noise_gain())));
-  }
-
   /// Whether some component has |gamma_0| > size / 64, and 16 < |gamma_0| / noise < 1024: it
   /// changes fast, at a rate that is known to only two or three digits.
   bool has_blurred_rate() const {
