@@ -236,11 +236,7 @@ private:
     const bool has_blown_up =
         (has_wandered() && has_outgrown_start() && !test_safe_contraction()) ||
         (stages_.newton() != nullptr && floors_.noise().swamps_all());
-    // A matrix with which the iteration has wandered may be a poor one, and amplify the noise until
-    // the wandering passes for it. The test of a stall does not rely on the matrix.
-    const bool doubts_floors =
-        stages_.newton() != nullptr && has_wandered() && floors_.noise().blurs_many();
-    if (has_blown_up || doubts_floors) result = verdict::diverged;
+    if (has_blown_up || has_doubtful_floors()) result = verdict::diverged;
     // A polynomial f can have solutions far from the true one, on which a diverging iteration
     // lands.
     if (result == verdict::converged && (!was_oversized_ || test_contraction())) {
@@ -254,6 +250,15 @@ private:
     if (result == verdict::diverged && !has_blown_up && accept_stall(monitor.last()))
       return failure::none;
     return abandon(result);
+  }
+
+  /// Whether Newton's matrix may have amplified the noise until its own errors pass for it, as a
+  /// poor one does with which the iteration has wandered. The test of a stall does not rely on the
+  /// matrix.
+  bool has_doubtful_floors() const {
+    if (stages_.newton() == nullptr) return false;
+    return (has_wandered() && floors_.noise().blurs_many()) ||
+           (stages_.newton()->jacobian()->spreads_relative_errors() && floors_.noise().blurs_any());
   }
 
   /// Meets each verdict with the surveys that may explain it, and iterates on while they do.

@@ -114,6 +114,14 @@ public:
     return stages_.ranks().any(4 * blurred > moving);
   }
 
+  /// Whether it leaves fewer than three digits to any component.
+  bool blurs_any() const {
+    bool is_found = false;
+    for (std::size_t i = 0; is_in_use_ && i < length(); ++i)
+      is_found = is_found || wide_margin * levels_[correction_noise][i] > norm_.scale(i);
+    return stages_.ranks().any(is_found);
+  }
+
   /// Whether the corrections of a component that starts from zero are two digits noisier than its
   /// f.
   bool is_amplified() const {

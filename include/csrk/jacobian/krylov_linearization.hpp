@@ -42,6 +42,7 @@ public:
 
   bool takes_differences() const override { return true; }
   bool is_inexact() const override { return true; }
+  bool spreads_relative_errors() const override { return has_own_units_; }
 
   solver_pointer make_solver(bool is_complex) override {
     return std::make_unique<solver>(
@@ -68,8 +69,9 @@ private:
       const bool has_size = size * size > 2 * (std::numeric_limits<value>::min)();
       units[i] = has_size && is_finite(static_cast<double>(size)) ? static_cast<double>(size) : 0;
     }
-    context_.increment = point.uses_fallback ? value(1) : f_.common_increment();
-    if (!point.uses_fallback) return find_size_classes(units);
+    has_own_units_ = point.uses_fallback;
+    context_.increment = has_own_units_ ? value(1) : f_.common_increment();
+    if (!has_own_units_) return find_size_classes(units);
     std::replace(units.begin(), units.end(), 0.0, static_cast<double>(f_.common_increment()));
   }
 
@@ -94,6 +96,7 @@ private:
   local_function<value> f_;
   gmres_context<value> context_;
   linearization_pointer<value> preconditioner_;
+  bool has_own_units_ = false;
 };
 
 }  // namespace csrk::detail

@@ -63,6 +63,9 @@ public:
   /// Whether its solvers only approximate the solution. Such a source has a fallback: a second
   /// approximation, to be tried when Newton's iteration fails with the first.
   virtual bool is_inexact() const { return false; }
+  /// Whether a solve leaves about the same relative error in each component. The noise of a tail
+  /// then spreads to the largest components, at their scale.
+  virtual bool spreads_relative_errors() const { return false; }
   /// A solver by Fourier transforms spreads the round-off of the largest components over all. This
   /// raises the sizes of the components, and with them their floors, to match.
   virtual void share_sizes(Value*) const {}
