@@ -33,14 +33,10 @@ public:
   reference_solver(const tableau<Value>& method, std::size_t degree,
                    const typename stage_solver<Value>::context& shared, solver_history& past)
       : method_(collocation_tableau<Value>(degree)),
-        from_method_(degree, method.degree()),
+        from_method_(method.to_collocation(degree)),
         solver_(*method_, degree, shared, past, method.degree()),
         quadrature_(solver_.range(), {}) {
     past = {};
-    for (std::size_t i = 0; i < (std::min)(degree, method.degree()); ++i) {
-      for (std::size_t j = 0; j < method.degree(); ++j)
-        from_method_(i, j) = method.n_inverse()(i, j);
-    }
   }
 
   std::size_t degree() const { return method_->degree(); }

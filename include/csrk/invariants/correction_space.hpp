@@ -108,10 +108,19 @@ public:
   /// motion. The differences then span 4096 roundings.
   void measure_roundings(const Value* y, const Value& h, const stage_matrix<Value>& gamma) {
     step_size_ = magnitude(h);
-    const Value part = noise_margin * wide_margin * epsilon<Value>() / best_span();
+    const Value roundings = noise_margin * wide_margin / best_span();
     for (std::size_t i = 0; i < length_; ++i) {
-      scales_[i] = part * (blur(i) + (gamma(0, i) != 0 ? magnitude(y[i]) : Value(0)));
+      scales_[i] = roundings * rounding_of(i, y, gamma);
       bend_[i] = sign_of(y[i]) * scales_[i];
+    }
+  }
+
+  /// Takes scales that let each component change by 16 times its local error, or by 1024 roundings.
+  void take_errors(const Value* y, const stage_matrix<Value>& gamma,
+                   const std::vector<Value>& errors) {
+    for (std::size_t i = 0; i < length_; ++i) {
+      bend_[i] = noise_margin * clear_margin * errors[i];
+      scales_[i] = magnitude(bend_[i]) + noise_margin * wide_margin * rounding_of(i, y, gamma);
     }
   }
 
@@ -215,6 +224,10 @@ private:
 
   /// The size of a number whose rounding is the effect of the errors of f on component i.
   Value blur(std::size_t i) const { return step_size_ * rate_errors_[i] / epsilon<Value>(); }
+  /// The rounding of component i of y if it moves, plus the effect of the errors of f.
+  Value rounding_of(std::size_t i, const Value* y, const stage_matrix<Value>& gamma) const {
+    return epsilon<Value>() * (blur(i) + (gamma(0, i) != 0 ? magnitude(y[i]) : Value(0)));
+  }
   /// The size that gives component i its rounding. The errors of f may be old, so they count only
   /// where they swamp the component.
   Value size_of(std::size_t i) const {

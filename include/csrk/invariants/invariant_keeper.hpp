@@ -14,6 +14,7 @@
 #include <csrk/invariants/invariant_noise.hpp>
 #include <csrk/invariants/jump_audit.hpp>
 #include <csrk/invariants/least_correction.hpp>
+#include <csrk/invariants/local_error.hpp>
 #include <csrk/invariants/rate_errors.hpp>
 #include <csrk/invariants/residual_monitor.hpp>
 #include <csrk/invariants/slope_audit.hpp>
@@ -116,7 +117,10 @@ private:
     if (convict([&] { return jumps_.find(*work_, start_, residuals_, floors_.present()); }))
       return failure::invariant_jumps;
 
-    if (const failure cause = search(error, resume); cause != failure::none) {
+    const bool is_projected =
+        error < 1 && count_ > 1 && space_->has_rate_errors() && project_by_errors();
+    if (const failure cause = is_projected ? failure::none : search(error, resume);
+        cause != failure::none) {
       // The search for a false invariant can make the iteration diverge.
       stages_->equations().set_offset(nullptr);
       const bool is_false = resume(0).cause == failure::none &&
@@ -138,7 +142,8 @@ private:
 
   /// Removes what search() has left, by changing the end of the step.
   void remove_rest() {
-    if (test_tolerable() || (test_within(most_polished) && polish())) return;
+    if (test_tolerable() || (test_within(most_polished) ? polish() : test_tolerable(noise_margin)))
+      return;
     if (count_ > few_invariants && !pattern_search_.is_waiting()) renew_pattern();
     space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
     space_->widen(stages_->step(), stages_->gamma());
@@ -171,6 +176,7 @@ private:
     }
     floors_.begin_trajectory(scaled_);
     slopes_.begin_trajectory();
+    local_error_.reset();
     space_->rate_errors().assign(length, Value(0));
     rate_search_ = noise_search_ = defect_search_ = wide_search_ = last_search_ =
         pattern_search_ = {};
@@ -448,7 +454,24 @@ private:
         Value(1) / clear_margin, residual_monitor(1),
         [&](std::size_t a) { return floors_.present()[a]; },
         [&] { return test_within(most_polished); });
-    return test_tolerable();
+    // Near an equilibrium, any other correction of so little would move the state by far more.
+    return test_tolerable(noise_margin);
+  }
+
+  /// Where forces cancel, the motion of a component says nothing of its error: a rod that hangs
+  /// nearly straight down has about as much in y' as in x'. search() would then put the error of
+  /// the one into the other, enlarged by the ratio of their gradients. This changes each component
+  /// in proportion to its own error instead, and returns whether only round-off is left.
+  CSRK_DETAIL_COLD bool project_by_errors() {
+    if (!local_error_) local_error_.emplace(*stages_);
+    if (!local_error_->measure()) return false;
+    space_->take_errors(end_.high.data(), stages_->gamma(), local_error_->errors());
+    project(
+        square_root(epsilon<Value>()), residual_monitor(1),
+        [&](std::size_t a) { return floors_.present()[a]; }, [] { return true; });
+    if (test_within(most_polished)) return true;
+    differentiate_at_mean(work_->probes().evaluate_ends());
+    return false;
   }
 
   /// Takes Gauss-Newton steps on the end of the step, until each residual a is within goal(a).
@@ -502,6 +525,7 @@ private:
   slope_audit<Value> slopes_;
   std::optional<correction_space<Value>> space_;
   std::optional<least_correction<Value>> correction_;
+  std::optional<local_error<Value>> local_error_;
   broyden<Value> broyden_;
   stage_workspace<Value>* work_ = nullptr;
   stages<Value>* stages_ = nullptr;

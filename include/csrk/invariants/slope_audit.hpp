@@ -197,6 +197,7 @@ private:
     stages<Value>& solution = work_->solution();
     for (std::size_t i = 0; i < errors.size(); ++i)
       errors[i] += solution.norm().noise(own_noise, i) / (noise_margin * solution.noise_gain());
+    add_drift(f, random, errors);
     // The errors are enlarged until their effect is as plain as the slope that they are to explain.
     const Value time = clear_margin * duration(line);
     for (int sample = 0; sample < samples; ++sample) {
@@ -207,6 +208,19 @@ private:
         if (is_finite(beyond_floor))
           excused_[a] = (std::max)(excused_[a], Value(noise_margin * beyond_floor / time));
       }
+    }
+  }
+
+  /// The errors of f in one step may be left in the state, and so change f again: a velocity is
+  /// then off the manifold, and the length of a rod has a true slope.
+  void add_drift(probe<Value>& f, random_factors<Value>& random, values& errors) const {
+    const values own = errors;
+    for (int sample = 0; sample < samples / 2; ++sample) {
+      for (std::size_t i = 0; i < f.length(); ++i)
+        f.direction()[i] = random() * duration(wide_margin) * own[i];
+      f.displace();
+      for (std::size_t i = 0; i < f.length(); ++i)
+        errors[i] = (std::max)(errors[i], Value(own[i] + f.response(i) / wide_margin));
     }
   }
 

@@ -60,6 +60,15 @@ public:
   const coefficient_matrix<Value>& n() const { return n_; }
   const coefficient_matrix<Value>& n_inverse() const { return n_inverse_; }
   const coefficient_matrix<Value>& nx() const { return nx_; }
+  /// The first rows of N^-1, padded with zeros. They turn gamma into a guess for collocation of
+  /// that degree.
+  coefficient_matrix<Value> to_collocation(std::size_t rows) const {
+    coefficient_matrix<Value> map(rows, degree());
+    for (std::size_t i = 0; i < (std::min)(rows, degree()); ++i) {
+      for (std::size_t j = 0; j < degree(); ++j) map(i, j) = n_inverse_(i, j);
+    }
+    return map;
+  }
   /// About how much N amplifies into gamma_j; at least 1.
   const Value& gain(std::size_t j) const { return gains_[j]; }
 

@@ -32,6 +32,7 @@ public:
   system_form form() const { return system_.form(); }
   const flat_shape& shape() const { return system_.shape(); }
   system_interface<Value>& system() const { return system_; }
+  thread_pool& pool() const { return pool_; }
 
   /// A view of a matrix with one row for each degree, from component `first` on.
   template <class Matrix>
