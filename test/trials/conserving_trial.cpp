@@ -157,15 +157,19 @@ private:
                                     : invariant{function.weights, 0}.evaluate(task_.equation, y);
   }
 
-  /// No invariant drifts, and no step is counted as unresolved unless f jumps.
+  /// No invariant drifts, and no step is counted as unresolved unless f jumps. What the rounding of
+  /// f does in one step is noise, which must be left alone, but it may not add up.
   void check_invariants(const request& asked, const outcome& kept) {
     const round_off level(asked, kept.steps);
+    real longest = 0;
+    for (const step_record& step : kept.steps) longest = std::max(longest, step.length);
     for (const invariant& function : invariants_) {
       real estimate =
           noise_of(function, kept) +
-          (function.weights.empty() ? level.of_energy(0) + use_.epsilon() * level.energy_terms : 0);
+          (function.weights.empty() ? level.of_energy(longest) + use_.epsilon() * level.energy_terms
+                                    : 0);
       for (std::size_t i = 0; i < function.weights.size(); ++i)
-        estimate += function.weights[i] * level.of_component(i, 0);
+        estimate += function.weights[i] * level.of_component(i, longest);
       real target = exact_value(function, kept.steps.front().from.y);
       std::size_t calls = 0;
       for (const step_record& step : kept.steps) {

@@ -120,7 +120,8 @@ private:
     // A rule that passes the check meant for fewer points has passed its own too.
     if (control_.is_trying_fewer()) {
       const double found = compare(control_.trial_points());
-      control_.record_trial(found * control_.allowance() <= 1);
+      // Within an allowance the noise of f is never measured, so the trial keeps half of that.
+      control_.record_trial(found * std::sqrt(control_.allowance()) <= 1);
       if (found <= 1 && control_.confirming_points(false) == 0) return found;
     }
     double with_half = control_.is_at_cap() ? compare(control_.points() / 2) : 0;

@@ -61,6 +61,7 @@ public:
   /// The same for the errors of f.
   const std::vector<Value>& of_rate_errors() const { return of_rate_errors_; }
   const std::vector<Value>& scales() const { return scales_; }
+  const std::vector<Value>& defects() const { return defects_; }
   /// Where the derivatives are taken.
   std::vector<Value>& center() { return center_; }
 
@@ -89,7 +90,9 @@ public:
       const Value bend = h * (ends(1, i) - ends(0, i));
       bend_[i] = is_finite(bend) ? bend : Value(0);
       const Value motion = magnitude<Value>(h * gamma(0, i));
-      scales_[i] = magnitude(bend_[i]) + motion / wide_margin;
+      // A component with a constant rate, such as t, has no error but its rounding.
+      scales_[i] = magnitude(bend_[i]) +
+                   (bend != 0 ? Value(motion / wide_margin) : Value(epsilon<Value>() * motion));
       if (scales_[i] == 0) continue;
       shares += scales_[i] / (scales_[i] + motion);
       ++moving;
@@ -139,11 +142,15 @@ public:
     }
   }
 
-  /// out = a sample of the change that those defects can cause in each global invariant.
-  void sample_defect(std::uint32_t seed, std::vector<Value>& out) {
+  /// out = the change that these errors of the components cause in each global invariant.
+  /// @param seed  for random signs; 0 for none.
+  void sample_effect(const std::vector<Value>& errors, std::uint32_t seed,
+                     std::vector<Value>& out) {
     random_factors<Value> random(seed);
-    for (std::size_t i = 0; i < length_; ++i)
-      direction_[i] = scales_[i] != 0 ? Value(random() * defects_[i] / scales_[i]) : Value(0);
+    for (std::size_t i = 0; i < length_; ++i) {
+      const Value error = seed != 0 ? Value(random() * errors[i]) : errors[i];
+      direction_[i] = scales_[i] != 0 ? Value(error / scales_[i]) : Value(0);
+    }
     out.resize(global_count());
     differentiate_along(direction_, out);
   }

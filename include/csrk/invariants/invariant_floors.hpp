@@ -69,7 +69,7 @@ public:
     return residual - sign_of(residual) * parts_[a].excess_noise;
   }
 
-  bool has_excess_noise(std::size_t a) const { return parts_[a].excess_noise > 0; }
+  const Value& excess_noise(std::size_t a) const { return parts_[a].excess_noise; }
 
   /// @param of_state  the effect of the rounding of the state.
   /// @param of_rate_errors  that of the errors of f.

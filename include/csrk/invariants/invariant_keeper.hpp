@@ -11,10 +11,10 @@
 #include <csrk/invariants/broyden.hpp>
 #include <csrk/invariants/correction_space.hpp>
 #include <csrk/invariants/invariant_floors.hpp>
-#include <csrk/invariants/invariant_noise.hpp>
 #include <csrk/invariants/jump_audit.hpp>
 #include <csrk/invariants/least_correction.hpp>
 #include <csrk/invariants/local_error.hpp>
+#include <csrk/invariants/noise_watch.hpp>
 #include <csrk/invariants/rate_errors.hpp>
 #include <csrk/invariants/residual_monitor.hpp>
 #include <csrk/invariants/slope_audit.hpp>
@@ -41,7 +41,7 @@ class invariant_keeper final : public step_corrector<Value> {
 public:
   explicit invariant_keeper(std::unique_ptr<invariant_set<Value>> invariants)
       : invariants_(std::move(invariants)),
-        noise_(*invariants_),
+        noise_(*invariants_, floors_),
         jumps_(*invariants_),
         slopes_(*invariants_) {}
 
@@ -74,11 +74,8 @@ public:
     last_ = residuals_;
     floors_.fade();
     slopes_.fade();
+    noise_.end_step();
     rate_search_.tick();
-    noise_search_.tick();
-    defect_search_.tick();
-    wide_search_.tick();
-    last_search_.tick();
     pattern_search_.tick();
   }
 
@@ -88,18 +85,19 @@ public:
   }
 
 private:
-  using extent = typename invariant_noise<Value>::extent;
-
   /// How often one search may take the derivatives again. Each time cuts their error by a factor of
   /// about alpha, but at a kink they never settle.
   static constexpr int most_renewals = 3;
   /// The roundings of the state that polish() may change. A larger residual is plain enough for
   /// slope_audit to find its cause.
   static constexpr int most_polished = 64;
+  /// The most invariants that search() brings within their floors all at once.
+  static constexpr std::size_t most_searched_to_floor = 4;
 
   failure try_to_correct(double error, bool has_end_slopes, resumption resume) {
     is_kept_ = true;
     has_removed_noise_ = false;
+    local_error_.forget();
     if (!measure_end()) return failure::non_finite_invariant;
     if (error < 1 && test_within(floors_.harmless) && polish()) return failure::none;
 
@@ -108,8 +106,8 @@ private:
     differentiate_at_mean(end_slopes);
     space_->measure_defect(stages_->step(), stages_->method(), stages_->gamma(), end_slopes);
     uncorrected_ = residuals_;
-    look_for_noise();
-    has_removed_noise_ = false;
+    if (!rate_search_.is_waiting() && !test_within(floors_.harmless)) look_for_rate_errors();
+    noise_.screen(view(), local_error_);
     if (error < 1 && test_within(most_polished)) {
       if (polish()) return failure::none;
       differentiate_at_mean(end_slopes);
@@ -117,8 +115,7 @@ private:
     if (convict([&] { return jumps_.find(*work_, start_, residuals_, floors_.present()); }))
       return failure::invariant_jumps;
 
-    const bool is_projected =
-        error < 1 && count_ > 1 && space_->has_rate_errors() && project_by_errors();
+    const bool is_projected = error < 1 && try_projection();
     if (const failure cause = is_projected ? failure::none : search(error, resume);
         cause != failure::none) {
       // The search for a false invariant can make the iteration diverge.
@@ -142,8 +139,15 @@ private:
 
   /// Removes what search() has left, by changing the end of the step.
   void remove_rest() {
-    if (test_tolerable() || (test_within(most_polished) ? polish() : test_tolerable(noise_margin)))
-      return;
+    if (test_tolerable() || (test_within(most_polished) && polish())) return;
+    // Near an equilibrium, the wide projection moves the state by far more than a few floors.
+    const bool is_small = test_tolerable(noise_margin);
+    if (is_small) noise_.screen_small(view(), residuals_);
+    if (!test_tolerable() && !(is_small && try_projection())) project_widely();
+    if (noise_.screen_rest(view(), residuals_)) has_removed_noise_ = true;
+  }
+
+  void project_widely() {
     if (count_ > few_invariants && !pattern_search_.is_waiting()) renew_pattern();
     space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
     space_->widen(stages_->step(), stages_->gamma());
@@ -151,9 +155,6 @@ private:
     project(
         square_root(epsilon<Value>()), residual_monitor(count_ > 1 ? clear_margin : 1),
         [&](std::size_t a) { return floors_.tolerance(a); }, [] { return true; });
-    if (test_tolerable() || last_search_.is_waiting()) return;
-    measure_noise(extent::thorough);
-    if (!test_tolerable()) last_search_.record_failure();
   }
 
   /// The first invariant that changes along f; count_ if none does.
@@ -176,10 +177,10 @@ private:
     }
     floors_.begin_trajectory(scaled_);
     slopes_.begin_trajectory();
-    local_error_.reset();
+    noise_.begin_trajectory();
+    local_error_.begin_trajectory(*stages_);
     space_->rate_errors().assign(length, Value(0));
-    rate_search_ = noise_search_ = defect_search_ = wide_search_ = last_search_ =
-        pattern_search_ = {};
+    rate_search_ = pattern_search_ = {};
     start_.assign(count_, Value(0));
     last_ = residuals_ = start_;
     return all([&](std::size_t a) { return is_finite(scaled_[a]); });
@@ -205,7 +206,7 @@ private:
   template <class Audit>
   bool convict(Audit find) {
     if (!blame(find())) return false;
-    measure_noise(extent::thorough);
+    if (noise_.screen_all(view())) has_removed_noise_ = true;
     return blame(find());
   }
 
@@ -295,6 +296,13 @@ private:
     return static_cast<double>(size);
   }
 
+  /// Whether next_offset_ would set component i in motion by far less than the errors of f can.
+  /// That mends nothing, and the next steps would have to resolve its noise.
+  bool is_idle_change(std::size_t i) {
+    return stages_->gamma()(0, i) == 0 &&
+           clear_margin * magnitude(next_offset_[i]) < space_->rate_errors()[i];
+  }
+
   /// Adds a flat state to the mean slope of the finished step.
   void move_end(const Value* change) {
     for (std::size_t i = 0; i < stages_->length(); ++i) stages_->add_to_slope(i, change[i]);
@@ -307,7 +315,8 @@ private:
     std::fill(offset_.begin(), offset_.end(), Value(0));
     // Of many residuals near their floors some are always unlucky, and the errors of f can exceed
     // the motion of a component. polish() then takes over early, at half of what it may remove.
-    const int left = count_ > few_invariants || space_->has_rate_errors() ? most_polished / 2 : 0;
+    const int left =
+        count_ > most_searched_to_floor || space_->has_rate_errors() ? most_polished / 2 : 0;
     units_.resize(count_);
     for (std::size_t a = 0; a < count_; ++a) units_[a] = floors_.bound(a, left);
     broyden_.begin(units_);
@@ -361,37 +370,8 @@ private:
     return cause;
   }
 
-  /// Measures the noise before a residual is removed that may be noise, and whose removal would do
-  /// harm. While the residuals prove real, it does so at growing intervals.
-  void look_for_noise() {
-    const auto is_harmless = [&](std::size_t a) {
-      return floors_.is_within(a, residuals_[a], floors_.harmless);
-    };
-    if (all(is_harmless)) return;
-    if (!rate_search_.is_waiting()) {
-      look_for_rate_errors();
-      if (all(is_harmless)) return;
-    }
-    if (!defect_search_.is_waiting() && !test_defect_explains()) {
-      measure_noise(extent::thorough);
-      if (all(is_harmless)) return;
-      defect_search_.record_failure();
-    }
-    // A function with one noisy term often has a noisier one.
-    const auto is_plain = [&](std::size_t a) {
-      return is_harmless(a) || !floors_.has_excess_noise(a) ||
-             magnitude(residuals_[a]) > wide_margin * floors_.present()[a];
-    };
-    if (!wide_search_.is_waiting() && !all(is_plain)) {
-      measure_noise(extent::wide);
-      if (!all(is_plain)) wide_search_.record_failure();
-      return;
-    }
-    if (noise_search_.is_waiting()) return;
-    measure_noise(extent::usual);
-    if (all([&](std::size_t a) { return is_harmless(a) || noise_.is_residual_real(a); }) &&
-        !all(is_harmless))
-      noise_search_.record_failure();
+  typename noise_watch<Value>::step_view view() {
+    return {*space_, end_.high.data(), start_, uncorrected_};
   }
 
   CSRK_DETAIL_COLD void look_for_rate_errors() {
@@ -413,35 +393,6 @@ private:
       differentiate_at_mean(work_->probes().evaluate_ends());
   }
 
-  /// Whether the error of the step can have changed each global invariant as much as it has
-  /// changed. If not, the change is noise, or the invariant is false.
-  bool test_defect_explains() {
-    constexpr std::uint32_t most_samples = 4;
-    std::vector<int>& open = unexplained_ = space_->local().global();
-    const std::vector<int>& global = space_->local().global();
-    for (std::uint32_t sample = 1; sample <= most_samples && !open.empty(); ++sample) {
-      space_->sample_defect(sample, of_defect_);
-      for (std::size_t g = 0; g < global.size(); ++g) {
-        const auto a = static_cast<std::size_t>(global[g]);
-        const Value change = magnitude<Value>(residuals_[a] - start_[a]);
-        const Value rest = change - clear_margin * magnitude(of_defect_[g]);
-        if (rest <= 0 || floors_.is_within(a, rest, floors_.harmless))
-          open.erase(std::remove(open.begin(), open.end(), global[g]), open.end());
-      }
-    }
-    return open.empty();
-  }
-
-  CSRK_DETAIL_COLD void measure_noise(extent wanted) {
-    std::copy_n(end_.high.begin(), space_->length(), space_->center().begin());
-    noise_.measure(space_->center(), space_->scales(), floors_, uncorrected_, wanted);
-    for (std::size_t a = 0; a < count_; ++a) {
-      const bool was_real = !floors_.is_within(a, uncorrected_[a], floors_.harmless);
-      floors_.add_noise(a, noise_.level(a));
-      if (was_real && floors_.is_within(a, uncorrected_[a], 0)) has_removed_noise_ = true;
-    }
-  }
-
   /// Removes residuals that are near their floors by changing the last digits of the end. Where the
   /// force is weak, search() would move a position by much of the step for them. Returns whether
   /// all are tolerable then.
@@ -454,18 +405,18 @@ private:
         Value(1) / clear_margin, residual_monitor(1),
         [&](std::size_t a) { return floors_.present()[a]; },
         [&] { return test_within(most_polished); });
-    // Near an equilibrium, any other correction of so little would move the state by far more.
-    return test_tolerable(noise_margin);
+    return test_tolerable();
   }
 
   /// Where forces cancel, the motion of a component says nothing of its error: a rod that hangs
   /// nearly straight down has about as much in y' as in x'. search() would then put the error of
   /// the one into the other, enlarged by the ratio of their gradients. This changes each component
   /// in proportion to its own error instead, and returns whether only round-off is left.
-  CSRK_DETAIL_COLD bool project_by_errors() {
-    if (!local_error_) local_error_.emplace(*stages_);
-    if (!local_error_->measure()) return false;
-    space_->take_errors(end_.high.data(), stages_->gamma(), local_error_->errors());
+  CSRK_DETAIL_COLD bool try_projection() {
+    if (count_ == 1 || !space_->has_rate_errors()) return false;
+    const std::vector<Value>* const errors = local_error_.find();
+    if (errors == nullptr) return false;
+    space_->take_errors(end_.high.data(), stages_->gamma(), *errors);
     project(
         square_root(epsilon<Value>()), residual_monitor(1),
         [&](std::size_t a) { return floors_.present()[a]; }, [] { return true; });
@@ -497,7 +448,10 @@ private:
       for (std::size_t a = 0; a < count_; ++a) scaled_[a] = -floors_.removable(a, residuals_[a]);
       // Many small steps could otherwise carry the state to where a false invariant holds.
       if (!find_offset(scaled_) || !correction_->is_small(moved += correction_->size())) break;
-      for (std::size_t i = 0; i < length; ++i) way_back_[i] -= next_offset_[i];
+      for (std::size_t i = 0; i < length; ++i) {
+        if (is_idle_change(i)) next_offset_[i] = 0;
+        way_back_[i] -= next_offset_[i];
+      }
       move_end(next_offset_.data());
       measure_end();
     }
@@ -509,15 +463,8 @@ private:
   std::unique_ptr<invariant_set<Value>> invariants_;
   std::size_t count_ = 0;
   invariant_floors<Value> floors_;
-  invariant_noise<Value> noise_;
-  /// When the noise may next be measured: as usual, for a residual that the defect does not
-  /// explain, for an invariant that is known to be noisy, and for a residual that no correction has
-  /// removed.
-  back_off noise_search_;
-  back_off defect_search_;
-  back_off wide_search_;
-  back_off last_search_;
-  /// The same for the errors of f, and for the pattern of the local invariants.
+  noise_watch<Value> noise_;
+  /// When the errors of f may next be measured, and the pattern of the local invariants.
   back_off rate_search_;
   back_off pattern_search_;
 
@@ -525,7 +472,7 @@ private:
   slope_audit<Value> slopes_;
   std::optional<correction_space<Value>> space_;
   std::optional<least_correction<Value>> correction_;
-  std::optional<local_error<Value>> local_error_;
+  local_error<Value> local_error_;
   broyden<Value> broyden_;
   stage_workspace<Value>* work_ = nullptr;
   stages<Value>* stages_ = nullptr;
@@ -545,9 +492,6 @@ private:
   std::vector<Value> scaled_;
   /// The residuals at which search() ends.
   std::vector<Value> units_;
-  /// Scratch for test_defect_explains().
-  std::vector<int> unexplained_;
-  std::vector<Value> of_defect_;
   /// The z of Broyden's method that has given the least residual.
   std::vector<Value> best_;
 

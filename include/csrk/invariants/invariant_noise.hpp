@@ -237,14 +237,17 @@ private:
     if (change > wide_margin * residual && clear_margin * roughness < residual) are_real_[a] = true;
 
     // On a long line the terms grow, and so does their rounding. What is that many times rougher
-    // counts, and so does what is near the rounding of the result or no rougher than a line that
-    // has counted.
+    // counts, and so does what is near the rounding of a result that has not grown. A line that is
+    // about as rough as the last goes on with its plateau, but does not raise it.
     const auto counted = [&](int margin) {
-      const bool counts = noise_margin * roughness > floors.present()[a] &&
-                          (line.is_short() || roughness < clear_margin * floors.of_result(a) ||
-                           roughness <= finder::widening * found.last_roughness ||
-                           roughness > (line.rounding + margin * epsilon<Value>()) * change);
-      return counts ? roughness : Value(0);
+      if (noise_margin * roughness <= floors.present()[a]) return Value(0);
+      const Value& of_result = floors.of_result(a);
+      if (line.is_short() || roughness > (line.rounding + margin * epsilon<Value>()) * change ||
+          (roughness < clear_margin * of_result && epsilon<Value>() * change <= of_result))
+        return roughness;
+      return roughness <= finder::widening * found.last_roughness
+                 ? (std::min)(roughness, found.last_roughness)
+                 : Value(0);
     };
     // The rounding of a linear function grows just as growing stairs do, so they need more margin.
     if (wanted != extent::usual &&

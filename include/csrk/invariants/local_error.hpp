@@ -9,8 +9,8 @@
 #include <csrk/method/families.hpp>
 #include <csrk/solver/stage_workspace.hpp>
 
-#include <algorithm>
 #include <cstddef>
+#include <optional>
 #include <vector>
 
 namespace csrk::detail {
@@ -22,40 +22,52 @@ inline namespace CSRK_DETAIL_SIMD {
 template <class Value>
 class local_error {
 public:
-  /// @param own  must outlive it.
-  explicit local_error(stages<Value>& own)
-      : own_(own),
-        method_(collocation_tableau<Value>((own.method().order() + 1) / 2 + 1)),
-        from_own_(own.method().to_collocation(method_->degree())),
-        work_(*method_, own.system(), own.start(), own.plan().pool(), kinematics_),
-        errors_(own.length()) {}
-
-  /// Returns false if the step is too stiff for the sweeps.
-  CSRK_DETAIL_COLD bool measure() {
-    stages<Value>& better = work_.solution();
-    better.begin_step(own_.step(), {});
-    work_.start_from({&own_.gamma(), &from_own_, own_.gamma().rows()}, nullptr);
-    const quadrature_rule<Value>& rule = work_.rule(method_->degree());
-    const double first = work_.sweep(rule);
-    double last = first;
-    for (std::size_t n = 0; n < method_->degree() && last > 1 && is_finite(last); ++n)
-      last = work_.sweep(rule);
-    for (std::size_t i = 0; i < errors_.size(); ++i)
-      errors_[i] = own_.step() * (own_.gamma()(0, i) - better.gamma()(0, i));
-    work_.clear_scratch();
-    // In a tail the corrections stay as large as their components, although the sweeps converge.
-    return is_finite(last) && (own_.newton() == nullptr || last < first);
+  /// @param own  must last until the next call.
+  void begin_trajectory(stages<Value>& own) {
+    own_ = &own;
+    work_.reset();
   }
 
-  /// At the end of the step. measure() comes first.
-  const std::vector<Value>& errors() const { return errors_; }
+  /// Says that the step has a new solution.
+  void forget() { is_known_.reset(); }
+
+  /// The errors at the end of the step; null if it is too stiff for the sweeps. Only the first
+  /// request for a solution calls f.
+  const std::vector<Value>* find() {
+    if (!is_known_) is_known_ = measure();
+    return *is_known_ ? &errors_ : nullptr;
+  }
 
 private:
-  stages<Value>& own_;
+  CSRK_DETAIL_COLD bool measure() {
+    const std::size_t degree = (own_->method().order() + 1) / 2 + 1;
+    if (!work_) {
+      method_ = collocation_tableau<Value>(degree);
+      work_.emplace(*method_, own_->system(), own_->start(), own_->plan().pool(), kinematics_);
+    }
+    stages<Value>& better = work_->solution();
+    better.begin_step(own_->step(), {});
+    const coefficient_matrix<Value> from_own = own_->method().to_collocation(degree);
+    work_->start_from({&own_->gamma(), &from_own, own_->gamma().rows()}, nullptr);
+    const quadrature_rule<Value>& rule = work_->rule(degree);
+    const double first = work_->sweep(rule);
+    double last = first;
+    for (std::size_t n = 0; n < degree && last > 1 && is_finite(last); ++n)
+      last = work_->sweep(rule);
+    errors_.resize(own_->length());
+    for (std::size_t i = 0; i < errors_.size(); ++i)
+      errors_[i] = own_->step() * (own_->gamma()(0, i) - better.gamma()(0, i));
+    work_->clear_scratch();
+    // In a tail the corrections stay as large as their components, although the sweeps converge.
+    return is_finite(last) && (own_->newton() == nullptr || last < first);
+  }
+
+  stages<Value>* own_ = nullptr;
   shared_tableau<Value> method_;
-  coefficient_matrix<Value> from_own_;
   kinematics_record kinematics_;
-  stage_workspace<Value> work_;
+  std::optional<stage_workspace<Value>> work_;
+  /// Whether errors_ holds an estimate; empty until that has been tried.
+  std::optional<bool> is_known_;
   std::vector<Value> errors_;
 };
 

@@ -5,6 +5,8 @@
 #ifndef CSRK_INVARIANTS_RESIDUAL_MONITOR_HPP
 #define CSRK_INVARIANTS_RESIDUAL_MONITOR_HPP
 
+#include <csrk/control/scales.hpp>
+
 #include <cstddef>
 #include <limits>
 
@@ -22,7 +24,8 @@ public:
   /// Takes the residual of one more try, and returns whether it is the best so far.
   bool record(double size) {
     // At a double root, as on a circular orbit, each try gains a factor of four.
-    if (!(2 * size < best_)) ++misses_;
+    // Near the goal it is noise that misses, and three tries are enough.
+    if (!(2 * size < best_)) misses_ += size <= noise_margin * goal_ ? (patience_ + 2) / 3 : 1;
     const bool is_best = size < best_;
     if (is_best) best_ = size;
     last_ = size;
