@@ -320,7 +320,9 @@ private:
     units_.resize(count_);
     for (std::size_t a = 0; a < count_; ++a) units_[a] = floors_.bound(a, left);
     broyden_.begin(units_);
-    residual_monitor monitor((std::min)(count_, few_invariants));
+    // Broyden's method cannot learn the derivatives of many invariants, so it is not given the
+    // time.
+    residual_monitor monitor(count_ > few_invariants ? most_searched_to_floor : count_);
     failure cause = failure::none;
     // In floors of the state: the largest change to the offset, and the sum of the changes since
     // the derivatives were taken.
