@@ -258,7 +258,8 @@ private:
   bool has_doubtful_floors() const {
     if (stages_.newton() == nullptr) return false;
     return (has_wandered() && floors_.noise().blurs_many()) ||
-           (stages_.newton()->jacobian()->spreads_relative_errors() && floors_.noise().blurs_any());
+           (stages_.newton()->jacobian()->spreads_relative_errors() &&
+            floors_.noise().is_any_amplified());
   }
 
   /// Meets each verdict with the surveys that may explain it, and iterates on while they do.

@@ -114,23 +114,20 @@ public:
     return stages_.ranks().any(4 * blurred > moving);
   }
 
-  /// Whether it leaves fewer than three digits to any component.
-  bool blurs_any() const {
+  /// Whether the corrections of any component are far noisier than its f.
+  bool is_any_amplified() const {
     bool is_found = false;
     for (std::size_t i = 0; is_in_use_ && i < length(); ++i)
-      is_found = is_found || wide_margin * levels_[correction_noise][i] > norm_.scale(i);
+      is_found = is_found || is_amplified_by(noise_margin * clear_margin, i);
     return stages_.ranks().any(is_found);
   }
 
-  /// Whether the corrections of a component that starts from zero are two digits noisier than its
-  /// f.
+  /// Whether those of a component that starts from zero are two digits noisier.
   bool is_amplified() const {
-    const Value limit = clear_margin * clear_margin * stages_.noise_gain();
     bool is_found = false;
     for (std::size_t i = 0; is_in_use_ && i < length(); ++i) {
-      const Value own = levels_[own_noise][i] + norm_.round_off(i);
-      is_found =
-          is_found || (stages_.start().high[i] == 0 && levels_[correction_noise][i] > limit * own);
+      is_found = is_found ||
+                 (stages_.start().high[i] == 0 && is_amplified_by(clear_margin * clear_margin, i));
     }
     return stages_.ranks().any(is_found);
   }
@@ -248,6 +245,11 @@ private:
   }
 
   std::size_t length() const { return stages_.length(); }
+
+  bool is_amplified_by(int factor, std::size_t i) const {
+    const Value own = levels_[own_noise][i] + norm_.round_off(i);
+    return levels_[correction_noise][i] > factor * stages_.noise_gain() * own;
+  }
 
   CSRK_DETAIL_COLD void make_room() {
     for (aligned_vector<Value>& level : levels_) level.resize(padded<Value>(length()));
