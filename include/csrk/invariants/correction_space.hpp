@@ -91,8 +91,8 @@ public:
       bend_[i] = is_finite(bend) ? bend : Value(0);
       const Value motion = magnitude<Value>(h * gamma(0, i));
       // A component with a constant rate, such as t, has no error but its rounding.
-      scales_[i] = magnitude(bend_[i]) +
-                   (bend != 0 ? Value(motion / wide_margin) : Value(epsilon<Value>() * motion));
+      scales_[i] =
+          magnitude(bend_[i]) + motion / (bend != 0 ? wide_margin : wide_margin * wide_margin);
       if (scales_[i] == 0) continue;
       shares += scales_[i] / (scales_[i] + motion);
       ++moving;
@@ -118,12 +118,12 @@ public:
     }
   }
 
-  /// Takes scales that let each component change by 16 times its local error, or by 1024 roundings.
+  /// Takes scales that let each component change by 4 times its local error, or by 64 roundings.
   void take_errors(const Value* y, const stage_matrix<Value>& gamma,
                    const std::vector<Value>& errors) {
     for (std::size_t i = 0; i < length_; ++i) {
-      bend_[i] = noise_margin * clear_margin * errors[i];
-      scales_[i] = magnitude(bend_[i]) + noise_margin * wide_margin * rounding_of(i, y, gamma);
+      bend_[i] = clear_margin * errors[i];
+      scales_[i] = magnitude(bend_[i]) + clear_margin * clear_margin * rounding_of(i, y, gamma);
     }
   }
 

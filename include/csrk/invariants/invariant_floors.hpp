@@ -69,7 +69,11 @@ public:
     return residual - sign_of(residual) * parts_[a].excess_noise;
   }
 
-  const Value& excess_noise(std::size_t a) const { return parts_[a].excess_noise; }
+  /// Whether its terms cancel, so that its excess noise is far more than that of a long sum, which
+  /// is some roundings of the result.
+  bool is_noisy(std::size_t a) const {
+    return parts_[a].excess_noise > clear_margin * clear_margin * parts_[a].of_result;
+  }
 
   /// @param of_state  the effect of the rounding of the state.
   /// @param of_rate_errors  that of the errors of f.

@@ -115,11 +115,10 @@ private:
     return suspect(step, [&](std::size_t a) { return is_harmful(a, step.uncorrected[a]); });
   }
 
-  /// A function with one noisy term often has a noisier one. The rounding of a long sum, which is
-  /// some times that of its result, is no such sign.
+  /// A function with one noisy term often has a noisier one.
   bool suspect_noisy(const step_view& step) {
     return suspect_harmful(step) && keep([&](std::size_t a) {
-             return floors_.excess_noise(a) > clear_margin * clear_margin * floors_.of_result(a) &&
+             return floors_.is_noisy(a) &&
                     magnitude(step.uncorrected[a]) <= wide_margin * floors_.present()[a];
            });
   }
