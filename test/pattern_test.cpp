@@ -5,6 +5,7 @@
 // Large stiff systems from f alone: the search for the pattern of the Jacobian, and the refusals.
 
 #include <csrk/jacobian/grid_extents.hpp>
+#include <csrk/jacobian/size_classes.hpp>
 #include <csrk/linear/pattern_search.hpp>
 
 #include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
@@ -134,6 +135,19 @@ BOOST_AUTO_TEST_CASE(the_extents_of_a_grid_are_read_from_its_pattern) {
   entries tangle(1000);
   for (std::set<int>& column : tangle) column = {random.integer(0, 999), random.integer(0, 999)};
   BOOST_TEST(csrk::detail::find_grid_extents(pattern_of(tangle)).empty());
+}
+
+BOOST_AUTO_TEST_CASE(a_field_in_other_units_is_a_class_of_sizes_and_a_tail_is_not) {
+  vec fields;
+  vec tail;
+  for (int a = 0; a < 64; ++a) {
+    fields.insert(fields.end(), {2 - a / 64.0, 1e-9 * (2 - a / 64.0), 0});
+    tail.push_back(a < 4 ? 1 : std::pow(10.0, -5 - a));
+  }
+  csrk::detail::find_size_classes(fields);
+  csrk::detail::find_size_classes(tail);
+  for (std::size_t i = 0; i < fields.size(); ++i) BOOST_TEST(fields[i] == (i % 3 == 1 ? 1e-9 : 1));
+  BOOST_TEST(tail == vec(64, 1.0));
 }
 
 BOOST_AUTO_TEST_CASE(a_stiff_chain_needs_no_hint_in_any_units_and_order) {

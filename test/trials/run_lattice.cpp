@@ -72,6 +72,9 @@ public:
     const auto with = [&](auto form) { advance(std::make_pair(f, form)); };
     settings_.threads = 1;
     if (given == hint::large_grid) settings_.dense_memory_limit = 0;
+    // A diagonal solver leaves out all coupling, so its iteration may rightly ask for this remedy.
+    if (given == hint::linear_solver && asked_.task.family == lattice_family::modes)
+      settings_.max_iterations *= 2;
     try {
       switch (given) {
         case hint::nothing: advance(f); break;

@@ -257,7 +257,8 @@ private:
   /// matrix.
   bool has_doubtful_floors() const {
     if (stages_.newton() == nullptr) return false;
-    return (has_wandered() && floors_.noise().blurs_many()) ||
+    return floors_.noise().swamps_all(clear_margin) ||
+           (has_wandered() && floors_.noise().blurs_many()) ||
            (stages_.newton()->jacobian()->spreads_relative_errors() &&
             floors_.noise().is_any_amplified());
   }

@@ -134,7 +134,8 @@ private:
       past_.iteration.fixed_point_was_cheap();
       return cause;
     }
-    return after_fixed_point(cause, has_guess || attempt_.was_oversized() || attempt_.has_grown());
+    return after_fixed_point(cause, cause == failure::none || has_guess ||
+                                        attempt_.was_oversized() || attempt_.has_grown());
   }
 
   CSRK_DETAIL_COLD failure newton_first() {
@@ -147,7 +148,7 @@ private:
     return last_resort_from(guess_) == failure::none ? failure::none : cause;
   }
 
-  /// @param may_retry  whether the iteration by fixed point could do better with a fresh start.
+  /// @param may_retry  whether the iteration by fixed point may succeed from a fresh start.
   CSRK_DETAIL_COLD failure after_fixed_point(failure cause, bool may_retry) {
     if (settings_.iteration == iteration::fixed_point) {
       if (may_retry) cause = last_resort_from({});
@@ -260,13 +261,14 @@ private:
            (sweeps > 2 * newton_iterations && attempt_.log2_contraction() > -1);
   }
 
-  /// Whether the corrections have grown at the end, or at the start of a long iteration and not
-  /// only because a tail was spreading. Newton's iteration is then worth any price.
+  /// Whether the corrections have grown at the end, have hardly fallen, or have grown at the start
+  /// of a long iteration and not only because a tail was spreading. Newton's iteration is then
+  /// worth any price.
   bool has_amplified_round_off() {
     if (attempt_.has_grown()) return true;
-    return attempt_.was_oversized() && attempt_.sweeps() > significant_bits<Value> &&
-           (attempt_.log2_contraction() > -1 || floors_.reach().grows_by_a_digit()) &&
-           !attempt_.has_met_jump();
+    if (attempt_.has_met_jump() || attempt_.sweeps() <= significant_bits<Value>) return false;
+    if (!attempt_.was_oversized()) return 2 * attempt_.sweeps() > 3 * significant_bits<Value>;
+    return attempt_.log2_contraction() > -1 || floors_.reach().grows_by_a_digit();
   }
 
   bool is_solver_poor() const {

@@ -85,9 +85,10 @@ public:
     return stages_.ranks().any(has_shrunk);
   }
 
-  /// Whether the noise of the corrections leaves no digit to any component that moves, although
-  /// that of f does. Newton's matrix is then nearly singular, and any iterate would pass.
-  bool swamps_all() const {
+  /// Whether the noise of the corrections is as large as every component that moves, although that
+  /// of f is not. Newton's matrix is then nearly singular, and any iterate would pass.
+  /// @param margin  by which the noise may be smaller.
+  bool swamps_all(int margin = 1) const {
     if (!is_in_use_) return false;
     bool is_f_resolved = false;
     bool is_iterate_resolved = false;
@@ -95,7 +96,7 @@ public:
       if (stages_.motion(i) == 0) continue;
       is_f_resolved = is_f_resolved || clear_margin * levels_[own_noise][i] < norm_.size(i);
       is_iterate_resolved =
-          is_iterate_resolved || clear_margin * levels_[correction_noise][i] < norm_.size(i);
+          is_iterate_resolved || margin * levels_[correction_noise][i] < norm_.size(i);
     }
     return !stages_.ranks().any(is_iterate_resolved) && stages_.ranks().any(is_f_resolved);
   }

@@ -35,7 +35,8 @@ inline namespace CSRK_DETAIL_SIMD {
 
 /// Adds D alpha to the equation for gamma_0, where D spans the invariants' gradients at the mean
 /// state of the step, and finds the alpha at which they have their targets at its end. This is a
-/// line integral method in the sense of Brugnano and Iavernaro, and is symmetric in time.
+/// line integral method in the sense of Brugnano and Iavernaro, and is symmetric in time. What it
+/// cannot remove, or not without harm, is removed by a projection of the end.
 template <class Value>
 class invariant_keeper final : public step_corrector<Value> {
 public:
@@ -110,7 +111,7 @@ private:
     noise_.screen(view(), local_error_);
     if (error < 1 && test_within(most_polished)) {
       if (polish()) return failure::none;
-      differentiate_at_mean(end_slopes);
+      differentiate_at_mean(work_->probes().evaluate_ends());
     }
     if (convict([&] { return jumps_.find(*work_, start_, residuals_, floors_.present()); }))
       return failure::invariant_jumps;
