@@ -244,7 +244,7 @@ private:
       const Value& of_result = floors.of_result(a);
       if (line.is_short() || roughness > (line.rounding + margin * epsilon<Value>()) * change ||
           (roughness < clear_margin * of_result && epsilon<Value>() * change <= of_result))
-        return roughness;
+        return Value(roughness);
       return roughness <= finder::widening * found.last_roughness
                  ? (std::min)(roughness, found.last_roughness)
                  : Value(0);

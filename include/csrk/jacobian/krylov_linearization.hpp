@@ -63,12 +63,14 @@ private:
   void find_units(const linearization_point<value>& point) {
     std::vector<double>& units = context_.units;
     units.resize(f_.size());
+    // A preconditioner carries a pulse far beyond its reach in one solve, so sizes that are
+    // borrowed from that would form a false class.
+    const bool trusts_reach = point.uses_fallback || !preconditioner_;
     for (std::size_t i = 0; i < units.size(); ++i) {
       // The increment of a component that is zero is so small that squares in its unit overflow.
       const value& size = point.increments[i].size;
-      // A borrowed size says nothing of the class: ahead of a pulse it is tiny in any units.
       const bool has_size = size * size > 2 * (std::numeric_limits<value>::min)() &&
-                            (point.uses_fallback || !point.increments[i].is_borrowed);
+                            (trusts_reach || !point.increments[i].is_borrowed);
       units[i] = has_size && is_finite(static_cast<double>(size)) ? static_cast<double>(size) : 0;
     }
     has_own_units_ = point.uses_fallback;
