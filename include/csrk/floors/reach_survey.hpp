@@ -230,13 +230,14 @@ private:
       is_any_outside = is_any_outside || (!is_in_tail(i) && sizes[i] > 0);
       is_any_moving_outside = is_any_moving_outside || (!is_in_tail(i) && stages_.motion(i) > 0);
     }
-    // A reach that is far above every component comes from a loop, and not from their motion.
-    use(stages_.ranks().any(is_any_in_tail) &&
-        (is_approximate || stages_.ranks().any(is_any_outside)));
-    past_.life = is_in_use_ ? lifetime() : 0;
-    if (!is_in_use_) return;
     // If only constant components lie outside the tail, they may have nothing to do with it.
     const bool may_be_loop = !stages_.ranks().any(is_any_moving_outside);
+    // A reach that no component outside the tail accounts for comes from a loop.
+    use(stages_.ranks().any(is_any_in_tail) &&
+        (is_approximate ||
+         (stages_.ranks().any(is_any_outside) && (!may_be_loop || test_fed(jacobian)))));
+    past_.life = is_in_use_ ? lifetime() : 0;
+    if (!is_in_use_) return;
     jacobian.apply(reach_, 0);
     for (std::size_t i = 0; i < length(); ++i) {
       // At an iterate far from the solution, two sources can raise each other without limit. Only
@@ -245,6 +246,18 @@ private:
                              (!(reach_[i] > clear_margin * sizes[i]) && sizes[i] > 0);
       responses_[i] = is_source ? Value(-sizes[i]) : jacobian.product(i);
     }
+  }
+
+  /// Whether the components outside the tail give one within it at least a millionth of its reach.
+  CSRK_DETAIL_COLD bool test_fed(sampler& jacobian) {
+    for (std::size_t i = 0; i < length(); ++i) responses_[i] = is_in_tail(i) ? Value(0) : reach_[i];
+    jacobian.apply(responses_, 0);
+    bool is_fed = false;
+    for (std::size_t i = 0; i < length(); ++i) {
+      is_fed = is_fed || (is_in_tail(i) &&
+                          wide_margin * wide_margin * jacobian.product(i) > rate_ * reach_[i]);
+    }
+    return stages_.ranks().any(is_fed);
   }
 
   /// The steps until the next measurement: enough for it to cost at most eight calls a step. A wave
