@@ -55,7 +55,9 @@ public:
   /// may only have caught up with a mode that grows from round-off.
   bool has_grown() const { return has_grown_; }
   /// Whether it ended in a cycle around a jump of f.
-  bool has_met_jump() const { return has_met_jump_; }
+  bool has_met_jump() const { return stall_ == stall_cause::jump; }
+  /// Whether it ended above its floors, and the test of a stall has blamed the rounding of f.
+  bool has_stalled_in_noise() const { return stall_ == stall_cause::rounding; }
   /// In floors.
   double last_correction() const { return last_correction_; }
 
@@ -226,7 +228,7 @@ private:
   /// Iterates with the full rule, and decides whether the result is a solution.
   /// @param so_far  how the sweeps with the coarse rule have ended.
   failure converge(convergence_monitor& monitor, verdict so_far = verdict::iterate) {
-    has_met_jump_ = false;
+    stall_ = stall_cause::unexplained;
     verdict result = so_far == verdict::oversized || so_far == verdict::not_finite
                          ? so_far
                          : iterate(points(), monitor);
@@ -397,7 +399,7 @@ private:
     if (cause == stall_cause::jump && stages_.newton() != nullptr && has_wandered() &&
         has_outgrown_start())
       return false;
-    has_met_jump_ = cause == stall_cause::jump;
+    stall_ = cause;
     return cause != stall_cause::unexplained;
   }
 
@@ -429,7 +431,7 @@ private:
   // The course of the present run.
   bool starts_close_ = false;
   bool is_last_resort_ = false;
-  bool has_met_jump_ = false;
+  stall_cause stall_ = stall_cause::unexplained;
   bool was_oversized_ = false;
   bool has_diverged_ = false;
   bool has_grown_ = false;

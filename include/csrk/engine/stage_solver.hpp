@@ -302,7 +302,7 @@ private:
         matrix->is_scaled_for(static_cast<double>(stages_.step()))) {
       const failure cause =
           with_matrix(past_.jacobian.iteration_limit(price, settings_.max_iterations), false);
-      if (cause == failure::none) return cause;
+      if (cause == failure::none) return may_have_caused_stall() ? retake_at_midpoint() : cause;
       if (cause != failure::too_slow) work_.start_from(guess_, matrix);
     }
     if (guess_.source != nullptr && with_jacobian(work_.probes().at_midpoint()) == failure::none)
@@ -329,8 +329,14 @@ private:
   /// from there may converge well, and yet turn the noise of some components into far more in
   /// others.
   bool may_inflate_floors() {
-    return (newton_->takes_differences() || newton_->is_inexact()) &&
-           floors_.noise().is_amplified();
+    return may_have_caused_stall() || ((newton_->takes_differences() || newton_->is_inexact()) &&
+                                       floors_.noise().is_amplified());
+  }
+
+  /// Differences that were taken elsewhere may have had increments beneath the noise of f. Their
+  /// errors then keep the iteration from settling, and pass for noise in the test of a stall.
+  bool may_have_caused_stall() const {
+    return newton_->takes_differences() && attempt_.has_stalled_in_noise();
   }
 
   /// Goes on from the solution with a Jacobian at its midpoint, and with floors measured anew.

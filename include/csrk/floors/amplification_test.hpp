@@ -17,7 +17,8 @@ namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
 /// Tells whether a step by Newton's iteration amplifies the noise of f by more than a digit. Near a
-/// saddle it does so by about exp(lambda h).
+/// saddle it does so by about exp(lambda h). A parallel method also has poles on the real axis,
+/// near which it amplifies the rows in which N is large.
 template <class Value>
 class amplification_test {
 public:
@@ -28,7 +29,8 @@ public:
     Value in_f = 0;
     for (std::size_t i = 0; i < stages_.length(); ++i)
       in_f = (std::max)(in_f, Value(norm.noise(own_noise, i) / norm.round_off(i)));
-    const Value limit = clear_margin * stages_.noise_gain() * (1 + stages_.ranks().maximum(in_f));
+    // The measured noise already includes the gain of N, and round-off does not.
+    const Value limit = clear_margin * (stages_.noise_gain() + stages_.ranks().maximum(in_f));
     for (std::size_t i = 0; i < stages_.length(); ++i) {
       // A component that starts from zero gets the same share of the others' noise in any step.
       if (stages_.start().high[i] != 0 &&
@@ -64,12 +66,16 @@ private:
         x(j, k) = k == i && j == 0 ? start : Value(0);
     }
     stages_.newton()->solve(x);
-    // The mean slope is spread over the step again, so that it has the whole step to grow.
+    // For collocation only the mean slope goes on, so that it has the whole step to grow again.
+    const std::size_t rows = stages_.noise_gain() > 1 ? stages_.plan().degree() : 1;
     for (std::size_t k = 0; k < stages_.length(); ++k) {
-      for (std::size_t j = 1; j < stages_.plan().degree(); ++j) x(j, k) = 0;
+      for (std::size_t j = rows; j < stages_.plan().degree(); ++j) x(j, k) = 0;
     }
     stages_.newton()->solve(x);
-    return is_mine ? Value(magnitude(x(0, i)) / start) : Value(0);
+    Value echo = 0;
+    for (std::size_t j = 0; is_mine && j < rows; ++j)
+      echo = (std::max)(echo, Value(stages_.row_weights()[j] * magnitude(x(j, i)) / start));
+    return echo;
   }
 
   stages<Value>& stages_;
