@@ -80,6 +80,11 @@ public:
                        [](const Value& error) { return error > 0; });
   }
 
+  /// What one step adds to component i by rounding, if it has that value.
+  Value rounding_in_step(std::size_t i, const Value& value) const {
+    return epsilon<Value>() * (magnitude(value) + blur(i));
+  }
+
   /// @param ends  y' at the two ends of the step.
   void measure_motion(const Value& h, const stage_matrix<Value>& gamma,
                       const stage_matrix<Value>& ends) {
@@ -161,8 +166,11 @@ public:
   /// motion that error is as large as the motion, and the scale must exceed it.
   void widen(const Value& h, const stage_matrix<Value>& gamma) {
     for (std::size_t i = 0; i < length_; ++i) {
-      scales_[i] += std::clamp(magnitude<Value>(h * gamma(0, i)), Value(clear_margin * defects_[i]),
-                               Value(wide_margin * wide_margin * defects_[i]));
+      const Value motion = magnitude<Value>(h * gamma(0, i));
+      // At a jump of f, the defect of a parallel method is far larger than any error can be.
+      const Value error = (std::min)(defects_[i], Value(motion + magnitude(bend_[i])));
+      scales_[i] += std::clamp(motion, Value(clear_margin * error),
+                               Value(wide_margin * wide_margin * error));
     }
   }
 

@@ -108,13 +108,19 @@ private:
     space_->measure_defect(stages_->step(), stages_->method(), stages_->gamma(), end_slopes);
     uncorrected_ = residuals_;
     if (!rate_search_.is_waiting() && !test_within(floors_.harmless)) look_for_rate_errors();
-    noise_.screen(view(), local_error_);
+    const bool is_in_doubt = noise_.screen(view(), local_error_);
     if (error < 1 && test_within(most_polished)) {
       if (polish()) return failure::none;
       differentiate_at_mean(work_->probes().evaluate_ends());
     }
     if (convict([&] { return jumps_.find(*work_, start_, residuals_, floors_.present()); }))
       return failure::invariant_jumps;
+    if (is_in_doubt) {
+      // A correction could move the state to where a false invariant has no slope.
+      if (convict([&] { return find_slope(stages_->start().high.data(), 0); }))
+        return failure::not_conserved;
+      noise_.accept_as_noise(view(), local_error_);
+    }
 
     const bool is_projected = error < 1 && try_projection();
     if (const failure cause = is_projected ? failure::none : search(error, resume);

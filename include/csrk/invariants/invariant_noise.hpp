@@ -238,16 +238,17 @@ private:
 
     // On a long line the terms grow, and so does their rounding. What is that many times rougher
     // counts, and so does what is near the rounding of a result that has not grown. A line that is
-    // about as rough as the last goes on with its plateau, but does not raise it.
+    // about as rough as the last goes on with its plateau, but neither changes nor begins one.
     const auto counted = [&](int margin) {
       if (noise_margin * roughness <= floors.present()[a]) return Value(0);
       const Value& of_result = floors.of_result(a);
       if (line.is_short() || roughness > (line.rounding + margin * epsilon<Value>()) * change ||
           (roughness < clear_margin * of_result && epsilon<Value>() * change <= of_result))
         return Value(roughness);
-      return roughness <= finder::widening * found.last_roughness
-                 ? (std::min)(roughness, found.last_roughness)
-                 : Value(0);
+      const Value& last = found.last_roughness;
+      const bool is_alike =
+          roughness <= finder::widening * last && last <= finder::widening * roughness;
+      return is_alike ? last : Value(0);
     };
     // The rounding of a linear function grows just as growing stairs do, so they need more margin.
     if (wanted != extent::usual &&

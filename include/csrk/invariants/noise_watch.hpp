@@ -44,25 +44,52 @@ public:
   noise_watch(invariant_set<Value>& invariants, invariant_floors<Value>& floors)
       : invariants_(invariants), floors_(floors), noise_(invariants) {}
 
-  void begin_trajectory() { usual_ = for_defect_ = wide_ = for_small_ = for_rest_ = {}; }
+  void begin_trajectory() {
+    usual_ = for_defect_ = wide_ = for_small_ = for_rest_ = {};
+    steps_ = 1;
+  }
   void end_step() {
+    ++steps_;
     for (back_off* search : {&usual_, &for_defect_, &wide_, &for_small_, &for_rest_})
       search->tick();
   }
 
-  /// Makes the searches that are due before a correction.
-  void screen(const step_view& step, local_error<Value>& error) {
+  /// Makes the searches that are due before a correction. Returns whether a residual is left that
+  /// looked like noise, although they have not found that noise.
+  bool screen(const step_view& step, local_error<Value>& error) {
+    bool is_in_doubt = false;
     if (!for_defect_.is_waiting() && suspect_harmful(step) &&
         keep_unexplained(step, step.space.defects())) {
       measure(step, extent::thorough);
-      if (suspect_harmful(step)) for_defect_.record_failure();
+      is_in_doubt = suspect_harmful(step);
+      if (is_in_doubt) for_defect_.record_failure();
     }
     if (!wide_.is_waiting() && suspect_noisy(step)) {
-      if (keep_unproven(step, error)) measure(step, extent::wide);
-      if (suspect_noisy(step)) wide_.record_failure();
+      const bool is_unproven = keep_unproven(step, error);
+      if (is_unproven) measure(step, extent::wide);
+      if (suspect_noisy(step)) {
+        wide_.record_failure();
+        is_in_doubt = is_in_doubt || is_unproven;
+      }
     } else if (!usual_.is_waiting() && suspect_harmful(step)) {
       if (test_real(step, error)) usual_.record_failure();
     }
+    return is_in_doubt;
+  }
+
+  /// Takes a residual of a noisy invariant as noise if all steps so far, with errors like that of
+  /// this one, cannot have caused it. The roundings of many like terms can add up along the motion,
+  /// whereas on a random line they cancel. False invariants must have been ruled out.
+  CSRK_DETAIL_COLD void accept_as_noise(const step_view& step, local_error<Value>& error) {
+    if (!suspect_noisy(step) || error.find() == nullptr) return;
+    values errors = *error.find();
+    const auto steps = static_cast<Value>(steps_);
+    for (std::size_t i = 0; i < errors.size(); ++i)
+      errors[i] = steps * (magnitude(errors[i]) + step.space.rounding_in_step(i, step.end[i]));
+    const values zeros(step.start.size(), Value(0));
+    if (!keep_unexplained({step.space, step.end, zeros, step.uncorrected}, errors)) return;
+    for (const std::size_t a : suspects_) floors_.add_noise(a, magnitude(step.uncorrected[a]));
+    wide_.record_success();
   }
 
   /// For residuals of a few floors, before they are removed by a far larger change of the state.
@@ -202,6 +229,8 @@ private:
   back_off wide_;
   back_off for_small_;
   back_off for_rest_;
+  /// The steps of this trajectory, with the present one.
+  std::size_t steps_ = 1;
   std::vector<std::size_t> suspects_;
   /// Scratch for values of the invariants.
   values results_;
