@@ -353,9 +353,14 @@ private:
   CSRK_DETAIL_COLD failure from_start_to_midpoint() {
     failure cause = linearize(work_.probes().at_start());
     if (cause == failure::none) cause = with_matrix(1, true);
-    const bool has_iterate =
-        cause == failure::none || cause == failure::too_slow || cause == failure::diverged;
-    return has_iterate ? with_jacobian(work_.probes().at_midpoint()) : cause;
+    const auto is_unfinished = [&] {
+      return cause == failure::too_slow || cause == failure::diverged;
+    };
+    if (cause != failure::none && !is_unfinished()) return cause;
+    cause = with_jacobian(work_.probes().at_midpoint());
+    // In a chain of such components, one sweep gives a size only to the first few.
+    return is_unfinished() && !attempt_.has_wandered() ? with_jacobian(work_.probes().at_midpoint())
+                                                       : cause;
   }
 
   CSRK_DETAIL_COLD failure with_jacobian(probe<Value>& at) {

@@ -148,6 +148,7 @@ public:
       }
       is_any_left = is_any_left || is_left;
       if (is_left) front = (std::max)(front, norm.size(i));
+      if (is_left) clear_if_at_rest(i);
     }
     if (!stages_.ranks().any(is_any_left)) return true;
     if (stages_.newton() != nullptr && !is_plain) stages_.newton()->solve(residual);
@@ -168,6 +169,17 @@ private:
     for (std::size_t j = 0; j < stages_.gamma().rows(); ++j)
       largest = (std::max)(largest, magnitude(stages_.gamma()(j, i)));
     return epsilon<Value>() * largest;
+  }
+
+  /// If f_i is zero at all nodes, this sets gamma and the residual to zero in component i. Newton's
+  /// matrix may have a slope there, and would then only shrink the component, until it underflows.
+  void clear_if_at_rest(std::size_t i) {
+    stage_matrix<Value>& gamma = stages_.gamma();
+    stage_matrix<Value>& residual = stages_.correction();
+    for (std::size_t j = 0; j < gamma.rows(); ++j) {
+      if (magnitude<Value>(gamma(j, i) + residual(j, i)) > rounding_of_rows(i)) return;
+    }
+    for (std::size_t j = 0; j < gamma.rows(); ++j) gamma(j, i) = residual(j, i) = 0;
   }
 
   /// Sets to zero what a correction has cancelled but for its rounding. A component whose solution
