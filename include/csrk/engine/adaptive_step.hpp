@@ -278,7 +278,10 @@ private:
     const double gain = error.newton_ratio / ratio;
     past_.long_steps.record_step(ratio, gain,
                                  solver_.used_newton() || solver_.attempt().has_contraction());
-    if (past_.long_steps.is_due()) {
+    if (past_.long_steps.is_due() && !solver_.used_newton() && test_slow_feedback()) {
+      // The sweeps were slowed by a spreading tail and not by a fast mode, so a longer step pays.
+      ratio = error.newton_ratio;
+    } else if (past_.long_steps.is_due()) {
       past_.long_steps.record_try();
       const double worth = long_step_choice::worth(gain);
       if (solver_.estimate_newton_price(worth) < worth) {

@@ -327,10 +327,12 @@ private:
 
   /// At y0 a component that starts from zero has no scale for a difference or for GMRES. A matrix
   /// from there may converge well, and yet turn the noise of some components into far more in
-  /// others.
+  /// others, or leave corrections above their floors.
   bool may_inflate_floors() {
-    return may_have_caused_stall() || ((newton_->takes_differences() || newton_->is_inexact()) &&
-                                       floors_.noise().is_amplified());
+    if (may_have_caused_stall() || (newton_->is_inexact() && attempt_.last_correction() > 1))
+      return true;
+    return (newton_->takes_differences() || newton_->is_inexact()) &&
+           floors_.noise().is_amplified();
   }
 
   /// Differences that were taken elsewhere may have had increments beneath the noise of f. Their
