@@ -169,8 +169,8 @@ public:
       const Value motion = magnitude<Value>(h * gamma(0, i));
       // At a jump of f, the defect of a parallel method is far larger than any error can be.
       const Value error = (std::min)(defects_[i], Value(motion + magnitude(bend_[i])));
-      scales_[i] += std::clamp(motion, Value(clear_margin * error),
-                               Value(wide_margin * wide_margin * error));
+      scales_[i] +=
+          std::clamp(motion, Value(clear_margin * error), Value(wide_margin * wide_margin * error));
     }
   }
 
