@@ -52,7 +52,7 @@ public:
     control_.begin_step(past, is_adaptive);
     avoids_ends_ = avoids_ends;
     early_goal_ = 0;
-    looks_for_features_ = false;
+    looks_for_features_ = has_found_feature_ = false;
   }
 
   /// If this step is expected to stay unresolved, lets its iteration stop well above round-off.
@@ -67,8 +67,11 @@ public:
 
   quadrature_verdict run() {
     discrepancy_ = measure();
-    if (looks_for_features_ && discrepancy_ <= 1 && find_missed_feature())
-      discrepancy_ = stage_norm<Value>::full_size();
+    if (looks_for_features_ && discrepancy_ <= 1 && !control_.is_at_cap()) {
+      // The nodes of the next rule may miss the feature again, and even its foot.
+      has_found_feature_ = has_found_feature_ || find_missed_feature();
+      if (has_found_feature_) discrepancy_ = stage_norm<Value>::full_size();
+    }
     if (!is_finite(discrepancy_)) {
       work_.clear_scratch();
       return quadrature_verdict::not_finite;
@@ -162,7 +165,7 @@ private:
       return solution.motion(i) > 0 && solution.motion(i) < unseen(i);
     };
     // A large state has no memory for so many nodes.
-    if (control_.is_at_cap() || solution.ranks().largest_length() >= large_state) return false;
+    if (solution.ranks().largest_length() >= large_state) return false;
     bool is_found = false;
     for (std::size_t i = 0; i < solution.length(); ++i) is_found = is_found || is_foot(i);
     if (!solution.ranks().any(is_found)) return false;
@@ -306,6 +309,7 @@ private:
   quadrature_control control_;
   bool avoids_ends_ = false;
   bool looks_for_features_ = false;
+  bool has_found_feature_ = false;
   double early_goal_ = 0;
   double discrepancy_ = 0;
   std::size_t points_at_hand_ = 0;

@@ -148,7 +148,7 @@ public:
       }
       is_any_left = is_any_left || is_left;
       if (is_left) front = (std::max)(front, norm.size(i));
-      if (is_left) clear_if_at_rest(i);
+      if (is_left && stages_.newton() != nullptr) clear_if_at_rest(i);
     }
     if (!stages_.ranks().any(is_any_left)) return true;
     if (stages_.newton() != nullptr && !is_plain) stages_.newton()->solve(residual);
