@@ -67,6 +67,12 @@ inline outcome attempt(const entrant& solver, double setting, table& log) {
   }
 }
 
+/// Whether more accurate settings would take longer still. At a loose tolerance an orbit can decay
+/// into a far tighter one, whose cost says nothing of that.
+inline bool is_too_slow(const ladder& rungs, const outcome& result, double patience) {
+  return result.seconds > patience && (rungs.factor > 1 || result.energy_error < 0.01);
+}
+
 /// Climbs the ladder to the target, and bisects the last rung. Gives up on a run above `patience`
 /// seconds.
 inline finalist tune(const entrant& solver, double target, double patience, table& log) {
@@ -79,11 +85,12 @@ inline finalist tune(const entrant& solver, double target, double patience, tabl
     if (reaches || (!best.has_reached && result.error < best.result.error))
       best = {solver, setting, result, reaches};
     if (!reaches) missed = setting;
-    return result.seconds;
+    return result;
   };
   for (double setting = rungs.first; rungs.holds(setting) && !best.has_reached;
        setting *= rungs.factor) {
-    if (consider(rungs.snap(setting)) > patience && !best.has_reached) return best;
+    if (is_too_slow(rungs, consider(rungs.snap(setting)), patience) && !best.has_reached)
+      return best;
   }
   for (int halving = 0; halving < 3 && best.has_reached && missed != 0; ++halving) {
     const double middle = rungs.snap(std::sqrt(missed * best.setting));
