@@ -61,7 +61,8 @@ inline const char* describe(failure cause) {
              "Jacobian, or raise options::max_iterations.";
     case failure::diverged:
       return "Newton's iteration did not converge, even with a fresh Jacobian. Try a smaller dt or "
-             "odeint::make_controlled, and check the Jacobian if you gave one.";
+             "odeint::make_controlled. If you gave a Jacobian, band, sparsity or grid, check it, "
+             "or try f alone.";
     case failure::stiff_for_fixed_point:
       return "the fixed-point iteration did not converge. Try a smaller dt, or "
              "csrk::iteration::automatic, which turns to Newton.";
