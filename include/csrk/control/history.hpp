@@ -39,6 +39,7 @@ enum ladder_kind : std::size_t {
   along_sizes,
   beyond_curvature,
   along_motion,
+  along_clocks,
   ladder_kinds
 };
 

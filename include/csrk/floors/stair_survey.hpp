@@ -149,7 +149,8 @@ private:
 
   /// @param repeats      whether to try only the ladders, and first the levels, that the last step
   /// needed.
-  /// @param is_thorough  whether to try the last two kinds of ladder too, which are seldom needed.
+  /// @param is_thorough  whether to try the last three kinds of ladder too, which are seldom
+  /// needed.
   CSRK_DETAIL_COLD void climb_all(probe<Value>& f, bool repeats, bool is_thorough) {
     std::fill(stairs_.begin(), stairs_.end(), Value(0));
     for (std::size_t kind = 0; kind < past_.noise.stairs.size(); ++kind) {
@@ -184,7 +185,7 @@ private:
       case along_time: return aim_along_time(f);
       case along_sizes: return aim_along_sizes(f);
       case beyond_curvature: return aim_beyond_curvature(f);
-      default: return aim_along_motion(f);
+      default: return aim_along_motion(f, kind == along_clocks);
     }
   }
 
@@ -250,15 +251,24 @@ private:
 
   /// Follows the motion of the step. A very short step crosses a few stairs in the components that
   /// move fast, and the curvature in the slow ones would hide those in any other direction.
-  CSRK_DETAIL_COLD ladder aim_along_motion(probe<Value>& f) {
+  /// @param moves_only_clocks  whether to move only the components whose rate is constant, such as
+  /// t
+  ///                           as a coordinate. A product with any other has curvature too.
+  CSRK_DETAIL_COLD ladder aim_along_motion(probe<Value>& f, bool moves_only_clocks) {
+    const stage_matrix<Value>& gamma = stages_.gamma();
     const Value duration = random_factors<Value>(++past_.seed)() * stages_.step();
     Value largest = epsilon<Value>();
+    bool moves_any = false;
     for (std::size_t i = 0; i < length(); ++i) {
-      f.direction()[i] = duration * stages_.gamma()(0, i);
+      const bool stays =
+          moves_only_clocks && gamma.rows() > 1 && magnitude(gamma(1, i)) > norm_.round_off(i);
+      f.direction()[i] = stays ? Value(0) : Value(duration * gamma(0, i));
+      moves_any = moves_any || f.direction()[i] != 0;
       const Value start = magnitude(stages_.start().high[i]);
       if (start > magnitude(f.direction()[i]))
         largest = (std::max)(largest, Value(magnitude(f.direction()[i]) / start));
     }
+    if (!stages_.ranks().any(moves_any)) return {{}, 0};
     const int last_safe = last_level_within(largest);
     return {{-to_full_size, last_safe + beyond_size}, last_safe};
   }
