@@ -75,6 +75,9 @@ public:
     return parts_[a].excess_noise > clear_margin * clear_margin * parts_[a].of_result;
   }
 
+  /// Whether its own rounding far exceeds the effect of rounding the state, as near an equilibrium.
+  bool is_flat(std::size_t a) const { return present_[a] > wide_margin * parts_[a].of_state; }
+
   /// @param of_state  the effect of the rounding of the state.
   /// @param of_rate_errors  that of the errors of f.
   void update(const std::vector<Value>& of_state, const std::vector<Value>& of_rate_errors) {

@@ -63,9 +63,8 @@ public:
     BOOST_ASSERT_MSG(work_ != nullptr, "begin() comes first");
     failure cause = try_to_correct(error, has_end_slopes, resume);
     if (cause != failure::none || !has_removed_noise_) return cause;
-    // The correction has done harm, so the step is solved again without it.
-    stages_->equations().set_offset(nullptr);
-    cause = resume(0).cause;
+    // The correction has removed noise, and so has done harm.
+    cause = withdraw(resume);
     return cause == failure::none ? try_to_correct(0, false, resume) : cause;
   }
 
@@ -107,6 +106,7 @@ private:
     differentiate_at_mean(end_slopes);
     space_->measure_defect(stages_->step(), stages_->method(), stages_->gamma(), end_slopes);
     uncorrected_ = residuals_;
+    uncorrected_end_ = end_.high;
     if (!rate_search_.is_waiting() && !test_within(floors_.harmless)) look_for_rate_errors();
     const bool is_in_doubt = noise_.screen(view(), local_error_);
     if (error < 1 && test_within(most_polished)) {
@@ -126,8 +126,7 @@ private:
     if (const failure cause = is_projected ? failure::none : search(error, resume);
         cause != failure::none) {
       // The search for a false invariant can make the iteration diverge.
-      stages_->equations().set_offset(nullptr);
-      const bool is_false = resume(0).cause == failure::none &&
+      const bool is_false = withdraw(resume) == failure::none &&
                             convict([&] { return find_slope(stages_->start().high.data(), 0); });
       return is_false ? failure::not_conserved : cause;
     }
@@ -141,7 +140,37 @@ private:
       return missed > 1 ? find_slope(stages_->start().high.data(), 0)
                         : find_slope(invariants_->result_for(end_.high.data()), 1);
     });
-    return is_false ? failure::not_conserved : failure::none;
+    if (is_false) return failure::not_conserved;
+    return is_kept_ || !test_harm() ? failure::none : withdraw(resume);
+  }
+
+  /// Whether the correction has made the local error a digit larger. A false invariant does that
+  /// if it has no slope at the points of the audit. A step that begins with a residual is exempt,
+  /// since it must also remove the errors of earlier steps.
+  CSRK_DETAIL_COLD bool test_harm() {
+    if (!all([&](std::size_t a) { return is_tolerable(start_[a] / clear_margin, a); }))
+      return false;
+    local_error_.forget();
+    const std::vector<Value>* const errors = local_error_.find();
+    if (errors == nullptr) return false;
+    Value before = 0;
+    Value after = 0;
+    for (std::size_t i = 0; i < errors->size(); ++i) {
+      const Value& scale = space_->scales()[i];
+      if (scale == 0) continue;
+      const Value own = (*errors)[i] - (end_.high[i] - uncorrected_end_[i]);
+      const Value rounding = most_polished * space_->rounding_in_step(i, end_.high[i]);
+      before = (std::max)(before, Value(magnitude(own) / scale));
+      after = (std::max)(after, Value((magnitude((*errors)[i]) - rounding) / scale));
+    }
+    return after > clear_margin * before;
+  }
+
+  /// Solves the step again without its correction.
+  failure withdraw(resumption resume) {
+    stages_->equations().set_offset(nullptr);
+    const failure cause = resume(0).cause;
+    return cause != failure::none || measure_end() ? cause : failure::non_finite_invariant;
   }
 
   /// Removes what search() has left, by changing the end of the step.
@@ -150,7 +179,10 @@ private:
     // Near an equilibrium, the wide projection moves the state by far more than a few floors.
     const bool is_small = test_tolerable(noise_margin);
     if (is_small) noise_.screen_small(view(), residuals_);
-    if (!test_tolerable() && !(is_small && try_projection())) project_widely();
+    if (!test_tolerable() && !(is_small && try_projection())) {
+      project_widely();
+      if (!test_tolerable() && test_within(most_polished)) polish();
+    }
     if (noise_.screen_rest(view(), residuals_)) has_removed_noise_ = true;
   }
 
@@ -161,7 +193,14 @@ private:
     // Where gradients are dependent the root is double, and the steps zigzag towards it.
     project(
         square_root(epsilon<Value>()), residual_monitor(count_ > 1 ? clear_margin : 1),
-        [&](std::size_t a) { return floors_.tolerance(a); }, [] { return true; });
+        [&](std::size_t a) { return floors_.tolerance(a); }, [] { return true; }, true);
+  }
+
+  /// Whether invariant a is off by only some roundings, while another has a real residual. Its
+  /// gradient along the motion may be tiny, so only polish() may remove those roundings.
+  bool is_left_to_polish(std::size_t a) const {
+    return floors_.is_within(a, uncorrected_[a], most_polished / 2) &&
+           floors_.is_within(a, residuals_[a], most_polished);
   }
 
   /// The first invariant that changes along f; count_ if none does.
@@ -180,7 +219,7 @@ private:
       count_ = scaled_.size();
       make_space(y0);
       end_.assign(length);
-      offset_ = next_offset_ = way_back_ = end_.high;
+      uncorrected_end_ = offset_ = next_offset_ = way_back_ = end_.high;
     }
     floors_.begin_trajectory(scaled_);
     slopes_.begin_trajectory();
@@ -276,7 +315,8 @@ private:
   double scale_residuals() {
     Value largest = 0;
     for (std::size_t a = 0; a < count_; ++a) {
-      const bool counts = correction_->is_used(a) && !floors_.is_from_rate_errors(a, residuals_[a]);
+      const bool counts = correction_->is_used(a) &&
+                          !floors_.is_from_rate_errors(a, residuals_[a]) && !is_left_to_polish(a);
       scaled_[a] = counts ? Value(residuals_[a] / units_[a]) : Value(0);
       largest = (std::max)(largest, magnitude(scaled_[a]));
     }
@@ -439,14 +479,19 @@ private:
   /// mean state.
   /// @param resolution  the part of a gradient that must be independent of the others.
   /// @param may_move    is asked before each move, when the floors are up to date.
+  /// @param is_wide     whether the scales are those of the motion, and so too large for roundings.
   template <class Goal, class Test>
-  void project(const Value& resolution, residual_monitor monitor, Goal goal, Test may_move) {
+  void project(const Value& resolution, residual_monitor monitor, Goal goal, Test may_move,
+               bool is_wide = false) {
+    const auto residual = [&](std::size_t a) {
+      return is_wide && is_left_to_polish(a) ? Value(0) : residuals_[a];
+    };
     const std::size_t length = space_->length();
     std::fill(way_back_.begin(), way_back_.end(), Value(0));
     for (Value moved = 0;;) {
       double size = 0;
       for (std::size_t a = 0; a < count_; ++a) {
-        const auto part = static_cast<double>(Value(magnitude(residuals_[a]) / goal(a)));
+        const auto part = static_cast<double>(Value(magnitude(residual(a)) / goal(a)));
         size = is_finite(residuals_[a]) ? (std::max)(size, part) : HUGE_VAL;
       }
       if (monitor.record(size)) std::fill_n(way_back_.begin(), length, Value(0));
@@ -454,7 +499,7 @@ private:
       std::copy_n(end_.high.begin(), length, space_->center().begin());
       differentiate(resolution);
       if (!may_move()) break;
-      for (std::size_t a = 0; a < count_; ++a) scaled_[a] = -floors_.removable(a, residuals_[a]);
+      for (std::size_t a = 0; a < count_; ++a) scaled_[a] = -floors_.removable(a, residual(a));
       // Many small steps could otherwise carry the state to where a false invariant holds.
       if (!find_offset(scaled_) || !correction_->is_small(moved += correction_->size())) break;
       for (std::size_t i = 0; i < length; ++i) {
@@ -487,6 +532,7 @@ private:
   stages<Value>* stages_ = nullptr;
 
   compensated_state<Value> end_;
+  aligned_vector<Value> uncorrected_end_;
   aligned_vector<Value> offset_;
   aligned_vector<Value> next_offset_;
   /// In project(), the change of gamma_0 that leads back to the best end so far.

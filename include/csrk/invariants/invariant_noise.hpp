@@ -43,6 +43,9 @@ public:
 
   explicit invariant_noise(invariant_set<Value>& invariants) : invariants_(invariants) {}
 
+  /// Whether a state of that length has too many components for a ladder along each.
+  static bool is_large(std::size_t length) { return length > most_subsets; }
+
   /// @param scales  about the motion of each component in one step.
   /// @param floors  roughness below these is known already.
   void measure(const values& y, const values& scales, const invariant_floors<Value>& floors,
@@ -134,7 +137,7 @@ private:
     bool is_open = full_length >= 0;
     // A large state cannot afford all lines for a mere suspicion.
     const bool is_limited =
-        wanted == extent::usual || (wanted == extent::wide && y.size() > most_subsets);
+        wanted == extent::usual || (wanted == extent::wide && is_large(y.size()));
     const int lines = is_limited ? usual_lines : most_lines;
     examined_ = 0;
     for (int count = 0; is_open && count < lines; ++count, length *= finder::widening) {

@@ -60,7 +60,11 @@ public:
     bool is_in_doubt = false;
     if (!for_defect_.is_waiting() && suspect_harmful(step) &&
         keep_unexplained(step, step.space.defects())) {
-      measure(step, extent::thorough);
+      // For a large state the thorough search is so costly that the usual one gets a try first.
+      const bool is_large = invariant_noise<Value>::is_large(step.space.length());
+      if (is_large) measure(step, extent::usual);
+      if (!is_large || keep([&](std::size_t a) { return is_harmful(a, step.uncorrected[a]); }))
+        measure(step, extent::thorough);
       is_in_doubt = suspect_harmful(step);
       if (is_in_doubt) for_defect_.record_failure();
     }

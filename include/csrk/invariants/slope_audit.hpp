@@ -122,7 +122,8 @@ private:
     const auto share = static_cast<double>(Value(floors.present()[a] / magnitude(residual)));
     // Near an equilibrium the residual builds up beneath the noise over many steps, and the
     // invariant is quadratic on lines of thousands of steps.
-    if (floors.is_noisy(a) && share < 1 && plain_change * share > smooth_line)
+    if ((floors.is_noisy(a) || floors.is_flat(a)) && share < 1 &&
+        plain_change * share > smooth_line)
       return clear_margin * plain_change * share;
     return noise_margin * share < 1 ? plain_change * share : 0;
   }
