@@ -255,12 +255,13 @@ private:
   }
 
   /// Whether Newton's matrix may have amplified the noise until its own errors pass for it, as a
-  /// poor one does with which the iteration has wandered. The test of a stall does not rely on the
-  /// matrix.
+  /// poor one does with which the iteration has wandered or has outgrown its start. The test of a
+  /// stall does not rely on the matrix.
   bool has_doubtful_floors() const {
     if (stages_.newton() == nullptr) return false;
     return floors_.noise().swamps_all(clear_margin) ||
            (has_wandered() && floors_.noise().blurs_many()) ||
+           (has_diverged_ && floors_.noise().is_in_use() && has_outgrown_start()) ||
            (stages_.newton()->jacobian()->spreads_relative_errors() &&
             floors_.noise().is_any_amplified());
   }

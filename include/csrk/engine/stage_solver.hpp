@@ -351,18 +351,19 @@ private:
 
   /// As a fallback, GMRES takes its units from the Jacobian's point. Those at y0 can be far off for
   /// a component that starts from zero, and the errors of the solves then pass for noise. So the
-  /// Jacobian at y0 serves only to find the midpoint.
+  /// Jacobian at y0 serves only for one sweep. In a chain of such components that gives a size only
+  /// to the first few, so the units are taken anew while a sweep makes one far larger.
   CSRK_DETAIL_COLD failure from_start_to_midpoint() {
-    failure cause = linearize(work_.probes().at_start());
-    if (cause == failure::none) cause = with_matrix(1, true);
-    const auto is_unfinished = [&] {
-      return cause == failure::too_slow || cause == failure::diverged;
-    };
-    if (cause != failure::none && !is_unfinished()) return cause;
-    cause = with_jacobian(work_.probes().at_midpoint());
-    // In a chain of such components, one sweep gives a size only to the first few.
-    return is_unfinished() && !attempt_.has_wandered() ? with_jacobian(work_.probes().at_midpoint())
-                                                       : cause;
+    constexpr int most_renewals = 4;
+    for (int renewals = 0; renewals < most_renewals; ++renewals) {
+      failure cause =
+          linearize(renewals == 0 ? work_.probes().at_start() : work_.probes().at_midpoint());
+      if (cause == failure::none) cause = with_matrix(1, true);
+      if (cause != failure::none && cause != failure::too_slow && cause != failure::diverged)
+        return cause;
+      if (attempt_.last_correction() < clear_margin * stage_norm<Value>::full_size()) break;
+    }
+    return with_jacobian(work_.probes().at_midpoint());
   }
 
   CSRK_DETAIL_COLD failure with_jacobian(probe<Value>& at) {
