@@ -22,6 +22,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <utility>
 
 namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
@@ -190,6 +191,7 @@ private:
 
     sweeps_ = 0;
     was_oversized_ = has_diverged_ = has_grown_ = false;
+    stall_ = stall_cause::unexplained;
     progress_ = {};
     // Fetching the largest rule first allocates the nodes only once.
     work_.rule(points());
@@ -228,11 +230,17 @@ private:
   /// Iterates with the full rule, and decides whether the result is a solution.
   /// @param so_far  how the sweeps with the coarse rule have ended.
   failure converge(convergence_monitor& monitor, verdict so_far = verdict::iterate) {
-    stall_ = stall_cause::unexplained;
+    const bool has_stalled =
+        std::exchange(stall_, stall_cause::unexplained) == stall_cause::rounding;
     verdict result = so_far == verdict::oversized || so_far == verdict::not_finite
                          ? so_far
                          : iterate(points(), monitor);
-    if (result != verdict::converged) result = recover(result, monitor);
+    // The surveys have not explained this step's last stall, so the next goes straight to its test.
+    if (has_stalled && result == verdict::stalled) {
+      result = verdict::diverged;
+    } else if (result != verdict::converged) {
+      result = recover(result, monitor);
+    }
     if (result == verdict::converged && floors_.is_in_use()) result = renew_stale_floors(monitor);
     last_correction_ = monitor.last();
     const bool has_blown_up =
