@@ -380,16 +380,6 @@ BOOST_AUTO_TEST_CASE(long_steps_are_tried_only_after_several_were_held_back) {
   BOOST_TEST(tries(200, 2000) == 0);
 }
 
-BOOST_AUTO_TEST_CASE(a_long_step_is_not_due_after_a_step_that_it_would_not_lengthen) {
-  long_step_choice choice;
-  for (int step = 0; step < 8; ++step) choice.record_step(1, 100);
-  BOOST_TEST(choice.is_due());
-  choice.record_step(4, 0, false);
-  BOOST_TEST(!choice.is_due());
-  choice.record_step(1, 100);
-  BOOST_TEST(choice.is_due());
-}
-
 BOOST_AUTO_TEST_CASE(cuts_span_any_range_and_notice_when_they_are_in_vain) {
   step_size_rule failing;
   double step = 1e300;

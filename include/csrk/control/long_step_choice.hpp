@@ -19,15 +19,13 @@ public:
   ///               that do not can alternate with long ones that are held back.
   void record_step(double ratio, double gain, bool is_measured = true) {
     tries_.tick();
-    would_gain_ = ratio < 2 && gain > 2 * solves;
-    if (is_measured) held_back_ = would_gain_ ? held_back_ + 1 : 0;
+    if (is_measured) held_back_ = ratio < 2 && gain > 2 * solves ? held_back_ + 1 : 0;
   }
 
   /// Whether the last step that showed its contraction was held back.
   bool is_held_back() const { return held_back_ > 0; }
-  /// Whether enough steps in a row were held back to consider a long one, and the last is among
-  /// them.
-  bool is_due() const { return would_gain_ && held_back_ >= lasting && !tries_.is_waiting(); }
+  /// Whether enough steps in a row were held back to consider a long one.
+  bool is_due() const { return held_back_ >= lasting && !tries_.is_waiting(); }
   void record_try() { tries_.record_failure(); }
 
   /// The highest price at which Newton's iteration pays. That is the cost of one of its solves over
@@ -40,7 +38,6 @@ private:
   /// The contraction of one step can be far off, as when a component starts from zero.
   static constexpr int lasting = 4;
 
-  bool would_gain_ = false;
   int held_back_ = 0;
   back_off tries_;
 };

@@ -230,8 +230,14 @@ private:
     const spectrum sizes = errors_.coefficients(quadrature_.points_at_hand(), touches_event_);
     if (quadrature_.points_at_hand() == 0) quadrature_.note_end_slopes();
     // A paired sweep applies h J twice.
-    const error_model::estimate found = model_.judge(sizes, solver_.attempt().log2_contraction(),
-                                                     work_.sweeps().is_paired() ? 2 : 1);
+    const int powers = work_.sweeps().is_paired() ? 2 : 1;
+    const double contraction = solver_.attempt().log2_contraction();
+    error_model::estimate found = model_.judge(sizes, contraction, powers);
+    // A spreading tail slows the sweeps as a fast mode does, but the reach bounds the true rate.
+    const reach_survey<Value>& reach = solver_.floors().reach();
+    if (reach.has_slow_tail() && found.newton_ratio > 2 * found.ratio && test_slow_feedback())
+      found = model_.judge(sizes, (std::min)(contraction, powers * std::log2(reach.contraction())),
+                           powers);
     return {failure::none, found.error, found.ratio, found.newton_ratio};
   }
 
@@ -278,10 +284,7 @@ private:
     const double gain = error.newton_ratio / ratio;
     past_.long_steps.record_step(ratio, gain,
                                  solver_.used_newton() || solver_.attempt().has_contraction());
-    if (past_.long_steps.is_due() && !solver_.used_newton() && test_slow_feedback()) {
-      // The sweeps were slowed by a spreading tail and not by a fast mode, so a longer step pays.
-      ratio = error.newton_ratio;
-    } else if (past_.long_steps.is_due()) {
+    if (past_.long_steps.is_due()) {
       past_.long_steps.record_try();
       const double worth = long_step_choice::worth(gain);
       if (solver_.estimate_newton_price(worth) < worth) {

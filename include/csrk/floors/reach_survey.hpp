@@ -93,6 +93,9 @@ public:
   }
 
   bool has_tail() const { return is_in_use_; }
+  /// Whether there is a tail, and no measurement so far has found a loop that is fast for this
+  /// step.
+  bool has_slow_tail() const { return is_in_use_ && is_slow(static_cast<Value>(past_.rate)); }
 
   /// Whether a source has shrunk by wide_margin since the reach was measured.
   bool is_stale() const {
@@ -115,6 +118,8 @@ public:
     BOOST_ASSERT_MSG(i < reach_.size(), "measure() comes first");
     return reach_[i];
   }
+  /// rate |h| rho(N X): a bound on the contraction of a fixed-point sweep.
+  double contraction() const { return step_rate() * stages_.method().radius(); }
   /// Whether the fixed-point iteration is a good choice. Its corrections, and their round-off, grow
   /// like the terms of the series for exp(rate h) before they shrink.
   bool contracts_safely() const {
@@ -125,7 +130,7 @@ public:
   /// Whether it is worth a try as the last resort. Rounding in f can make the rate far too high.
   bool may_contract() const { return contraction() < highest_step_rate; }
   /// Whether rate |h| <= 1/8, so that the step is nearly a quadrature of a known function.
-  bool has_slow_loops() const { return rate_ * norm_.step_size() * longest_time <= 2; }
+  bool has_slow_loops() const { return is_slow(rate_); }
 
 private:
   using sampler = jacobian_sampler<Value>;
@@ -143,9 +148,8 @@ private:
   static constexpr std::size_t most_boosted_edges = 1024;
 
   std::size_t length() const { return stages_.length(); }
+  bool is_slow(const Value& rate) const { return rate * norm_.step_size() * longest_time <= 2; }
   double step_rate() const { return static_cast<double>(Value(rate_ * norm_.step_size())); }
-  /// rate |h| rho(N X): a bound on the contraction of a fixed-point sweep.
-  double contraction() const { return step_rate() * stages_.method().radius(); }
 
   /// In the units of the state.
   Value size(std::size_t i) const { return norm_.step_size() * norm_.size(i); }
