@@ -264,7 +264,8 @@ private:
     found.has_risen = found.stairs.judge(
         found.last_roughness, line.is_short() ? (std::numeric_limits<Value>::max)() : change);
     if (line.is_short()) found.stairs.rule_out_oscillation();
-    found.is_open = !found.stairs.is_curved();
+    // Growing stairs look like curvature to the first finder.
+    found.is_open = !found.stairs.is_curved() || found.growing_stairs.is_one_line_short();
   }
 
   invariant_set<Value>& invariants_;
