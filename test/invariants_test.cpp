@@ -346,6 +346,46 @@ BOOST_AUTO_TEST_CASE(the_noise_of_an_invariant_is_left_alone) {
   }
 }
 
+BOOST_AUTO_TEST_CASE(the_last_bits_of_one_invariant_are_left_alone_while_another_is_corrected) {
+  // A rigid body with the moments 1, 2 and 3: its angular momentum m, and a quaternion (w, u).
+  const rhs body = [](const vec& x, vec& dxdt, double) {
+    const double a = x[0];
+    const double b = x[1] / 2;
+    const double c = x[2] / 3;
+    dxdt = {x[1] * c - x[2] * b,
+            x[2] * a - x[0] * c,
+            x[0] * b - x[1] * a,
+            -(x[4] * a + x[5] * b + x[6] * c) / 2,
+            (x[3] * a + x[5] * c - x[6] * b) / 2,
+            (x[3] * b + x[6] * a - x[4] * c) / 2,
+            (x[3] * c + x[4] * b - x[5] * a) / 2};
+  };
+  const invariant energy = [](const vec& x) {
+    return (x[0] * x[0] + x[1] * x[1] / 2 + x[2] * x[2] / 3) / 2;
+  };
+  // The length of the quaternion, and the momentum in space, m + 2 u x (u x m + w m).
+  const many_invariants others = [](const vec& x) {
+    const auto cross_u = [&](const vec& v, std::size_t i) {
+      return x[4 + (i + 1) % 3] * v[(i + 2) % 3] - x[4 + (i + 2) % 3] * v[(i + 1) % 3];
+    };
+    vec inner(3);
+    for (std::size_t i = 0; i < 3; ++i) inner[i] = cross_u(x, i) + x[3] * x[i];
+    vec all{x[3] * x[3] + x[4] * x[4] + x[5] * x[5] + x[6] * x[6]};
+    for (std::size_t i = 0; i < 3; ++i) all.push_back(x[i] + 2 * cross_u(inner, i));
+    return all;
+  };
+  for (const double tilt : {1e-4, 1e-5, 1e-6, 1e-7, 1e-8}) {
+    for (const double dt : {0.5, 0.75, 1.5}) {
+      const vec start{tilt, 0.3 * tilt, 1, 1, 0, 0, 0};
+      const vec exact = advanced(collocation<8>(), body, start, dt, 200);
+      const vec plain = advanced(collocation<4>(), body, start, dt, 200);
+      const vec kept = advanced(collocation<4>(), keeping(body, energy, others), start, dt, 200);
+      BOOST_TEST(distance(kept, exact) < 10 * distance(plain, exact) + 1000 * eps,
+                 "tilt " << tilt << ", dt " << dt);
+    }
+  }
+}
+
 BOOST_AUTO_TEST_CASE(the_error_and_the_calls_stay_near_those_of_the_plain_stepper) {
   const auto check = [](auto plain, double dt) {
     auto kept = plain;
@@ -411,6 +451,15 @@ BOOST_AUTO_TEST_CASE(the_calls_do_not_grow_with_the_number_of_spins) {
   kicked[150] = 0.6;
   kicked[152] = 0.8;
   calls_for(kicked);
+
+  const many_invariants with_total = [](const vec& x) {
+    vec all = spin_chain::squared_lengths(x);
+    all.push_back(0);
+    for (std::size_t i = 2; i < x.size(); i += 3) all.back() += x[i] / 1000;
+    return all;
+  };
+  BOOST_TEST(check_many(spin_chain{}, spin_chain::energy, with_total, spin_chain::start(1000),
+                        0.2) < 20000U);
 }
 
 BOOST_AUTO_TEST_CASE(many_invariants_may_be_dependent_global_or_false) {
@@ -657,6 +706,14 @@ BOOST_AUTO_TEST_CASE(what_is_not_conserved_is_never_forced) {
   BOOST_CHECK_EXCEPTION(advanced(collocation<2>(), keeping(damped_pendulum(1e-10), pendulum_energy),
                                  vec{2, 0}, 0.3, 100),
                         csrk::convergence_error, says(first));
+  // The whole energy of this motion is some thousand roundings of the constant term.
+  const invariant with_constant = [](const vec& x) { return x[1] * x[1] / 2 - std::cos(x[0]); };
+  for (const double damping : {0.01, 0.1}) {
+    BOOST_CHECK_EXCEPTION(
+        advanced(collocation<2>(), keeping(damped_pendulum(damping), with_constant), vec{1e-6, 0},
+                 0.1, 1000),
+        csrk::convergence_error, says(first));
+  }
   const lennard_jones_gas unshifted{4, 0};
   BOOST_CHECK_EXCEPTION(
       advanced(collocation<3>(),

@@ -180,20 +180,22 @@ private:
     const bool is_small = test_tolerable(noise_margin);
     if (is_small) noise_.screen_small(view(), residuals_);
     if (!test_tolerable() && !(is_small && try_projection())) {
-      project_widely();
+      project_widely(true);
       if (!test_tolerable() && test_within(most_polished)) polish();
+      // Roundings of the state cannot part invariants whose gradients are nearly dependent.
+      if (!test_tolerable()) project_widely(false);
     }
     if (noise_.screen_rest(view(), residuals_)) has_removed_noise_ = true;
   }
 
-  void project_widely() {
+  void project_widely(bool leaves_roundings) {
     if (count_ > few_invariants && !pattern_search_.is_waiting()) renew_pattern();
     space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
     space_->widen(stages_->step(), stages_->gamma());
     // Where gradients are dependent the root is double, and the steps zigzag towards it.
     project(
         square_root(epsilon<Value>()), residual_monitor(count_ > 1 ? clear_margin : 1),
-        [&](std::size_t a) { return floors_.tolerance(a); }, [] { return true; }, true);
+        [&](std::size_t a) { return floors_.tolerance(a); }, [] { return true; }, leaves_roundings);
   }
 
   /// Whether invariant a is off by only some roundings, while another has a real residual. Its
@@ -479,12 +481,12 @@ private:
   /// mean state.
   /// @param resolution  the part of a gradient that must be independent of the others.
   /// @param may_move    is asked before each move, when the floors are up to date.
-  /// @param is_wide     whether the scales are those of the motion, and so too large for roundings.
+  /// @param leaves_roundings  whether to skip the residuals that are left to polish().
   template <class Goal, class Test>
   void project(const Value& resolution, residual_monitor monitor, Goal goal, Test may_move,
-               bool is_wide = false) {
+               bool leaves_roundings = false) {
     const auto residual = [&](std::size_t a) {
-      return is_wide && is_left_to_polish(a) ? Value(0) : residuals_[a];
+      return leaves_roundings && is_left_to_polish(a) ? Value(0) : residuals_[a];
     };
     const std::size_t length = space_->length();
     std::fill(way_back_.begin(), way_back_.end(), Value(0));
