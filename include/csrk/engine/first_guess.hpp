@@ -20,8 +20,6 @@ namespace csrk::detail {
 
 struct first_guess {
   std::size_t sweeps = 0;
-  /// If not, gamma is zero again.
-  bool is_built = false;
   /// Whether it is too good for the coarse rule to improve.
   bool is_close = false;
 };
@@ -58,7 +56,6 @@ BOOST_NOINLINE first_guess build_first_guess(stage_workspace<Value>& work, const
     result.is_close = monitor.judge(size) == convergence_monitor::verdict::converged && sweep > 0;
   }
   past.fixed_point.rate = monitor.rate();
-  result.is_built = true;
   return result;
 }
 

@@ -84,10 +84,10 @@ public:
   }
   double provisional_goal() const { return provisional_goal_; }
 
-  /// Comes before run(), in place of a guess. Returns whether it has made one.
-  bool make_first_guess(int limit) {
+  /// Comes before run(), in place of a guess.
+  void make_first_guess(int limit) {
     // Its sweeps know neither noise nor reach.
-    if (past_.noise.is_noisy || past_.reach.life > 0) return false;
+    if (past_.noise.is_noisy || past_.reach.life > 0) return;
     floors_.reach().begin_attempt();
     floors_.noise().drop();
     // Fetching the largest rule first allocates the nodes only once.
@@ -95,7 +95,6 @@ public:
     const first_guess guess = build_first_guess(work_, quadrature_->range(), limits(limit), past_);
     counts_.iterations += guess.sweeps;
     starts_close_ = guess.is_close;
-    return guess.is_built;
   }
 
   /// Iterates from the first guess: with the coarse rule while that will do, then with the full
@@ -109,7 +108,9 @@ public:
     // The estimate of the first correction with the full rule, if the rules were the same.
     double expected = 0;
     verdict result = verdict::iterate;
-    const bool may_be_coarse = points() > quadrature_->range().coarse && limit > 1 && !is_close;
+    // At a jump of f, the equations of the coarse rule may lack the solution that the full one has.
+    const bool may_be_coarse =
+        points() > quadrature_->range().coarse && limit > 1 && !is_close && !is_last_resort;
     if (may_be_coarse && past.coarse.is_useful()) {
       // These sweeps accept nothing, so the last step's noise will do for them. The iterate that
       // they leave is a better place to measure it than the guess, where a stiff f is far larger
@@ -235,6 +236,8 @@ private:
     verdict result = so_far == verdict::oversized || so_far == verdict::not_finite
                          ? so_far
                          : iterate(points(), monitor);
+    // f is not to blame for an overflow that the coarse rule has begun.
+    if (so_far == verdict::diverged && result == verdict::not_finite) has_diverged_ = true;
     // The surveys have not explained this step's last stall, so the next goes straight to its test.
     if (has_stalled && result == verdict::stalled) {
       result = verdict::diverged;

@@ -124,18 +124,15 @@ private:
     }
 
     work_.start_from(guess_, nullptr);
-    const bool has_guess =
-        guess_.source != nullptr ||
-        (past_.kinematics.steps == 0 && attempt_.make_first_guess(settings_.max_iterations)) ||
-        past_.kinematics.is_found;
+    if (guess_.source == nullptr && past_.kinematics.steps == 0)
+      attempt_.make_first_guess(settings_.max_iterations);
     const failure cause = by_fixed_point(false);
     if (cause == failure::none &&
         !(is_automatic && (has_amplified_round_off() || test_newton_cheaper()))) {
       past_.iteration.fixed_point_was_cheap();
       return cause;
     }
-    return after_fixed_point(cause, cause == failure::none || has_guess ||
-                                        attempt_.was_oversized() || attempt_.has_grown());
+    return after_fixed_point(cause);
   }
 
   CSRK_DETAIL_COLD failure newton_first() {
@@ -148,10 +145,9 @@ private:
     return last_resort_from(guess_) == failure::none ? failure::none : cause;
   }
 
-  /// @param may_retry  whether the iteration by fixed point may succeed from a fresh start.
-  CSRK_DETAIL_COLD failure after_fixed_point(failure cause, bool may_retry) {
+  CSRK_DETAIL_COLD failure after_fixed_point(failure cause) {
     if (settings_.iteration == iteration::fixed_point) {
-      if (may_retry) cause = last_resort_from({});
+      cause = last_resort_from({});
       return cause == failure::diverged ? failure::stiff_for_fixed_point : cause;
     }
     if (const failure refusal = prepare_newton(); refusal == failure::none) {
@@ -159,15 +155,12 @@ private:
       // Corrections that grew beyond their components before they shrank have amplified their
       // round-off too, and so have those that took more sweeps than there are bits.
       const bool was_long = attempt_.sweeps() > significant_bits<Value> && !attempt_.has_met_jump();
-      may_retry = may_retry || (cause == failure::none && was_long);
       if (cause != failure::none || attempt_.was_oversized() || attempt_.has_grown() || was_long)
         cause = by_newton();
     } else if (cause != failure::non_finite_system) {
       cause = refusal;
     }
-    const bool is_saved =
-        cause != failure::none && may_retry && last_resort_from({}) == failure::none;
-    return is_saved ? failure::none : cause;
+    return cause == failure::none || last_resort_from({}) == failure::none ? failure::none : cause;
   }
 
   /// Creates Newton's matrix if there is none, with no Jacobian yet. Returns why it cannot be used.
