@@ -268,6 +268,13 @@ private:
     return newton_->is_inexact() && was_slow() && !past_.fallback_trials.is_waiting();
   }
 
+  /// Whether the first of the two inexact solvers has come near the floors, and no farther. It then
+  /// amplifies noise, which no other Jacobian would change.
+  bool has_solver_stalled() const {
+    return newton_->is_inexact() && !past_.uses_fallback &&
+           attempt_.last_correction() < wide_margin;
+  }
+
   /// Solves the step again with the other of the two inexact solvers, and keeps that if it is fast.
   CSRK_DETAIL_COLD failure try_other_solver() {
     switch_solver();
@@ -298,8 +305,11 @@ private:
       if (cause == failure::none) return may_have_caused_stall() ? retake_at_midpoint() : cause;
       if (cause != failure::too_slow) work_.start_from(guess_, matrix);
     }
-    if (guess_.source != nullptr && with_jacobian(work_.probes().at_midpoint()) == failure::none)
-      return failure::none;
+    if (guess_.source != nullptr) {
+      const failure cause = with_jacobian(work_.probes().at_midpoint());
+      if (cause == failure::none || (cause == failure::diverged && has_solver_stalled()))
+        return cause;
+    }
 
     const failure cause = from_start();
     return cause == failure::none && may_inflate_floors() ? retake_at_midpoint() : cause;
