@@ -59,10 +59,11 @@ public:
   }
 
   /// Simplified Newton with the stiff part of f, until the corrections stop shrinking.
-  reals step(const reals& y) const {
+  reals step(const reals& y, int& iterations) const {
     reals gamma(degree_ * size_);
     real least = HUGE_VALL;
-    for (int stalls = 0; least > epsilon / 64 * norm(gamma);) {
+    iterations = 0;
+    for (int stalls = 0; least > epsilon / 64 * norm(gamma); ++iterations) {
       const reals correction = solve(residual(y, gamma));
       for (std::size_t e = 0; e < gamma.size(); ++e) gamma[e] += correction[e];
       stalls = norm(correction) < 0.95 * least ? 0 : stalls + 1;
@@ -204,7 +205,7 @@ lattice_steps textbook_steps(const lattice& task, const method& scheme, real h, 
   reals largest(task.fields);
   for (int n = 0; n < count; ++n) {
     reals sizes = y;
-    y = equations.step(y);
+    y = equations.step(y, steps.iterations.emplace_back());
     for (int i = 0; i < task.size(); ++i) sizes[i] = std::max(std::abs(sizes[i]), std::abs(y[i]));
     const reals noise = rounding_of_rates(task, sizes);
     for (reals& error : errors) {

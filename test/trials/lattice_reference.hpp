@@ -40,6 +40,8 @@ struct lattice_steps {
   std::vector<reals> ends;
   /// For each step and field, the largest error that rounding f and the state in double leads to.
   std::vector<reals> round_off;
+  /// For each step, the sweeps of simplified Newton.
+  std::vector<int> iterations;
 };
 
 /// Fixed steps of a method from the start, straight from its definition and in long double.

@@ -5,6 +5,8 @@
 // Solves a stiff lattice with no hint and with each of the hints, and judges every run against the
 // same reference.
 
+#include <csrk/options.hpp>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -48,7 +50,7 @@ public:
         asked_.most_calls = most_calls(given);
         const outcome run = run_lattice(asked_, stored_, given);
         result.calls += run.calls;
-        if (!is_complete(run) && may_refuse(given)) result.result = verdict::refused;
+        if (!is_complete(run) && may_refuse(run, given)) result.result = verdict::refused;
         check(run, given);
       }
     } catch (const std::runtime_error& error) {
@@ -116,8 +118,18 @@ private:
       per_step += 40 * degree * radians() * std::log(2e7);
     if (task_.family == lattice_family::modes && given == hint::linear_solver)
       per_step += task_.size() * (degree + 8);
+    // A step that is too long may use up its sweeps with each Jacobian before it is refused.
+    for (std::size_t n = 0; n < exact_.iterations.size(); ++n)
+      if (is_too_long(n)) per_step *= exact_.iterations[n] / 40.0;
     if (!is_adaptive_) return 2 * asked_.steps * per_step;
     return per_step * (10 + radians()) * std::pow(asked_.tolerance, -1.0 / asked_.scheme.order());
+  }
+
+  /// Whether the textbook's iteration needs more sweeps for that fixed step than a stepper may
+  /// take.
+  bool is_too_long(std::size_t step) const {
+    return step < exact_.iterations.size() &&
+           exact_.iterations[step] > csrk::options().max_iterations;
   }
 
   static bool is_krylov(hint given) {
@@ -126,7 +138,9 @@ private:
 
   /// GMRES measures all components in one norm, so the manual lets krylov fail where their sizes
   /// are wildly unequal: by their units, or in a tail beneath the round-off of its field.
-  bool may_refuse(hint given) const {
+  bool may_refuse(const outcome& run, hint given) const {
+    if (is_too_long(run.steps.size()) && run.refusal.find("Try a smaller dt") != std::string::npos)
+      return true;
     const reals& end = exact_.ends.front();
     const real least = epsilon * norm(end);
     const bool has_tail =
@@ -141,8 +155,9 @@ private:
   /// The steps before a refusal must be right too.
   void check(outcome run, hint given) const {
     const bool is_whole = is_complete(run);
+    const bool is_excused = may_refuse(run, given);
     while (!run.steps.empty() && run.steps.back().is_unresolved) run.steps.pop_back();
-    if (!is_whole && !may_refuse(given))
+    if (!is_whole && !is_excused)
       fail("after ", run.steps.size(), " steps: ",
            run.refusal.empty() ? "one is counted as unresolved" : run.refusal.substr(0, 130));
     for (const step_record& each : run.steps) {
