@@ -11,6 +11,7 @@
 #include <csrk/jacobian/user_linearization.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <complex>
 #include <cstddef>
 #include <memory>
@@ -34,7 +35,10 @@ public:
   typename linearization<value>::update_result update(
       const linearization_point<value>& point) override {
     if (!f_.move_to(point)) return {failure::non_finite_system};
-    context_.tolerance = point.tolerance;
+    // The units at y0 can be far too small. The solution is then huge in them, and only a far
+    // smaller residual leaves any digits to the other components.
+    const bool finds_units = point.uses_fallback && point.fraction == 0;
+    context_.tolerance = finds_units ? std::pow(point.tolerance, 4) : point.tolerance;
     find_units(point);
     if (preconditioner_) preconditioner_->update(point);
     return {};
