@@ -233,12 +233,14 @@ private:
     // The reach of the fixed-point iteration is boosted, and can be far above a component. As an
     // increment it would spoil the Jacobian, and as a floor hide the slow convergence that follows.
     if (!used_newton()) floors_.reach().discard();
-    const failure cause = try_jacobians();
+    const bool may_switch = newton_->is_inexact() && !past_.fallback_trials.is_waiting();
+    failure cause = try_jacobians(may_switch);
+    if (may_switch && has_been_slow_) cause = try_other_solver();
+    if (cause == failure::none) return cause;
     // The increments for differences grow with the noise, and may have left the domain of f.
     const bool blames_noise =
         (cause == failure::non_finite_jacobian || cause == failure::non_finite_system) &&
         past_.noise.is_noisy;
-    if (cause == failure::none) return is_solver_poor() ? try_other_solver() : cause;
     if (!(blames_noise || newton_->is_blended() || newton_->is_inexact())) return cause;
     if (blames_noise) past_.noise = {};
     if (newton_->is_blended()) past_.blending.record_failure();
@@ -264,10 +266,6 @@ private:
     return attempt_.log2_contraction() > -1 || floors_.reach().grows_by_a_digit();
   }
 
-  bool is_solver_poor() const {
-    return newton_->is_inexact() && was_slow() && !past_.fallback_trials.is_waiting();
-  }
-
   /// Whether the first of the two inexact solvers has come near the floors, and no farther. It then
   /// amplifies noise, which no other Jacobian would change.
   bool has_solver_stalled() const {
@@ -278,7 +276,7 @@ private:
   /// Solves the step again with the other of the two inexact solvers, and keeps that if it is fast.
   CSRK_DETAIL_COLD failure try_other_solver() {
     switch_solver();
-    if (try_jacobians() == failure::none && !was_slow()) return failure::none;
+    if (try_jacobians(true) == failure::none && !has_been_slow_) return failure::none;
     past_.fallback_trials.record_failure();
     switch_solver();
     return try_jacobians();
@@ -293,15 +291,18 @@ private:
 
   /// Tries ever better Jacobians: the old one, one at the predicted midpoint, one at y0, and one at
   /// the midpoint that the Jacobian at y0 leads to.
-  CSRK_DETAIL_COLD failure try_jacobians() {
+  /// @param is_brief  whether to end a slow iteration early, since another solver may be faster.
+  CSRK_DETAIL_COLD failure try_jacobians(bool is_brief = false) {
+    sweep_limit_ = is_brief ? (std::min)(settings_.max_iterations, 2 * significant_bits<Value>)
+                            : settings_.max_iterations;
+    has_been_slow_ = false;
     newton_matrix<Value>* const matrix = &*newton_;
     const double price = matrix->refresh_cost() / (sweep_cost() + matrix->solve_cost());
     work_.start_from(guess_, matrix);
 
     if (settings_.reuse_jacobian && past_.jacobian.is_worth_keeping(price) &&
         matrix->is_scaled_for(static_cast<double>(stages_.step()))) {
-      const failure cause =
-          with_matrix(past_.jacobian.iteration_limit(price, settings_.max_iterations), false);
+      const failure cause = with_matrix(past_.jacobian.iteration_limit(price, sweep_limit_), false);
       if (cause == failure::none) return may_have_caused_stall() ? retake_at_midpoint() : cause;
       if (cause != failure::too_slow) work_.start_from(guess_, matrix);
     }
@@ -371,7 +372,7 @@ private:
 
   CSRK_DETAIL_COLD failure with_jacobian(probe<Value>& at) {
     const failure cause = linearize(at);
-    return cause == failure::none ? with_matrix(settings_.max_iterations, true) : cause;
+    return cause == failure::none ? with_matrix(sweep_limit_, true) : cause;
   }
 
   CSRK_DETAIL_COLD failure linearize(probe<Value>& at, bool is_for_costs = false) {
@@ -405,6 +406,10 @@ private:
       if (!newton_->factor(h, blends)) return failure::singular_matrix;
     }
     const failure cause = attempt_.run(iteration_limit);
+    // A later iteration that goes on from this one may be too short to show its rate.
+    has_been_slow_ =
+        has_been_slow_ ||
+        (cause == failure::none ? was_slow() : is_fresh && attempt_.sweeps() >= sweep_limit_);
     past_.blending.count_solves(attempt_.sweeps() + 1);
     if (cause == failure::none) past_.jacobian.record(attempt_.sweeps(), is_fresh);
     return cause;
@@ -421,6 +426,10 @@ private:
   iteration_attempt<Value> attempt_;
   std::optional<newton_matrix<Value>> newton_;
   initial_guess<Value> guess_;
+  /// Of the present call of try_jacobians(): the most sweeps with one Jacobian, and whether an
+  /// iteration has been slow.
+  int sweep_limit_ = 0;
+  bool has_been_slow_ = false;
   std::vector<increment<Value>> increments_;
 };
 
