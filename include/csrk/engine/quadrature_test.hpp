@@ -244,7 +244,10 @@ private:
     // narrow one.
     const bool suggests_stairs = past_.noise.has_stairs() && check.discrepancy > noise_margin;
     if (check.has_passed() || !may_search || !(is_search_due || suggests_stairs)) return;
-    if (is_search_due && compare_directly(check)) return;
+    if (is_search_due) {
+      floors_.noise().allow_for_underflow();
+      if (compare_directly(check)) return;
+    }
 
     search_stairs(check);
     // Spikes take three calls for each node, which would add up in a run with many break points.
@@ -278,9 +281,6 @@ private:
 
   /// The last measurements before a step is counted as unresolved.
   void survey_at_cap(failed_check& check) {
-    floors_.noise().allow_for_underflow();
-    update(check);
-
     // A difference in f can round in a small part of the step, and be exact in the rest.
     const std::size_t points = is_last_chance() ? control_.points() : 0;
     for (std::size_t m = 0; check.discrepancy > 1 && past_.noise.is_noisy && m < points; m += 2) {

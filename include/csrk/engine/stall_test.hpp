@@ -81,6 +81,7 @@ CSRK_DETAIL_COLD stall_cause diagnose_stall(stage_workspace<Value>& work,
   // left.
   for (int search = 0; search < floor_surveys<Value>::most_samples; ++search) {
     floors.noise().search_stairs(symptom::stall);
+    floors.noise().allow_for_underflow();
     // In a tail that is narrower than one stair, f is constant, whatever Newton's matrix says. The
     // corrections by that matrix then never end, whereas a few plain ones do.
     const bool may_be_flat = !is_fixed_point && floors.noise().has_stairs();

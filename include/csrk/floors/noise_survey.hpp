@@ -150,13 +150,16 @@ public:
     if (!is_far_from_step(f)) sample_at(f);
   }
 
-  /// Raises the levels for the quadrature check to min / eps, beneath which intermediate results of
-  /// f may have underflowed.
+  /// Raises the levels, but for that of corrections, to min / eps. Beneath that, intermediate
+  /// results of f may have underflowed.
   CSRK_DETAIL_COLD void allow_for_underflow() {
     BOOST_ASSERT_MSG(is_in_use_, "a sample comes first");
     const Value level =
         (std::numeric_limits<Value>::min)() / epsilon<Value>() * (1 + norm_.inverse_step());
-    for (std::size_t i = 0; i < length(); ++i) raise_level(check_noise, i, level);
+    for (std::size_t i = 0; i < length(); ++i) {
+      for (const noise_kind kind : {own_noise, residual_noise, check_noise})
+        raise_level(kind, i, level);
+    }
   }
 
   /// Looks for rounding errors at the very nodes of a rule. If f rounds at only a few places, lines
