@@ -118,11 +118,12 @@ private:
       per_step += 40 * degree * radians() * std::log(2e7);
     if (task_.family == lattice_family::modes && given == hint::linear_solver)
       per_step += task_.size() * (degree + 8);
-    // A step that is too long may use up its sweeps with each Jacobian before it is refused.
-    for (std::size_t n = 0; n < exact_.iterations.size(); ++n)
-      if (is_too_long(n)) per_step *= exact_.iterations[n] / 40.0;
-    if (!is_adaptive_) return 2 * asked_.steps * per_step;
-    return per_step * (10 + radians()) * std::pow(asked_.tolerance, -1.0 / asked_.scheme.order());
+    if (is_adaptive_)
+      return per_step * (10 + radians()) * std::pow(asked_.tolerance, -1.0 / asked_.scheme.order());
+    // Some steps are so nonlinear that the textbook needs more than those 40 iterations.
+    double steps = 0;
+    for (const int iterations : exact_.iterations) steps += std::max(iterations / 40.0, 1.0);
+    return 2 * steps * per_step;
   }
 
   /// Whether the textbook's iteration needs more sweeps for that fixed step than a stepper may
