@@ -267,7 +267,8 @@ public:
   /// Whether more points are unlikely to help: f has a kink, or noise.
   /// @param discrepancy  the difference between the rules, in units of round-off.
   bool is_stagnant(double discrepancy) const {
-    return is_at_cap() || 4 * std::log2(discrepancy) > 3 * range_->bits ||
+    // The low cap of a step that aims for its order is cheaper to reach than a search for noise.
+    return is_at_cap() || (needs_round_off_ && 4 * std::log2(discrepancy) > 3 * range_->bits) ||
            (has_failed() && (std::log2(discrepancy) > failed_bits_ - 1 ||
                              wanted(discrepancy) >= static_cast<double>(cap_)));
   }
