@@ -273,10 +273,12 @@ private:
            attempt_.last_correction() < wide_margin;
   }
 
-  /// Solves the step again with the other of the two inexact solvers, and keeps that if it is fast.
+  /// Solves the step again with the other of the two inexact solvers, and keeps that if it is fast
+  /// and gets down to its floors.
   CSRK_DETAIL_COLD failure try_other_solver() {
     switch_solver();
-    if (try_jacobians(true) == failure::none && !has_been_slow_) return failure::none;
+    if (try_jacobians(true) == failure::none && !has_been_slow_ && !attempt_.has_stalled_in_noise())
+      return failure::none;
     past_.fallback_trials.record_failure();
     switch_solver();
     return try_jacobians();
