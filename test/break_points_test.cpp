@@ -198,6 +198,22 @@ BOOST_AUTO_TEST_CASE(a_table_of_constants_is_not_taken_for_rounding) {
 
 using low_and_high = std::tuple<collocation<2>, collocation<8>>;
 
+BOOST_AUTO_TEST_CASE(a_long_step_does_not_pass_through_a_collision) {
+  // Far from the origin, an iterate that strays near the pole measures a huge noise there.
+  for (int n = 0; n < 300; ++n) {
+    const double place = 1e7 * std::pow(1.02, n - 200);
+    const rhs fall = [place](const vec& x, vec& dxdt, double) {
+      const double r = x[0] - place;
+      dxdt = {x[1], -r / std::abs(r * r * r)};
+    };
+    const auto stepper = odeint::make_controlled(1e-10, 1e-10 / (1 + place), collocation<8>());
+    vec x{place + 1, 0};
+    BOOST_TEST_INFO_SCOPE("at " << place);
+    BOOST_CHECK_EXCEPTION(odeint::integrate_adaptive(stepper, fall, x, 0.0, 3.0, 0.01 + 1e-4 * n),
+                          csrk::convergence_error, says("singular here"));
+  }
+}
+
 BOOST_AUTO_TEST_CASE_TEMPLATE(a_collision_throws_wherever_and_whenever_it_happens, Stepper,
                               low_and_high) {
   for (const double place : {0.0, 1.0, 10.0, 1e3, 1e7}) {

@@ -150,13 +150,15 @@ public:
     if (!is_far_from_step(f)) sample_at(f);
   }
 
-  /// Raises the levels, but for that of corrections, to min / eps. Beneath that, intermediate
-  /// results of f may have underflowed.
+  /// Raises the levels of tiny components, but for that of corrections, to min / eps. Beneath that,
+  /// intermediate results of f may have underflowed.
   CSRK_DETAIL_COLD void allow_for_underflow() {
     BOOST_ASSERT_MSG(is_in_use_, "a sample comes first");
-    const Value level =
-        (std::numeric_limits<Value>::min)() / epsilon<Value>() * (1 + norm_.inverse_step());
+    const Value least = (std::numeric_limits<Value>::min)();
+    const Value level = least / epsilon<Value>() * (1 + norm_.inverse_step());
     for (std::size_t i = 0; i < length(); ++i) {
+      // In a huge step, gamma is tiny although the state is not.
+      if (norm_.step_size() * norm_.size(i) > square_root(least)) continue;
       for (const noise_kind kind : {own_noise, residual_noise, check_noise})
         raise_level(kind, i, level);
     }

@@ -181,8 +181,9 @@ private:
     if (is_small) noise_.screen_small(view(), residuals_);
     if (!test_tolerable() && !(is_small && try_projection())) {
       project_widely(true);
+      if (!test_tolerable() && test_within(most_polished)) polish();
       // Roundings of the state cannot part invariants whose gradients are nearly dependent.
-      if (!test_tolerable() && test_within(most_polished) && !polish()) project_widely(false);
+      if (!test_tolerable() && test_within(wide_margin)) project_widely(false);
     }
     if (noise_.screen_rest(view(), residuals_)) has_removed_noise_ = true;
   }
