@@ -61,6 +61,8 @@ struct noise_record {
   std::array<level_range, ladder_kinds> stairs;
   /// A running average of the samples that a step has needed.
   double samples = 1;
+  /// The largest ratio of a component's own noise to its size, as last measured.
+  double share = 1;
   /// When to search for stairs again, after a search in vain.
   back_off stair_search;
 

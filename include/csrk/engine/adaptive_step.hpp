@@ -158,8 +158,8 @@ private:
     // floors would then let any step pass, even one across the singularity.
     if (has_collapsed(deep_collapse) && errors_.has_blurred_rate() && test_fast_feedback())
       return estimate{failure::singular};
-    // An iteration that has strayed close to it leaves such floors even in a long step.
-    if ((has_collapsed(mild_collapse) || attempt.has_any_diverged()) &&
+    // An iterate that has strayed close to it leaves such floors even in a long step.
+    if ((has_collapsed(mild_collapse) || solver_.floors().noise().has_leapt()) &&
         errors_.has_motion_within_noise() && test_fast_feedback())
       return estimate::rejection(0);
     // No step can place a jump of f more finely. It is accepted, and the next may grow.

@@ -41,9 +41,6 @@ public:
     return quadrature_->points();
   }
 
-  /// Whether the corrections of any run() in this step have stopped shrinking for long.
-  bool has_any_diverged() const { return has_any_diverged_; }
-
   // What the last run() has found.
 
   int sweeps() const { return sweeps_; }
@@ -71,7 +68,6 @@ public:
     quadrature_ = &quadrature;
     has_tolerance_ = has_tolerance;
     is_close_ = is_close;
-    has_any_diverged_ = false;
   }
 
   /// @param rate  the contraction of a fixed-point iteration that has solved the same step by
@@ -306,7 +302,7 @@ private:
         continue;
       }
       if (result == verdict::diverged) {
-        has_diverged_ = has_any_diverged_ = true;
+        has_diverged_ = true;
         has_grown_ = has_grown_ || monitor.is_rising();
         // Newton's corrections can leap to and fro, and never be oversized several times in a row.
         if (stages_.newton() != nullptr && monitor.has_been_oversized()) was_oversized_ = true;
@@ -443,7 +439,6 @@ private:
   bool ignores_noise_ = false;
   bool has_tolerance_ = false;
   bool is_close_ = false;
-  bool has_any_diverged_ = false;
 
   // The course of the present run.
   bool starts_close_ = false;

@@ -46,6 +46,7 @@ public:
   void begin_step() {
     past_.noise.stair_search.tick();
     past_.reach.search.tick();
+    noise_.begin_step();
   }
 
   /// Whether f has noise, or N amplifies its round-off into noise.

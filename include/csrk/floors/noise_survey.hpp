@@ -49,6 +49,8 @@ public:
     if (system_.shape().order == layout::by_component) make_room();
   }
 
+  void begin_step() { least_share_ = past_.noise.share; }
+
   /// Repeats the measurements that the last step needed.
   /// @param is_guess  whether the iterate is a first guess, which may be far from the solution.
   void begin_attempt(bool is_guess = false) {
@@ -74,6 +76,12 @@ public:
 
   bool has_stairs() const { return past_.noise.has_stairs(); }
   bool is_in_use() const { return is_in_use_; }
+
+  /// Whether the noise of f has cost three more digits than at the end of the last step, or than at
+  /// some sample since.
+  bool has_leapt() const {
+    return is_in_use_ && stages_.ranks().any(past_.noise.share > wide_margin * least_share_);
+  }
 
   /// Whether the levels were measured at an iterate that was far larger than the present one.
   bool is_stale() const {
@@ -411,6 +419,7 @@ private:
     if (past_.noise.has_stairs()) stairs_.drop_spanned(f);
     for (std::size_t i = 0; i < length(); ++i)
       raise_level(own_noise, i, stages_.noise_gain() * (std::max)(sample_[i], known_noise(i)));
+    find_share();
     find_check_weights();
     // An iterative solver stops early in a step that is not stiff, and then propagates nothing.
     if (stages_.newton() == nullptr ||
@@ -443,6 +452,16 @@ private:
     for (std::size_t i = 0; i < length(); ++i)
       is_noisy = is_noisy || norm_.matters(levels_[residual_noise][i] / amplified, i);
     past_.noise.is_noisy = stages_.ranks().any(is_noisy) || past_.noise.has_stairs();
+  }
+
+  void find_share() {
+    Value share = epsilon<Value>();
+    for (std::size_t i = 0; i < length(); ++i) {
+      if (levels_[own_noise][i] > share * norm_.size(i) && norm_.size(i) > 0)
+        share = levels_[own_noise][i] / norm_.size(i);
+    }
+    past_.noise.share = static_cast<double>(share);
+    least_share_ = (std::min)(least_share_, past_.noise.share);
   }
 
   /// The quadrature check weighs row j by |g_j| / max |g_k|. Where N amplifies the noise of the
@@ -534,6 +553,8 @@ private:
   /// Whether the floors include levels_.
   bool is_in_use_ = false;
   bool is_at_guess_ = false;
+  /// The least noise_record::share since this step began.
+  double least_share_ = 1;
   /// The samples taken in this attempt.
   int samples_ = 0;
   std::array<aligned_vector<Value>, noise_kinds> levels_;
