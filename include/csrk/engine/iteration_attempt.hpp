@@ -59,7 +59,7 @@ public:
   bool has_met_jump() const { return stall_ == stall_cause::jump; }
   /// Whether it ended above its floors, and the test of a stall has blamed the rounding of f.
   bool has_stalled_in_noise() const { return stall_ == stall_cause::rounding; }
-  /// In floors.
+  /// In floors; 0 if no correction was finite.
   double last_correction() const { return last_correction_; }
 
   /// @param has_tolerance  whether the floors include an error that may remain beyond round-off.

@@ -249,11 +249,13 @@ private:
   }
 
   /// Whether the last iteration has gained less than a bit in a sweep. It has then amplified its
-  /// round-off, and its last correction was well below its error.
+  /// round-off, and its last correction was well below its error. At a high degree the errors of an
+  /// inexact solver grow for several sweeps before they shrink, which amplifies it at any rate.
   bool was_slow() const {
     const int sweeps = attempt_.has_met_jump() ? 0 : attempt_.sweeps();
     return sweeps > 2 * significant_bits<Value> ||
-           (sweeps > 2 * newton_iterations && attempt_.log2_contraction() > -1);
+           (sweeps > 2 * newton_iterations &&
+            (attempt_.log2_contraction() > -1 || newton_->needs_triangular_form()));
   }
 
   /// Whether the corrections have grown at the end, have hardly fallen, or have grown at the start
@@ -269,8 +271,8 @@ private:
   /// Whether the first of the two inexact solvers has come near the floors, and no farther. It then
   /// amplifies noise, which no other Jacobian would change.
   bool has_solver_stalled() const {
-    return newton_->is_inexact() && !past_.uses_fallback &&
-           attempt_.last_correction() < wide_margin;
+    const double last = attempt_.last_correction();
+    return newton_->is_inexact() && !past_.uses_fallback && last > 1 && last < wide_margin;
   }
 
   /// Solves the step again with the other of the two inexact solvers, and keeps that if it is fast
