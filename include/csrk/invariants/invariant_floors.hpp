@@ -57,6 +57,12 @@ public:
     return magnitude(residual) <= bound(a, roundings);
   }
 
+  /// Whether to remove that residual would do harm if it were noise. The errors of f are no excuse
+  /// here: they have random signs, whereas a term that rounds to zero is missed alike in each step.
+  bool is_harmful(std::size_t a, const Value& residual) const {
+    return magnitude(residual) > present_[a] + harmless * parts_[a].of_state;
+  }
+
   /// Whether the errors of f in one step can have caused all that is beyond the floor.
   bool is_from_rate_errors(std::size_t a, const Value& residual) const {
     return magnitude(residual) <= present_[a] + noise_margin * parts_[a].of_rate_errors;

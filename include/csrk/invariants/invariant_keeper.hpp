@@ -117,8 +117,7 @@ private:
       return failure::invariant_jumps;
     if (is_in_doubt) {
       // A correction could move the state to where a false invariant has no slope.
-      if (convict([&] { return find_slope(stages_->start().high.data(), 0); }))
-        return failure::not_conserved;
+      if (convict_of_slope(false)) return failure::not_conserved;
       noise_.accept_as_noise(view(), local_error_);
     }
 
@@ -126,8 +125,7 @@ private:
     if (const failure cause = is_projected ? failure::none : search(error, resume);
         cause != failure::none) {
       // The search for a false invariant can make the iteration diverge.
-      const bool is_false = withdraw(resume) == failure::none &&
-                            convict([&] { return find_slope(stages_->start().high.data(), 0); });
+      const bool is_false = withdraw(resume) == failure::none && convict_of_slope(false);
       return is_false ? failure::not_conserved : cause;
     }
     remove_rest();
@@ -136,11 +134,7 @@ private:
     for (std::size_t a = 0; a < count_; ++a)
       missed += is_tolerable(residuals_[a] / clear_margin, a) ? 0 : 1;
     is_kept_ = missed == 0;
-    const bool is_false = convict([&] {
-      return missed > 1 ? find_slope(stages_->start().high.data(), 0)
-                        : find_slope(invariants_->result_for(end_.high.data()), 1);
-    });
-    if (is_false) return failure::not_conserved;
+    if (convict_of_slope(missed <= 1)) return failure::not_conserved;
     return is_kept_ || !test_harm() ? failure::none : withdraw(resume);
   }
 
@@ -205,12 +199,19 @@ private:
            floors_.is_within(a, residuals_[a], most_polished);
   }
 
-  /// The first invariant that changes along f; count_ if none does.
-  /// @param y  a state in which all invariants have their values, at that fraction of the step.
-  std::size_t find_slope(const Value* y, const Value& fraction) {
-    if (invariants_->claimed() == 0) return count_;
-    const std::size_t found = slopes_.find(*work_, y, fraction, uncorrected_, floors_);
-    return found < invariants_->claimed() ? found : count_;
+  /// Whether an invariant changes along f, at the start or at the end of the step. All invariants
+  /// must have their values there.
+  bool convict_of_slope(bool is_at_end) {
+    std::size_t found = count_;
+    return convict([&] {
+      // With higher floors, a new audit would need a line that is too long to show anything.
+      if (found < count_ && slopes_.is_beyond_doubt(found)) return found;
+      if (invariants_->claimed() == 0) return count_;
+      const Value* const y =
+          is_at_end ? invariants_->result_for(end_.high.data()) : stages_->start().high.data();
+      found = slopes_.find(*work_, y, Value(is_at_end ? 1 : 0), uncorrected_, floors_);
+      return found < invariants_->claimed() ? found : count_;
+    });
   }
 
   /// Takes the targets from y0. Returns whether they are finite.

@@ -135,7 +135,7 @@ private:
   }
 
   bool is_harmful(std::size_t a, const Value& residual) const {
-    return !floors_.is_within(a, residual, floors_.harmless);
+    return floors_.is_harmful(a, residual);
   }
 
   bool suspect_all(const step_view& step) {

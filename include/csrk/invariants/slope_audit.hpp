@@ -35,7 +35,7 @@ public:
   void begin_trajectory() {
     line_ = 1.0 / wide_margin;
     excused_.assign(invariants_.count(), Value(0));
-    near_ = far_ = excused_;
+    near_ = far_ = proofs_ = excused_;
   }
 
   /// Lowers the excused slopes a little after each step.
@@ -78,6 +78,10 @@ public:
     return found;
   }
 
+  /// Whether invariant a, which find() has just returned, changed on its line by far more than the
+  /// floors as they are now. A term that rounds to zero hides less than one floor.
+  bool is_beyond_doubt(std::size_t a) const { return proofs_[a] > clear_margin * (*floors_)[a]; }
+
 private:
   using verdict = violation_test::verdict;
 
@@ -98,6 +102,7 @@ private:
     for (std::size_t a = 0; a < near_.size(); ++a) {
       if (is_explained(a, near_[a], line) || !is_suspect(a)) continue;
       suspects_.push_back(a);
+      proofs_[a] = magnitude(near_[a]);
       steepest_[a] = (std::max)(magnitude(steepest_[a]),
                                 magnitude<Value>(near_[a] / static_cast<Value>(line)));
     }
@@ -241,6 +246,8 @@ private:
   values far_;
   /// For each invariant, the largest change in a step that its residual or a line has suggested.
   values steepest_;
+  /// For each suspect, its change on the last line that find_on() began with.
+  values proofs_;
   /// The result of line_for() for each invariant that has not had its line yet.
   std::vector<double> lines_;
   /// The invariants that may change along f, and those among them whose test goes on.
