@@ -134,8 +134,7 @@ private:
     control_.record_gain(with_half, as_found);
     with_half *= allowance / control_.allowance();
     as_found *= allowance / control_.allowance();
-    // The cap of a step that aims for its order is low, and no reason for the last search for
-    // noise.
+    // The cap of a step that aims for its order is low, and no reason to search for stairs.
     if (!control_.needs_round_off() && as_found > 1) control_.extend_if_smooth();
     double found = beyond_noise(control_.check_points(), as_found);
     if (const std::size_t points = control_.confirming_points(floors_.is_noisy());

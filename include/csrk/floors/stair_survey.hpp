@@ -149,8 +149,7 @@ private:
 
   /// @param repeats      whether to try only the ladders, and first the levels, that the last step
   /// needed.
-  /// @param is_thorough  whether to try the last three kinds of ladder too, which are seldom
-  /// needed.
+  /// @param is_thorough  whether to try the last three kinds of ladder too, which seldom help.
   CSRK_DETAIL_COLD void climb_all(probe<Value>& f, bool repeats, bool is_thorough) {
     std::fill(stairs_.begin(), stairs_.end(), Value(0));
     for (std::size_t kind = 0; kind < past_.noise.stairs.size(); ++kind) {
@@ -252,8 +251,7 @@ private:
   /// Follows the motion of the step. A very short step crosses a few stairs in the components that
   /// move fast, and the curvature in the slow ones would hide those in any other direction.
   /// @param moves_only_clocks  whether to move only the components whose rate is constant, such as
-  /// t
-  ///                           as a coordinate. A product with any other has curvature too.
+  ///     t as a coordinate. A product with any other has curvature too.
   CSRK_DETAIL_COLD ladder aim_along_motion(probe<Value>& f, bool moves_only_clocks) {
     const stage_matrix<Value>& gamma = stages_.gamma();
     const Value duration = random_factors<Value>(++past_.seed)() * stages_.step();

@@ -63,7 +63,8 @@ public:
       // For a large state the thorough search is so costly that the usual one gets a try first.
       const bool is_large = invariant_noise<Value>::is_large(step.space.length());
       if (is_large) measure(step, extent::usual);
-      if (!is_large || keep([&](std::size_t a) { return is_harmful(a, step.uncorrected[a]); }))
+      if (!is_large ||
+          keep([&](std::size_t a) { return floors_.is_harmful(a, step.uncorrected[a]); }))
         measure(step, extent::thorough);
       is_in_doubt = suspect_harmful(step);
       if (is_in_doubt) for_defect_.record_failure();
@@ -134,16 +135,12 @@ private:
     return !suspects_.empty();
   }
 
-  bool is_harmful(std::size_t a, const Value& residual) const {
-    return floors_.is_harmful(a, residual);
-  }
-
   bool suspect_all(const step_view& step) {
     return suspect(step, [](std::size_t) { return true; });
   }
 
   bool suspect_harmful(const step_view& step) {
-    return suspect(step, [&](std::size_t a) { return is_harmful(a, step.uncorrected[a]); });
+    return suspect(step, [&](std::size_t a) { return floors_.is_harmful(a, step.uncorrected[a]); });
   }
 
   /// A function with one noisy term often has a noisier one.
@@ -168,7 +165,7 @@ private:
       is_left = keep([&](std::size_t a) {
         const Value rest = magnitude<Value>(step.uncorrected[a] - step.start[a]) -
                            clear_margin * magnitude(results_[place(a) - global.begin()]);
-        return rest > 0 && is_harmful(a, rest);
+        return rest > 0 && floors_.is_harmful(a, rest);
       });
     }
     return is_left;
@@ -216,7 +213,7 @@ private:
     noise_.measure(space.center(), space.scales(), floors_, step.uncorrected, wanted);
     bool was_noise = false;
     for (const std::size_t a : suspects_) {
-      const bool was_harmful = is_harmful(a, step.uncorrected[a]);
+      const bool was_harmful = floors_.is_harmful(a, step.uncorrected[a]);
       floors_.add_noise(a, noise_.level(a));
       was_noise = was_noise || (was_harmful && floors_.is_within(a, step.uncorrected[a], 0));
     }
