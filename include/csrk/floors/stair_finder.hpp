@@ -78,6 +78,8 @@ public:
 
   /// Whether one more line may complete a plateau.
   bool is_one_line_short() const { return alike_ == plateau - 1 && last_ > 0 && !is_curved_; }
+  /// Whether the last lines were alike, so that longer ones may yet show the first stairs.
+  bool is_promising() const { return alike_ > 1 && last_ > 0 && !is_curved_ && height_ == 0; }
   /// Whether longer lines can show no stairs.
   bool is_curved() const { return is_curved_; }
   /// Whether the stairs have turned out too coarse for rounding, and whether they still can.

@@ -265,7 +265,7 @@ private:
         found.last_roughness, line.is_short() ? (std::numeric_limits<Value>::max)() : change);
     if (line.is_short()) found.stairs.rule_out_oscillation();
     // Growing stairs look like curvature to the first finder.
-    found.is_open = !found.stairs.is_curved() || found.growing_stairs.is_one_line_short();
+    found.is_open = !found.stairs.is_curved() || found.growing_stairs.is_promising();
   }
 
   invariant_set<Value>& invariants_;
