@@ -32,12 +32,16 @@ struct course {
   static constexpr std::size_t size = Problem::start.size();
   using state = std::array<double, size>;
   using coordinates = std::array<double, size / 2>;
+  static constexpr double loosest = 1e-2;
 
   state start;
   double end;
   int legs;
   /// From the last state and the largest energy error.
   std::function<double(const state&, double)> error;
+  /// At a loose tolerance a peer can lose a planet to the sun, or spin a pendulum up without bound,
+  /// and its run then takes hours. So the search for a tight target begins lower.
+  double loosest_for_peers = loosest;
 
   /// advance(x, duration) moves over one leg.
   template <class State, class Advance>
@@ -71,7 +75,9 @@ struct course {
 
   template <class Make, class System, class State>
   entrant adaptive(std::string name, Make make, System system, State first) const {
-    return {std::move(name), tolerances, [*this, make, system, first](double tolerance) {
+    const ladder settings =
+        tolerances_from(name.rfind("peer", 0) == 0 ? loosest_for_peers : loosest);
+    return {std::move(name), settings, [*this, make, system, first](double tolerance) {
               auto stepper = make(tolerance);
               return measure(first, [&](State& x, double duration) {
                 odeint::integrate_adaptive(std::ref(stepper), system, x, 0.0, duration, end * 1e-6);
@@ -122,7 +128,7 @@ struct course {
                      }),
             adaptive("peer: bulirsch_stoer",
                      [](double tol) { return odeint::bulirsch_stoer<state>(tol, tol); }),
-            gsl("peer: GSL rk8pd", gsl_odeiv2_step_rk8pd, tolerances)};
+            gsl("peer: GSL rk8pd", gsl_odeiv2_step_rk8pd, tolerances_from(loosest_for_peers))};
   }
 
   void add_symplectic(std::vector<entrant>& all, ladder steps) const {
@@ -170,7 +176,7 @@ struct course {
   }
 
 private:
-  static constexpr ladder tolerances{1e-2, 0.316228, 1e-16};
+  static ladder tolerances_from(double first) { return {first, 0.316228, 1e-16}; }
 
   template <class State>
   static state whole(const State& x) {
@@ -243,9 +249,9 @@ void run_solar_system(const std::string& suffix) {
   odeint::integrate_n_steps(odeint::runge_kutta_fehlberg78<decltype(reference), long double>(),
                             planets{}, reference, 0.0L, 1e7L / reference_steps, reference_steps);
 
-  const course<planets> track{planets::start, 1e7, 20, [reference](const auto& x, double) {
-                                return distance(x, reference, planets::half);
-                              }};
+  const course<planets> track{
+      planets::start, 1e7, 20,
+      [reference](const auto& x, double) { return distance(x, reference, planets::half); }, 1e-8};
   std::vector<entrant> all = track.peers();
   track.add_symplectic(all, {4.3e6, 1.3, 1e7});
   all.push_back(track.fixed("peer: runge_kutta_fehlberg78 with fixed steps", {1e5, 1.3, 1e6},
@@ -257,9 +263,9 @@ void run_solar_system(const std::string& suffix) {
 }
 
 void run_double_pendulum(const std::string& suffix) {
-  const course<double_pendulum> track{
-      double_pendulum::start, 1e4, 20,
-      [](const auto&, double energy_error) { return energy_error; }};
+  const course<double_pendulum> track{double_pendulum::start, 1e4, 20,
+                                      [](const auto&, double energy_error) { return energy_error; },
+                                      1e-8};
   std::vector<entrant> all = track.peers();
   track.add_untuned(all);
   track.add_fixed(all, {3e4, 1.25, 2e5});
