@@ -198,38 +198,43 @@ BOOST_AUTO_TEST_CASE(a_table_of_constants_is_not_taken_for_rounding) {
 
 using low_and_high = std::tuple<collocation<2>, collocation<8>>;
 
+namespace {
+
+/// Lets a body fall onto a point mass at that place, checks that the run throws, and returns the
+/// last position.
+template <class Stepper>
+double check_collision(double place, double epoch, double tolerance, double dt) {
+  const rhs fall = [place](const vec& x, vec& dxdt, double) {
+    const double r = x[0] - place;
+    dxdt = {x[1], -r / std::abs(r * r * r)};
+  };
+  // A relative tolerance would exceed the whole fall.
+  const auto stepper = odeint::make_controlled(tolerance, tolerance / (1 + place), Stepper());
+  vec x{place + 1, 0};
+  BOOST_CHECK_EXCEPTION(odeint::integrate_adaptive(stepper, fall, x, epoch, epoch + 3, dt),
+                        csrk::convergence_error, says("singular here"));
+  return x[0];
+}
+
+}  // namespace
+
 BOOST_AUTO_TEST_CASE(a_long_step_does_not_pass_through_a_collision) {
   // Far from the origin, an iterate that strays near the pole measures a huge noise there.
   for (int n = 0; n < 300; ++n) {
     const double place = 1e7 * std::pow(1.02, n - 200);
-    const rhs fall = [place](const vec& x, vec& dxdt, double) {
-      const double r = x[0] - place;
-      dxdt = {x[1], -r / std::abs(r * r * r)};
-    };
-    const auto stepper = odeint::make_controlled(1e-10, 1e-10 / (1 + place), collocation<8>());
-    vec x{place + 1, 0};
     BOOST_TEST_INFO_SCOPE("at " << place);
-    BOOST_CHECK_EXCEPTION(odeint::integrate_adaptive(stepper, fall, x, 0.0, 3.0, 0.01 + 1e-4 * n),
-                          csrk::convergence_error, says("singular here"));
+    check_collision<collocation<8>>(place, 0, 1e-10, 0.01 + 1e-4 * n);
   }
 }
 
 BOOST_AUTO_TEST_CASE_TEMPLATE(a_collision_throws_wherever_and_whenever_it_happens, Stepper,
                               low_and_high) {
   for (const double place : {0.0, 1.0, 10.0, 1e3, 1e7}) {
-    const rhs fall = [place](const vec& x, vec& dxdt, double) {
-      const double r = x[0] - place;
-      dxdt = {x[1], -r / std::abs(r * r * r)};
-    };
     for (const double epoch : {0.0, 2.45e6}) {
       for (const double tolerance : {1e-3, 1e-6, 1e-10}) {
         BOOST_TEST_INFO_SCOPE("at " << place << " and " << epoch << ", tolerance " << tolerance);
-        // A relative tolerance would exceed the whole fall.
-        const auto stepper = odeint::make_controlled(tolerance, tolerance / (1 + place), Stepper());
-        vec x{place + 1, 0};
-        BOOST_CHECK_EXCEPTION(odeint::integrate_adaptive(stepper, fall, x, epoch, epoch + 3, 0.01),
-                              csrk::convergence_error, says("singular here"));
-        BOOST_TEST((x[0] > place && x[0] < place + 1e-3));
+        const double last = check_collision<Stepper>(place, epoch, tolerance, 0.01);
+        BOOST_TEST((last > place && last < place + 1e-3));
       }
     }
   }
