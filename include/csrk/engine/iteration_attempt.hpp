@@ -55,6 +55,8 @@ public:
   /// Whether they kept rising until they counted as divergence. The floors that then stopped them
   /// may only have caught up with a mode that grows from round-off.
   bool has_grown() const { return has_grown_; }
+  /// Whether they have stayed level for long when half the digits were right.
+  bool has_lingered() const { return has_lingered_; }
   /// Whether it ended in a cycle around a jump of f.
   bool has_met_jump() const { return stall_ == stall_cause::jump; }
   /// Whether it ended above its floors, and the test of a stall has blamed the rounding of f.
@@ -161,6 +163,11 @@ private:
   /// How often a run may start over, after new floors or behind a spreading wave.
   static constexpr int most_restarts = 3;
 
+  /// Whether that correction leaves half the digits.
+  static bool is_near(double correction) {
+    return correction * correction < stage_norm<Value>::full_size();
+  }
+
   iteration_record& record() {
     return stages_.newton() != nullptr ? past_.newton : past_.fixed_point;
   }
@@ -191,7 +198,7 @@ private:
     floors_.reach().begin_attempt();
 
     sweeps_ = 0;
-    was_oversized_ = has_diverged_ = has_grown_ = false;
+    was_oversized_ = has_diverged_ = has_grown_ = has_lingered_ = false;
     stall_ = stall_cause::unexplained;
     progress_ = {};
     // Fetching the largest rule first allocates the nodes only once.
@@ -304,6 +311,7 @@ private:
       if (result == verdict::diverged) {
         has_diverged_ = true;
         has_grown_ = has_grown_ || monitor.is_rising();
+        has_lingered_ = has_lingered_ || is_near(monitor.last());
         // Newton's corrections can leap to and fro, and never be oversized several times in a row.
         if (stages_.newton() != nullptr && monitor.has_been_oversized()) was_oversized_ = true;
       }
@@ -397,9 +405,8 @@ private:
   /// Returns whether the corrections have stopped shrinking only because f rounds or jumps.
   CSRK_DETAIL_COLD bool accept_stall(double last_correction) {
     // Far from the solution the curvature of f can pass for rounding, so there Newton's iteration
-    // gets its try first. Near means that half the digits are right.
-    const bool is_near = last_correction * last_correction < stage_norm<Value>::full_size();
-    if (!is_near && !is_last_resort_ && stages_.newton() == nullptr) {
+    // gets its try first.
+    if (!is_near(last_correction) && !is_last_resort_ && stages_.newton() == nullptr) {
       // The last sweep may have carried the iterate to where f is huge.
       stages_.find_correction(work_.rule(points()));
       if (!(stages_.correction_size() < clear_margin * stage_norm<Value>::full_size()))
@@ -447,6 +454,7 @@ private:
   bool was_oversized_ = false;
   bool has_diverged_ = false;
   bool has_grown_ = false;
+  bool has_lingered_ = false;
   int sweeps_ = 0;
   double last_correction_ = 0;
   convergence_monitor::progress progress_;

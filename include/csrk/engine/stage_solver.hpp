@@ -251,9 +251,11 @@ private:
   /// Whether the last iteration has gained less than a bit in a sweep. It has then amplified its
   /// round-off, and its last correction was well below its error. At a high degree the errors of an
   /// inexact solver grow for several sweeps before they shrink, which amplifies it at any rate.
+  /// If they have lingered, the floors that have ended the iteration may be those errors.
   bool was_slow() const {
-    const int sweeps = attempt_.has_met_jump() ? 0 : attempt_.sweeps();
-    return sweeps > 2 * significant_bits<Value> ||
+    if (attempt_.has_met_jump()) return false;
+    const int sweeps = attempt_.sweeps();
+    return sweeps > 2 * significant_bits<Value> || attempt_.has_lingered() ||
            (sweeps > 2 * newton_iterations &&
             (attempt_.log2_contraction() > -1 || newton_->needs_triangular_form()));
   }

@@ -92,20 +92,24 @@ public:
   /// The stencil of time_unit J at the middle point, in the units of the fields, and made
   /// symmetric.
   stencil measure_stencil() {
+    // The first is read as far on both sides, and so shows the symmetry.
+    stencil centered(grid_.fields);
     stencil found(grid_.fields);
-    const stencil::offset reach{radius(0), radius(1), radius(2)};
     for (std::size_t b = 0; b < grid_.fields; ++b) {
       displace_point(b, {});
-      for (std::size_t a = 0; a < grid_.fields; ++a) {
-        for (int x = -reach[0]; x <= reach[0]; ++x) {
-          for (int y = -reach[1]; y <= reach[1]; ++y) {
-            for (int z = -reach[2]; z <= reach[2]; ++z)
-              found.add(a, b, {x, y, z}, response_at(a, {x, y, z}));
-          }
+      for_each_offset([&](const stencil::offset& d) {
+        // An entry whose mirror image cannot be read stands for both.
+        int weight = 1;
+        for (std::size_t axis = 0; axis < d.size(); ++axis)
+          weight *= d[axis] > behind(axis) ? 2 : 1;
+        for (std::size_t a = 0; a < grid_.fields; ++a) {
+          if (weight == 1) centered.add(a, b, d, response_at(a, d));
+          found.add(a, b, d, weight * response_at(a, d));
         }
-      }
+      });
     }
-    for (std::size_t axis = 0; axis < grid_.axes.size(); ++axis) found.symmetrize(axis);
+    for (std::size_t axis = 0; axis < grid_.axes.size(); ++axis)
+      found.symmetrize(axis, centered.symmetry(axis));
     return found;
   }
 
@@ -147,12 +151,24 @@ public:
   static Value share() { return square_root(Value(wide_margin * epsilon<Value>())); }
 
 private:
-  /// How far from the middle a stencil is read. On a small grid it stops short of the outer points,
-  /// which may be ghost cells.
-  int radius(std::size_t axis) const {
+  /// How far from the middle a stencil is read, on either side. On a small grid it stops short of
+  /// the outer points, which may be ghost cells.
+  int behind(std::size_t axis) const { return radius(axis, false); }
+  int ahead(std::size_t axis) const { return radius(axis, true); }
+  int radius(std::size_t axis, bool is_ahead) const {
     constexpr int widest = 3;
     if (axis >= grid_.axes.size() || middle(axis) == 0) return 0;
-    return std::clamp(middle(axis) - 1, 1, widest);
+    const int room = is_ahead ? static_cast<int>(grid_.axes[axis].extent) / 2 : middle(axis);
+    return std::clamp(room - 1, 1, widest);
+  }
+
+  template <class Visit>
+  void for_each_offset(Visit visit) const {
+    for (int x = -behind(0); x <= ahead(0); ++x) {
+      for (int y = -behind(1); y <= ahead(1); ++y) {
+        for (int z = -behind(2); z <= ahead(2); ++z) visit(stencil::offset{x, y, z});
+      }
+    }
   }
 
   void displace_component(std::size_t i, double length) {

@@ -35,6 +35,17 @@ struct reflection {
   bool operator==(const reflection& other) const { return sum == other.sum && sign == other.sign; }
 };
 
+/// A point beyond a wall at which a field is a copy of that at another point of the same axis.
+struct ghost_cell {
+  std::size_t field = 0;
+  int place = 0;
+  int original = 0;
+
+  bool operator==(const ghost_cell& other) const {
+    return field == other.field && place == other.place && original == other.original;
+  }
+};
+
 /// How the fields go on beyond the ends of one axis.
 struct reflected_axis {
   int extent = 1;
@@ -43,6 +54,8 @@ struct reflected_axis {
   /// For an axis with walls: the reflection of each field at the first wall and at the last.
   std::vector<reflection> first;
   std::vector<reflection> last;
+  /// These need not hold what the reflections give, since f may never read them.
+  std::vector<ghost_cell> ghosts;
 
   bool has_walls() const { return !first.empty(); }
   int period() const { return has_walls() ? last[0].sum - first[0].sum : extent - 2 * margin; }
@@ -59,7 +72,7 @@ struct reflected_axis {
 
   bool operator==(const reflected_axis& other) const {
     return extent == other.extent && margin == other.margin && first == other.first &&
-           last == other.last;
+           last == other.last && ghosts == other.ghosts;
   }
 };
 
@@ -174,6 +187,9 @@ private:
       steps.after.push_back({static_cast<std::size_t>((period - i % period) % period),
                              std::polar(1.0, axis.wave_number(0) * i)});
     }
+    for (const ghost_cell& ghost : axis.ghosts) {
+      if (ghost.field == field) steps.after[ghost.place] = steps.after[ghost.original];
+    }
     return steps;
   }
 
@@ -190,7 +206,7 @@ private:
 };
 
 /// Takes continued fields to the modes of all axes, and back. The last axis is the fastest. Points
-/// beyond the walls are not read, and the way back fills them by continuing the field.
+/// beyond the walls are not read, and the way back fills them by continuing the field or as copies.
 class reflected_transform {
 public:
   reflected_transform(const std::vector<reflected_axis>& axes, std::size_t fields) {

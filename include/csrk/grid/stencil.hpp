@@ -62,8 +62,8 @@ public:
 
   /// Takes the mean of the stencil and its mirror image. Where coefficients vary, the stencil of
   /// one point has a drift that the grid as a whole has not.
-  void symmetrize(std::size_t axis) {
-    const std::vector<reflection> mirror = symmetry(axis);
+  /// @param mirror  the result of symmetry() for that axis.
+  void symmetrize(std::size_t axis, const std::vector<reflection>& mirror) {
     for (const auto& [key, value] : std::exchange(entries_, {})) {
       auto [a, b, d] = key;
       add(a, b, d, value / 2);

@@ -36,8 +36,8 @@ public:
       reflected_axis& axis = all[axis_];
       axis.extent = extent();
       if (given[axis_].mirror == 0 || extent() == 1) continue;
-      axis.first = find_wall(false);
-      axis.last = find_wall(true);
+      axis.first = find_wall(false, axis.ghosts);
+      axis.last = find_wall(true, axis.ghosts);
       if (axis.first.empty() || axis.last.empty() || axis.period() < 2) return {};
     }
     return all;
@@ -59,7 +59,8 @@ private:
     return wall;
   }
 
-  std::vector<reflection> find_wall(bool is_last) {
+  /// @param ghosts  gets those at that end.
+  std::vector<reflection> find_wall(bool is_last, std::vector<ghost_cell>& ghosts) {
     is_last_ = is_last;
     measure_columns();
     const std::vector<reflection> symmetry = stencil_.symmetry(axis_);
@@ -69,11 +70,25 @@ private:
         for (std::size_t a = 0; a < grid_.fields; ++a)
           walls[a] = {sum + (is_last ? -1 : 1) * symmetry[a].sum, sign * symmetry[a].sign};
         if (!std::all_of(walls.begin(), walls.end(), is_stored) || !fits(walls)) continue;
+        for (std::size_t a = 0; a < grid_.fields; ++a) find_ghosts(a, walls[a], ghosts);
         for (reflection& wall : walls) wall = turned(wall);
         return walls;
       }
     }
     return {};
+  }
+
+  /// Adds the points beyond that wall at which field a has the rate of a point within it.
+  void find_ghosts(std::size_t a, const reflection& wall, std::vector<ghost_cell>& ghosts) {
+    const std::size_t length = grid_.fields * most_depth;
+    for (int m = 0; m < depth() && !is_within(wall, m); ++m) {
+      const double* const row = &entry(a, m, 0, 0);
+      if (std::all_of(row, row + length, [](double value) { return value == 0; })) continue;
+      for (int n = m + 1; n < depth(); ++n) {
+        if (is_within(wall, n) && std::equal(row, row + length, &entry(a, n, 0, 0)))
+          ghosts.push_back({a, place(m), place(n)});
+      }
+    }
   }
 
   /// Whether the state holds all values of a field within that wall.

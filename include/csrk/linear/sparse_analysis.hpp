@@ -11,6 +11,7 @@
 #include <csrk/linear/band_ordering.hpp>
 #include <csrk/linear/half_size_solver.hpp>
 #include <csrk/linear/matrices.hpp>
+#include <csrk/linear/refined_solver.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -50,6 +51,7 @@ public:
       if (!is_narrow()) solver = make_sparse_lu<Real>(is_complex, matrix_);
     }
     if (!solver) solver = make_real_or_complex<band_lu, Real>(is_complex, matrix_, band_);
+    solver = make_real_or_complex<refined_solver, Real>(is_complex, matrix_, std::move(solver));
     solver = balance_.wrap(std::move(solver));
     if (pairs_.empty()) return solver;
     return make_real_or_complex<half_size_solver, Real>(is_complex, pairs_, std::move(solver));
