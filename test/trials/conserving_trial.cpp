@@ -97,7 +97,10 @@ private:
     const outcome plain = run_shown(asked);
     if ((is_refused_ = !plain.refusal.empty())) return;
     const outcome kept = run_conserving(asked, plain);
-    if (!kept.steps.empty()) check_outputs(kept, round_off(asked, plain.steps), asked.absolute);
+    // A typo whose effect in a step is within rounding cannot be told from it, but it adds up.
+    if (!kept.steps.empty())
+      check_outputs(kept, round_off(asked, plain.steps), asked.absolute,
+                    invariants_.size() > true_count_);
   }
 
   /// Checks all but the error of the solution.

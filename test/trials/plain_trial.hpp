@@ -286,7 +286,9 @@ protected:
 
   /// The problem's own growth of errors is that of a twin of the reference, which is nudged now and
   /// then by the tolerance for each radian of motion, and by the round-off of the steps.
-  void check_outputs(const outcome& result, const round_off& level, real absolute) const {
+  /// @param is_biased  whether errors as small as the rounding may all have the same sign.
+  void check_outputs(const outcome& result, const round_off& level, real absolute,
+                     bool is_biased = false) const {
     constexpr int nudges = 8;
     const real interval = static_cast<real>(use_.duration) / nudges;
     const real radians =
@@ -296,10 +298,10 @@ protected:
     for (const step_record& step : result.steps) longest = std::max(longest, step.length);
     reals nudge(level.size.size());
     for (std::size_t i = 0; i < nudge.size(); ++i) {
-      nudge[i] =
-          radians *
-              (absolute + use_.tolerance * level.size[i] + level.time_spacing * level.rate[i]) +
-          noise_gain() * (std::sqrt(steps) * level.of_component(i, 0) + interval * level.noise[i]);
+      nudge[i] = radians * (absolute + use_.tolerance * level.size[i] +
+                            level.time_spacing * level.rate[i]) +
+                 noise_gain() * (is_biased ? std::sqrt(real{nudges}) : 1) *
+                     (std::sqrt(steps) * level.of_component(i, 0) + interval * level.noise[i]);
     }
     const real size = std::max(norm(level.size), std::numeric_limits<real>::min());
     const real accuracy = std::min(1e-3L * norm(nudge) / (radians * size), 1e-7L);
@@ -308,9 +310,10 @@ protected:
     sample exact = result.steps.front().from;
     sample twin = exact;
     draw random(0, 3);
-    // Within one step, the rounding of a force moves a position by h^2 times as much.
+    // One step may span several nudges. As in a fixed step, the rounding of a force then moves a
+    // momentum by h times as much, and a position by h^2 times.
     real estimate =
-        norm(nudge) + longest * longest * norm(level.noise) / (1 + longest * task_.stiffness);
+        norm(nudge) + longest * norm(level.noise) * (1 + longest / (1 + longest * task_.stiffness));
     int done = 0;
     for (const sample& output : result.outputs) {
       while (exact.t < output.t) {

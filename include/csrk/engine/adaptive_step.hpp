@@ -121,8 +121,10 @@ private:
 
   /// Measures the floors that the iteration did not need, but the error test may.
   void survey_floors(const accuracy<Value>& goal) {
-    if (!quadrature_.control().has_failed() && !quadrature_.is_unresolved() &&
-        may_be_rejected_for_round_off()) {
+    // A failed check has had its own surveys, unless an allowance has let it pass.
+    const bool is_surveyed = (quadrature_.control().has_failed() || quadrature_.is_unresolved()) &&
+                             quadrature_.control().allowance() == 1;
+    if (!is_surveyed && may_be_rejected_for_round_off()) {
       past_.surveys.record_failure();
       solver_.floors().measure_all(quadrature_.control().points());
       quadrature_.forget_values();

@@ -99,6 +99,10 @@ public:
   bool is_unresolved() const {
     return solver_.range().is_automatic ? discrepancy_ > 1 : solver_.attempt().has_met_jump();
   }
+  /// Whether a check has shown the rule to be accurate to round-off.
+  bool is_exact() const {
+    return solver_.range().is_automatic && discrepancy_ * control_.allowance() <= 1;
+  }
   /// The points of the Lobatto rule whose values of f are still in the nodes; 0 for none.
   std::size_t points_at_hand() const { return points_at_hand_; }
   /// To be called when a probe has overwritten those values.

@@ -96,8 +96,8 @@ CSRK_DETAIL_COLD stall_cause diagnose_stall(stage_workspace<Value>& work,
   bool has_jump = false;
   for (int sweep = 0; sweep < sweeps_in_cycle; ++sweep)
     has_jump = find_jump(iterate, rule, jumps) || has_jump;
-  // Those jumps were the shares of single nodes, but all nodes may cross.
-  for (Value& jump : jumps) jump *= static_cast<Value>(2 * rule.points);
+  // Those jumps were the shares of single nodes, perhaps light ones, but all nodes may cross.
+  for (Value& jump : jumps) jump *= static_cast<Value>(4 * rule.points);
   return has_jump && settle(work, floors, rule, jumps) ? stall_cause::jump
                                                        : stall_cause::unexplained;
 }

@@ -143,6 +143,9 @@ private:
         past_.quadrature.suspects_break_point() || is_final ? 1 : wide_margin * wide_margin;
     if (quadrature_.discrepancy() > smooth || solver_.attempt().has_wandered())
       past_.quadrature.note_rejection();
+    // Far from the solution, an f that oscillates is all stairs. The next try would find them
+    // again.
+    if (solver_.attempt().has_wandered()) solver_.floors().noise().discard();
     return {failure::inaccurate};
   }
 
@@ -175,7 +178,8 @@ private:
   // Where invariants enter.
 
   BOOST_NOINLINE failure begin_invariants() {
-    quadrature_.control().aim_for_order();
+    // With few points and an allowance, a step could fly through a scatterer.
+    if (!quadrature_.looks_for_narrow_features()) quadrature_.control().aim_for_order();
     return corrector_->begin(solver_.workspace(), past_.invariants);
   }
 
@@ -186,7 +190,9 @@ private:
       return resumed{solver_.refine(), attempt.last_correction()};
     };
     const failure cause =
-        corrector_->correct(attempt.provisional_goal(), quadrature_.has_end_slopes(), resume);
+        corrector_->correct({attempt.provisional_goal(), quadrature_.has_end_slopes(),
+                             quadrature_.is_exact(), is_adaptive},
+                            resume);
     // At a loose tolerance, too few points can leave more than a small correction removes.
     const bool is_too_long = cause == failure::none && is_adaptive && !corrector_->has_kept_all() &&
                              quadrature_.is_unresolved() && !stages_.system().is_shortest_step();

@@ -13,6 +13,18 @@
 
 namespace csrk::detail {
 
+/// How a step has been solved.
+struct solved_step {
+  /// That the iteration has left so far, in floors.
+  double error;
+  /// Whether the nodes still hold the result of step_probes::evaluate_ends().
+  bool has_end_slopes;
+  /// Whether the quadrature is known to be accurate to round-off.
+  bool has_exact_rule;
+  /// Whether a failure leads to a shorter step, and not to an exception.
+  bool is_adaptive;
+};
+
 struct resumed {
   failure cause;
   /// In floors. It bounds the error that is left, which may be far below the goal.
@@ -36,10 +48,7 @@ public:
 
   /// Before the step is solved.
   virtual failure begin(stage_workspace<Value>& work, invariant_record& past) = 0;
-  /// @param error           that the iteration has left so far, in floors.
-  /// @param has_end_slopes  whether the nodes still hold the result of
-  /// step_probes::evaluate_ends().
-  virtual failure correct(double error, bool has_end_slopes, resumption resume) = 0;
+  virtual failure correct(const solved_step& solved, resumption resume) = 0;
   /// After correct(): whether all invariants have their values.
   virtual bool has_kept_all() const = 0;
   /// Learns from an accepted step.

@@ -86,10 +86,13 @@ public:
   /// Whether the levels were measured at an iterate that was far larger than the present one.
   bool is_stale() const {
     if (!is_in_use_) return false;
+    // A component that holds only noise may shrink by chance. If all do, the levels are suspect.
+    const bool is_all_noise = !is_any_above(correction_noise, 1);
     bool has_shrunk = false;
-    for (std::size_t i = 0; i < length(); ++i)
-      has_shrunk = has_shrunk || sampled_sizes_[i] >
-                                     clear_margin * (norm_.scale(i) + levels_[correction_noise][i]);
+    for (std::size_t i = 0; i < length(); ++i) {
+      const Value noise = is_all_noise ? Value(0) : levels_[correction_noise][i];
+      has_shrunk = has_shrunk || sampled_sizes_[i] > clear_margin * (norm_.scale(i) + noise);
+    }
     return stages_.ranks().any(has_shrunk);
   }
 
@@ -97,16 +100,8 @@ public:
   /// of f is not. Newton's matrix is then nearly singular, and any iterate would pass.
   /// @param margin  by which the noise may be smaller.
   bool swamps_all(int margin = 1) const {
-    if (!is_in_use_) return false;
-    bool is_f_resolved = false;
-    bool is_iterate_resolved = false;
-    for (std::size_t i = 0; i < length(); ++i) {
-      if (stages_.motion(i) == 0) continue;
-      is_f_resolved = is_f_resolved || clear_margin * levels_[own_noise][i] < norm_.size(i);
-      is_iterate_resolved =
-          is_iterate_resolved || margin * levels_[correction_noise][i] < norm_.size(i);
-    }
-    return !stages_.ranks().any(is_iterate_resolved) && stages_.ranks().any(is_f_resolved);
+    return is_in_use_ && !is_any_above(correction_noise, margin) &&
+           is_any_above(own_noise, clear_margin);
   }
 
   /// Whether that noise leaves less than a digit to a quarter of the components that move, although
@@ -260,6 +255,14 @@ private:
   }
 
   std::size_t length() const { return stages_.length(); }
+
+  /// Whether some component that moves is that many times larger than its noise.
+  bool is_any_above(noise_kind kind, int margin) const {
+    bool is_found = false;
+    for (std::size_t i = 0; i < length() && !is_found; ++i)
+      is_found = stages_.motion(i) != 0 && margin * levels_[kind][i] < norm_.size(i);
+    return stages_.ranks().any(is_found);
+  }
 
   bool is_amplified_by(int factor, std::size_t i) const {
     const Value own = levels_[own_noise][i] + norm_.round_off(i);

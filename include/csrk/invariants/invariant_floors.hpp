@@ -75,6 +75,16 @@ public:
     return residual - sign_of(residual) * parts_[a].excess_noise;
   }
 
+  /// What a correction is to leave of that residual. One that has crept up to its floor is brought
+  /// back only by the noise and by twice its overshoot, since the whole way may be a long one for
+  /// the state.
+  Value aim(std::size_t a, const Value& residual) const {
+    const parts& known = parts_[a];
+    const Value overshoot = (std::max)(Value(magnitude(residual) - present_[a]), Value(0));
+    const Value edge = known.excess_noise - known.measured_excess / noise_margin - overshoot;
+    return sign_of(residual) * std::clamp(edge, Value(0), magnitude(residual));
+  }
+
   /// Whether its terms cancel, so that its excess noise is far more than that of a long sum, which
   /// is some roundings of the result.
   bool is_noisy(std::size_t a) const {
@@ -99,9 +109,28 @@ public:
     parts& known = parts_[a];
     known.recent_noise = (std::max)(known.recent_noise, level);
     // A level that is too low by chance would let one residual through, and one does the harm.
-    known.excess_noise =
-        (std::max)(known.excess_noise, Value(noise_margin * (level - harmless * known.of_state)));
+    known.measured_excess = (std::max)(known.measured_excess,
+                                       Value(noise_margin * (level - harmless * known.of_state)));
+    known.excess_noise = (std::max)(known.excess_noise, known.measured_excess);
     sum_up(a);
+  }
+
+  /// Raises the floor to twice a residual that has no known cause, so that it is left alone.
+  /// @param is_evidence  whether it counts for is_drifting().
+  void cover(std::size_t a, const Value& residual, bool is_evidence) {
+    parts& known = parts_[a];
+    known.excess_noise = (std::max)(known.excess_noise, Value(2 * magnitude(residual)));
+    sum_up(a);
+    if (!is_evidence || multiple(a, residual) < 2 * known.covered_multiple) return;
+    known.covered_multiple = multiple(a, residual);
+    ++known.doublings;
+  }
+
+  /// Whether such a residual has doubled again and again, and is now far beyond all round-off that
+  /// has been measured. Noise that was missed would grow only as that round-off does.
+  bool is_drifting(std::size_t a, const Value& residual) const {
+    constexpr int most_doublings = 5;
+    return parts_[a].doublings >= most_doublings && multiple(a, residual) > clear_margin;
   }
 
   /// Lowers the recent noise a little after each step.
@@ -119,7 +148,17 @@ private:
     Value recent_noise = 0;
     /// It never falls, since the target may be off by as much.
     Value excess_noise = 0;
+    /// The same without what cover() has added.
+    Value measured_excess = 0;
+    /// How often the multiple() of a covered residual has doubled, and what it then was.
+    int doublings = 0;
+    Value covered_multiple = 0;
   };
+
+  /// A residual in units of the highest round-off that has been measured.
+  Value multiple(std::size_t a, const Value& residual) const {
+    return magnitude(residual) / (parts_[a].highest + parts_[a].measured_excess);
+  }
 
   Value noise(std::size_t a) const {
     return (std::max)(parts_[a].recent_noise, parts_[a].excess_noise);

@@ -59,13 +59,15 @@ public:
     return past.has_targets ? failure::none : failure::non_finite_invariant;
   }
 
-  failure correct(double error, bool has_end_slopes, resumption resume) override {
+  failure correct(const solved_step& solved, resumption resume) override {
     BOOST_ASSERT_MSG(work_ != nullptr, "begin() comes first");
-    failure cause = try_to_correct(error, has_end_slopes, resume);
+    failure cause = try_to_correct(solved, resume);
     if (cause != failure::none || !has_removed_noise_) return cause;
     // The correction has removed noise, and so has done harm.
     cause = withdraw(resume);
-    return cause == failure::none ? try_to_correct(0, false, resume) : cause;
+    return cause == failure::none
+               ? try_to_correct({0, false, solved.has_exact_rule, solved.is_adaptive}, resume)
+               : cause;
   }
 
   bool has_kept_all() const override { return is_kept_; }
@@ -94,39 +96,44 @@ private:
   /// The most invariants that search() brings within their floors all at once.
   static constexpr std::size_t most_searched_to_floor = 4;
 
-  failure try_to_correct(double error, bool has_end_slopes, resumption resume) {
+  failure try_to_correct(const solved_step& solved, resumption resume) {
+    const double error = solved.error;
     is_kept_ = true;
     has_removed_noise_ = false;
     local_error_.forget();
     if (!measure_end()) return failure::non_finite_invariant;
+    uncorrected_ = residuals_;
     if (error < 1 && test_within(floors_.harmless) && polish()) return failure::none;
 
     const stage_matrix<Value>& end_slopes =
-        has_end_slopes ? stages_->equations().nodes() : work_->probes().evaluate_ends();
+        solved.has_end_slopes ? stages_->equations().nodes() : work_->probes().evaluate_ends();
     differentiate_at_mean(end_slopes);
     space_->measure_defect(stages_->step(), stages_->method(), stages_->gamma(), end_slopes);
-    uncorrected_ = residuals_;
     uncorrected_end_ = end_.high;
     if (!rate_search_.is_waiting() && !test_within(floors_.harmless)) look_for_rate_errors();
-    const bool is_in_doubt = noise_.screen(view(), local_error_);
+    const bool is_in_doubt = noise_.screen(view(), local_error_, solved.has_exact_rule);
+    if (convict([&] { return jumps_.find(*work_, start_, residuals_, floors_.present()); }))
+      return failure::invariant_jumps;
+    // A correction could move the state to where a false invariant has no slope, and polish() ends
+    // the step before the usual audit.
+    const bool needs_early_audit =
+        is_in_doubt || (error < 1 && test_within(most_polished) && !test_within(floors_.harmless));
+    if (needs_early_audit && convict_of_slope(false)) return failure::not_conserved;
+    noise_.accept_as_noise(view());
+    if (convict([&] { return noise_.find_drifting(view()); })) return failure::not_conserved;
     if (error < 1 && test_within(most_polished)) {
       if (polish()) return failure::none;
       differentiate_at_mean(work_->probes().evaluate_ends());
-    }
-    if (convict([&] { return jumps_.find(*work_, start_, residuals_, floors_.present()); }))
-      return failure::invariant_jumps;
-    if (is_in_doubt) {
-      // A correction could move the state to where a false invariant has no slope.
-      if (convict_of_slope(false)) return failure::not_conserved;
-      noise_.accept_as_noise(view(), local_error_);
     }
 
     const bool is_projected = error < 1 && try_projection();
     if (const failure cause = is_projected ? failure::none : search(error, resume);
         cause != failure::none) {
       // The search for a false invariant can make the iteration diverge.
-      const bool is_false = withdraw(resume) == failure::none && convict_of_slope(false);
-      return is_false ? failure::not_conserved : cause;
+      if (withdraw(resume) != failure::none) return cause;
+      if (convict_of_slope(false)) return failure::not_conserved;
+      is_kept_ = false;
+      return solved.is_adaptive ? cause : failure::none;
     }
     remove_rest();
     // Off the manifold of its constraints, a true invariant changes along f too.
@@ -169,7 +176,9 @@ private:
 
   /// Removes what search() has left, by changing the end of the step.
   void remove_rest() {
-    if (test_tolerable() || (test_within(most_polished) && polish())) return;
+    // What was left to polish() may be tolerable, and yet several floors.
+    if (test_within(2) && test_tolerable()) return;
+    if (test_within(most_polished) ? polish() : test_tolerable()) return;
     // Near an equilibrium, the wide projection moves the state by far more than a few floors.
     const bool is_small = test_tolerable(noise_margin);
     if (is_small) noise_.screen_small(view(), residuals_);
@@ -313,14 +322,14 @@ private:
     correction_->factor(floors_.present(), resolution);
   }
 
-  /// scaled_ = the residuals that exceed round-off and that a correction can reach, divided by
-  /// units_. Returns the largest.
+  /// scaled_ = (residuals_ - aims_) / units_, for those that exceed round-off and that a correction
+  /// can reach. Returns the largest.
   double scale_residuals() {
     Value largest = 0;
     for (std::size_t a = 0; a < count_; ++a) {
       const bool counts = correction_->is_used(a) &&
                           !floors_.is_from_rate_errors(a, residuals_[a]) && !is_left_to_polish(a);
-      scaled_[a] = counts ? Value(residuals_[a] / units_[a]) : Value(0);
+      scaled_[a] = counts ? Value((residuals_[a] - aims_[a]) / units_[a]) : Value(0);
       largest = (std::max)(largest, magnitude(scaled_[a]));
     }
     return static_cast<double>(largest);
@@ -368,7 +377,11 @@ private:
     const int left =
         count_ > most_searched_to_floor || space_->has_rate_errors() ? most_polished / 2 : 0;
     units_.resize(count_);
-    for (std::size_t a = 0; a < count_; ++a) units_[a] = floors_.bound(a, left);
+    aims_.resize(count_);
+    for (std::size_t a = 0; a < count_; ++a) {
+      aims_[a] = floors_.aim(a, uncorrected_[a]);
+      units_[a] = floors_.bound(a, left) - magnitude(aims_[a]);
+    }
     broyden_.begin(units_);
     // Broyden's method cannot learn the derivatives of many invariants, so it is not given the
     // time.
@@ -431,6 +444,11 @@ private:
     rate_search_.record_failure();
     random_factors<Value> random(1);
     std::vector<Value> errors = measure_rate_errors(work_->probes().at_midpoint(), random, samples);
+    // A stiff step damps them, and the solver has measured what is left.
+    for (std::size_t i = 0; stages_->newton() != nullptr && i < errors.size(); ++i) {
+      const Value left = stages_->norm().noise(correction_noise, i);
+      if (left > 0) errors[i] = (std::min)(errors[i], left);
+    }
     const bool had_any = space_->has_rate_errors();
     space_->set_rate_errors(errors, stages_->gamma());
     // A break point of f may lie on the lines at one place, but hardly at two.
@@ -546,9 +564,10 @@ private:
   std::vector<Value> last_;
   /// Those at the end before any correction.
   std::vector<Value> uncorrected_;
-  /// Scratch with one entry for each invariant; in search(), the residuals divided by units_.
+  /// Scratch with one entry for each invariant; in search(), the result of scale_residuals().
   std::vector<Value> scaled_;
-  /// The residuals at which search() ends.
+  /// The residuals at which search() aims, and the distance from them at which it ends.
+  std::vector<Value> aims_;
   std::vector<Value> units_;
   /// The z of Broyden's method that has given the least residual.
   std::vector<Value> best_;

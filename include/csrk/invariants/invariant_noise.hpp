@@ -116,11 +116,14 @@ private:
     /// them.
     Value height = 0;
     Value first_height = 0;
+    /// The height of the growing stairs over the length of their line.
+    Value growth = 0;
     /// Of the last line. The roughness is 0 if it has not counted.
     Value last_roughness = 0;
     Value last_change = 0;
-    /// Whether the last line has shown higher stairs.
+    /// Whether the last line has shown higher stairs of either kind.
     bool has_risen = false;
+    bool has_grown = false;
     bool is_open = true;
   };
 
@@ -167,6 +170,15 @@ private:
         (line.is_short() || examined_++ >= most_examined ||
          is_sharp(found.stairs.height(), finder::widening * finder::widening)))
       found.height = (std::max)(found.height, found.stairs.height());
+    const Value growth = found.growing_stairs.height();
+    if (std::exchange(found.has_grown, false) &&
+        (examined_++ >= most_examined || is_sharp(growth * line.length / finder::widening, 1))) {
+      found.first_height = growth * line.length / (finder::widening * finder::widening);
+      found.growth = growth;
+      // They have looked like curvature, and the stairs of another term may lie beyond them.
+      found.stairs = {};
+      found.is_open = true;
+    }
     // In float, curvature may leave the stairs of 1 - cos q only two lines.
     const Value& height = found.last_roughness;
     if (wanted == extent::thorough && found.is_open && found.stairs.is_one_line_short() &&
@@ -254,11 +266,11 @@ private:
       return is_alike ? last : Value(0);
     };
     // The rounding of a linear function grows just as growing stairs do, so they need more margin.
-    if (wanted != extent::usual &&
-        found.growing_stairs.judge(counted(wide_margin) / line.length, change / line.length))
-      found.first_height =
-          found.growing_stairs.height() * line.length / (finder::widening * finder::widening);
-    found.last_roughness = counted(sampling_margin);
+    found.has_grown =
+        wanted != extent::usual && found.growth == 0 &&
+        found.growing_stairs.judge(counted(wide_margin) / line.length, change / line.length);
+    const bool is_known = roughness <= finder::widening * found.growth * line.length;
+    found.last_roughness = is_known ? Value(0) : counted(sampling_margin);
     found.last_change = change;
     // A long line may cross real jumps, so its stairs must be low beside its change.
     found.has_risen = found.stairs.judge(

@@ -45,61 +45,54 @@ public:
       : invariants_(invariants), floors_(floors), noise_(invariants) {}
 
   void begin_trajectory() {
-    usual_ = for_defect_ = wide_ = for_small_ = for_rest_ = {};
+    usual_ = for_defect_ = wide_ = for_drift_ = for_small_ = for_rest_ = {};
     steps_ = 1;
   }
   void end_step() {
     ++steps_;
-    for (back_off* search : {&usual_, &for_defect_, &wide_, &for_small_, &for_rest_})
+    for (back_off* search : {&usual_, &for_defect_, &wide_, &for_drift_, &for_small_, &for_rest_})
       search->tick();
   }
 
-  /// Makes the searches that are due before a correction. Returns whether a residual is left that
-  /// looked like noise, although they have not found that noise.
-  bool screen(const step_view& step, local_error<Value>& error) {
-    bool is_in_doubt = false;
-    if (!for_defect_.is_waiting() && suspect_harmful(step) &&
-        keep_unexplained(step, step.space.defects())) {
-      // For a large state the thorough search is so costly that the usual one gets a try first.
-      const bool is_large = invariant_noise<Value>::is_large(step.space.length());
-      if (is_large) measure(step, extent::usual);
-      if (!is_large ||
-          keep([&](std::size_t a) { return floors_.is_harmful(a, step.uncorrected[a]); }))
-        measure(step, extent::thorough);
-      is_in_doubt = suspect_harmful(step);
-      if (is_in_doubt) for_defect_.record_failure();
-    }
+  /// Makes the searches that are due before a correction. Returns whether a harmful residual has
+  /// been examined and is still there.
+  /// @param has_exact_rule  whether the local error includes all errors of the step.
+  bool screen(const step_view& step, local_error<Value>& error, bool has_exact_rule) {
+    has_searched_ = false;
+    if (!for_defect_.is_waiting()) search_beyond_defect(step);
     if (!wide_.is_waiting() && suspect_noisy(step)) {
-      const bool is_unproven = keep_unproven(step, error);
-      if (is_unproven) measure(step, extent::wide);
-      if (suspect_noisy(step)) {
-        wide_.record_failure();
-        is_in_doubt = is_in_doubt || is_unproven;
-      }
+      if (keep_unproven(step, error)) measure(step, extent::wide);
+      if (suspect_noisy(step)) wide_.record_failure();
     } else if (!usual_.is_waiting() && suspect_harmful(step)) {
       if (test_real(step, error)) usual_.record_failure();
     }
-    return is_in_doubt;
+    unexplained_.clear();
+    may_accuse_ = has_exact_rule;
+    if (!for_drift_.is_waiting() &&
+        (has_exact_rule ? suspect_near_floor(step) : suspect_noisy(step)))
+      find_unexplained(step, error);
+    return !unexplained_.empty() || (has_searched_ && suspect_harmful(step));
   }
 
-  /// Takes a residual of a noisy invariant as noise if all steps so far, with errors like that of
-  /// this one, cannot have caused it. The roundings of many like terms can add up along the motion,
-  /// whereas on a random line they cancel. False invariants must have been ruled out.
-  CSRK_DETAIL_COLD void accept_as_noise(const step_view& step, local_error<Value>& error) {
-    if (!suspect_noisy(step) || error.find() == nullptr) return;
-    values errors = *error.find();
-    const auto steps = static_cast<Value>(steps_);
-    for (std::size_t i = 0; i < errors.size(); ++i)
-      errors[i] = steps * (magnitude(errors[i]) + step.space.rounding_in_step(i, step.end[i]));
-    const values zeros(step.start.size(), Value(0));
-    if (!keep_unexplained({step.space, step.end, zeros, step.uncorrected}, errors)) return;
-    for (const std::size_t a : suspects_) floors_.add_noise(a, magnitude(step.uncorrected[a]));
-    wide_.record_success();
+  /// Takes as noise the small residuals that screen() has not explained. The roundings of many like
+  /// terms can add up along the motion, whereas on a random line they cancel. But noise is bounded,
+  /// and the effect of weak damping is not.
+  void accept_as_noise(const step_view& step) {
+    for (const std::size_t a : unexplained_) floors_.cover(a, step.uncorrected[a], may_accuse_);
+  }
+
+  /// The first of those that has kept growing; the count of the invariants if none has.
+  std::size_t find_drifting(const step_view& step) const {
+    for (const std::size_t a : unexplained_) {
+      if (a < invariants_.claimed() && floors_.is_drifting(a, step.uncorrected[a])) return a;
+    }
+    return step.start.size();
   }
 
   /// For residuals of a few floors, before they are removed by a far larger change of the state.
   void screen_small(const step_view& step, const values& residuals) {
-    screen_left(step, residuals, extent::usual, for_small_);
+    const bool is_large = invariant_noise<Value>::is_large(step.space.length());
+    screen_left(step, residuals, is_large ? extent::usual : extent::wide, for_small_);
   }
 
   /// For residuals that no correction has removed. Returns whether one proves to have been noise.
@@ -115,6 +108,9 @@ public:
 
 private:
   using extent = typename invariant_noise<Value>::extent;
+
+  /// Of the effect of errors on an invariant, all but the first with random signs.
+  static constexpr std::uint32_t samples = 5;
 
   // Each function named suspect_ or keep_ returns whether there are suspects afterwards.
 
@@ -143,18 +139,20 @@ private:
     return suspect(step, [&](std::size_t a) { return floors_.is_harmful(a, step.uncorrected[a]); });
   }
 
+  bool suspect_near_floor(const step_view& step) {
+    return suspect_harmful(step) && keep([&](std::size_t a) {
+             return magnitude(step.uncorrected[a]) <= wide_margin * floors_.present()[a];
+           });
+  }
+
   /// A function with one noisy term often has a noisier one.
   bool suspect_noisy(const step_view& step) {
-    return suspect_harmful(step) && keep([&](std::size_t a) {
-             return floors_.is_noisy(a) &&
-                    magnitude(step.uncorrected[a]) <= wide_margin * floors_.present()[a];
-           });
+    return suspect_near_floor(step) && keep([&](std::size_t a) { return floors_.is_noisy(a); });
   }
 
   /// Keeps the global invariants that have changed by more than errors of that size can cause. Such
   /// a change is noise, or the invariant is false.
   bool keep_unexplained(const step_view& step, const values& errors) {
-    constexpr std::uint32_t samples = 5;
     const std::vector<int>& global = step.space.local().global();
     const auto place = [&](std::size_t a) {
       return std::find(global.begin(), global.end(), static_cast<int>(a));
@@ -195,15 +193,59 @@ private:
     return was_noise;
   }
 
+  /// Searches for the noise of the invariants that have changed by more than the defect can cause.
+  void search_beyond_defect(const step_view& step) {
+    if (!suspect_harmful(step) || !keep_unexplained(step, step.space.defects())) return;
+    // For a large state the thorough search is so costly that the usual one gets a try first.
+    const bool is_large = invariant_noise<Value>::is_large(step.space.length());
+    if (is_large) measure(step, extent::usual);
+    if (!is_large ||
+        keep([&](std::size_t a) { return floors_.is_harmful(a, step.uncorrected[a]); }))
+      measure(step, extent::thorough);
+    if (suspect_harmful(step)) for_defect_.record_failure();
+  }
+
   /// Makes the usual search, and returns whether harmful residuals are left and all are real.
   CSRK_DETAIL_COLD bool test_real(const step_view& step, local_error<Value>& error) {
     suspect_all(step);
     measure(step, extent::usual);
-    // The defect of a long step is far above its error, and so has explained too much.
-    if (suspect_harmful(step) && error.find() != nullptr && keep_unexplained(step, *error.find()))
+    // The defect of a long step is far above its error, and so has explained too much. A stiff step
+    // has no better estimate, so only a large state is then spared the search.
+    if (suspect_harmful(step) &&
+        (error.find() != nullptr ? keep_unexplained(step, *error.find())
+                                 : !invariant_noise<Value>::is_large(step.space.length())))
       measure(step, extent::thorough);
     return suspect_harmful(step) &&
            !keep([&](std::size_t a) { return !noise_.is_residual_real(a); });
+  }
+
+  /// unexplained_ = the suspects whose residuals exceed 4 times what all steps so far can have
+  /// caused, with errors like that of this one.
+  CSRK_DETAIL_COLD void find_unexplained(const step_view& step, local_error<Value>& error) {
+    values errors = error.find() != nullptr ? *error.find() : step.space.defects();
+    const auto steps = static_cast<Value>(steps_);
+    for (std::size_t i = 0; i < errors.size(); ++i) {
+      // The roundings of the state have random signs, whereas the errors of f need not.
+      errors[i] = steps * (magnitude(errors[i]) + step.space.rounding_in_step(i, Value(0))) +
+                  square_root(steps) * epsilon<Value>() * magnitude(step.end[i]);
+    }
+    // The errors are enlarged, so that their effect shows above the noise.
+    values direction = errors;
+    results_.resize(step.start.size());
+    for (std::uint32_t sample = 1; sample <= samples && !suspects_.empty(); ++sample) {
+      invariants_.odd_part(step.end, direction.data(), direction.size(), Value(clear_margin),
+                           results_.data());
+      keep([&](std::size_t a) {
+        return clear_margin * magnitude(step.uncorrected[a]) >
+               noise_margin * magnitude(results_[a]);
+      });
+      random_factors<Value> random(sample);
+      for (std::size_t i = 0; i < errors.size(); ++i) direction[i] = random() * errors[i];
+    }
+    // A large residual of a true invariant can hide behind errors whose effects cancel.
+    if (!suspects_.empty()) keep_unproven(step, error);
+    unexplained_ = suspects_;
+    if (unexplained_.empty()) for_drift_.record_failure();
   }
 
   /// Raises the floors of the suspects. Returns whether a harmful residual has proved to be noise.
@@ -211,6 +253,7 @@ private:
     correction_space<Value>& space = step.space;
     std::copy_n(step.end, space.length(), space.center().begin());
     noise_.measure(space.center(), space.scales(), floors_, step.uncorrected, wanted);
+    has_searched_ = true;
     bool was_noise = false;
     for (const std::size_t a : suspects_) {
       const bool was_harmful = floors_.is_harmful(a, step.uncorrected[a]);
@@ -224,15 +267,23 @@ private:
   invariant_floors<Value>& floors_;
   invariant_noise<Value> noise_;
   /// When each search is next due: the usual one, that for a residual which the defect does not
-  /// explain, that for an invariant which is known to be noisy, and those for what is left.
+  /// explain, that for an invariant which is known to be noisy, the test of find_unexplained(), and
+  /// the searches for what is left.
   back_off usual_;
   back_off for_defect_;
   back_off wide_;
+  back_off for_drift_;
   back_off for_small_;
   back_off for_rest_;
   /// The steps of this trajectory, with the present one.
   std::size_t steps_ = 1;
   std::vector<std::size_t> suspects_;
+  /// Whether measure() has been called since screen() began.
+  bool has_searched_ = false;
+  /// What the last screen() has found, and whether an error of the quadrature is ruled out as its
+  /// cause.
+  std::vector<std::size_t> unexplained_;
+  bool may_accuse_ = false;
   /// Scratch for values of the invariants.
   values results_;
 };

@@ -102,8 +102,8 @@ public:
     return keeper_ ? keeper_->begin(work, past) : failure::none;
   }
 
-  failure correct(double error, bool has_end_slopes, resumption resume) override {
-    const failure cause = keeper_ ? keeper_->correct(error, has_end_slopes, resume) : failure::none;
+  failure correct(const solved_step& solved, resumption resume) override {
+    const failure cause = keeper_ ? keeper_->correct(solved, resume) : failure::none;
     if (system_.model().constraints() == 0) return cause;
     // If the projection fails, so has the keeper, but for a less telling reason.
     if (cause != failure::none && cause != failure::non_finite_invariant) return cause;

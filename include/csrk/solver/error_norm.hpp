@@ -175,7 +175,8 @@ private:
       scale = allowed_.start_weight * start +
               allowed_.motion_weight * (std::max)(Value(scale - start), Value(0));
     }
-    return 1 / (allowed_.absolute * norm.inverse_step() + allowed_.relative * scale + floor(i));
+    // The method's errors add up faster than noise does, so they get only half the floor.
+    return 1 / (allowed_.absolute * norm.inverse_step() + allowed_.relative * scale + floor(i) / 2);
   }
 
   template <class Slope>
