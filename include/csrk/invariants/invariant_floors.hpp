@@ -51,7 +51,7 @@ public:
   /// The largest residual that so many roundings of the state can bring within its floor. The
   /// errors of f count as roundings here.
   Value bound(std::size_t a, int roundings) const {
-    return present_[a] + roundings * (parts_[a].of_state + parts_[a].of_rate_errors);
+    return within_reach(a, roundings * (parts_[a].of_state + parts_[a].of_rate_errors));
   }
   bool is_within(std::size_t a, const Value& residual, int roundings) const {
     return magnitude(residual) <= bound(a, roundings);
@@ -60,7 +60,7 @@ public:
   /// Whether to remove that residual would do harm if it were noise. The errors of f are no excuse
   /// here: they have random signs, whereas a term that rounds to zero is missed alike in each step.
   bool is_harmful(std::size_t a, const Value& residual) const {
-    return magnitude(residual) > present_[a] + harmless * parts_[a].of_state;
+    return magnitude(residual) > within_reach(a, harmless * parts_[a].of_state);
   }
 
   /// Whether the errors of f in one step can have caused all that is beyond the floor.
@@ -154,6 +154,12 @@ private:
     int doublings = 0;
     Value covered_multiple = 0;
   };
+
+  /// The largest residual that such a change brings within its floor. A change of less than half
+  /// the last digit of the result brings none.
+  Value within_reach(std::size_t a, const Value& change) const {
+    return present_[a] + std::clamp(Value(2 * change - parts_[a].of_result), Value(0), change);
+  }
 
   /// A residual in units of the highest round-off that has been measured.
   Value multiple(std::size_t a, const Value& residual) const {

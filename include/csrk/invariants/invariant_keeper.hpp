@@ -142,7 +142,7 @@ private:
       missed += is_tolerable(residuals_[a] / clear_margin, a) ? 0 : 1;
     is_kept_ = missed == 0;
     if (convict_of_slope(missed <= 1)) return failure::not_conserved;
-    return is_kept_ || !test_harm() ? failure::none : withdraw(resume);
+    return is_kept_ || !(has_strayed() || test_harm()) ? failure::none : withdraw(resume);
   }
 
   /// Whether the correction has made the local error a digit larger. A false invariant does that
@@ -171,7 +171,18 @@ private:
   failure withdraw(resumption resume) {
     stages_->equations().set_offset(nullptr);
     const failure cause = resume(0).cause;
-    return cause != failure::none || measure_end() ? cause : failure::non_finite_invariant;
+    if (cause != failure::none) return cause;
+    if (!measure_end()) return failure::non_finite_invariant;
+    return has_strayed() ? failure::diverged : failure::none;
+  }
+
+  /// Whether a residual is far worse than it was without any correction. The correction may have
+  /// led the iteration to another solution.
+  bool has_strayed() {
+    return !all([&](std::size_t a) {
+      return magnitude(residuals_[a]) <=
+             wide_margin * (magnitude(uncorrected_[a]) + floors_.tolerance(a));
+    });
   }
 
   /// Removes what search() has left, by changing the end of the step.
