@@ -455,11 +455,6 @@ private:
     rate_search_.record_failure();
     random_factors<Value> random(1);
     std::vector<Value> errors = measure_rate_errors(work_->probes().at_midpoint(), random, samples);
-    // A stiff step damps them, and the solver has measured what is left.
-    for (std::size_t i = 0; stages_->newton() != nullptr && i < errors.size(); ++i) {
-      const Value left = stages_->norm().noise(correction_noise, i);
-      if (left > 0) errors[i] = (std::min)(errors[i], left);
-    }
     const bool had_any = space_->has_rate_errors();
     space_->set_rate_errors(errors, stages_->gamma());
     // A break point of f may lie on the lines at one place, but hardly at two.
@@ -468,8 +463,14 @@ private:
           measure_rate_errors(work_->probes().at_end(), random, samples);
       for (std::size_t i = 0; i < errors.size(); ++i)
         errors[i] = (std::min)(errors[i], Value(clear_margin * others[i]));
-      space_->set_rate_errors(errors, stages_->gamma());
     }
+    for (std::size_t i = 0; i < errors.size(); ++i) {
+      errors[i] = (std::max)(errors[i], rounding_met(*stages_, i));
+      // A stiff step damps them, and the solver has measured what is left.
+      const Value left = stages_->norm().noise(correction_noise, i);
+      if (stages_->newton() != nullptr && left > 0) errors[i] = (std::min)(errors[i], left);
+    }
+    space_->set_rate_errors(errors, stages_->gamma());
     if (had_any || space_->has_rate_errors())
       differentiate_at_mean(work_->probes().evaluate_ends());
   }

@@ -41,6 +41,10 @@ public:
     thorough
   };
 
+  /// In float, stairs may show only on lines of just the right lengths. This many searches in a row
+  /// take lines that lie between those of the others.
+  static constexpr std::uint32_t phases = 3;
+
   explicit invariant_noise(invariant_set<Value>& invariants) : invariants_(invariants) {}
 
   /// Whether a state of that length has too many components for a ladder along each.
@@ -136,7 +140,7 @@ private:
         full_length = (std::max)(full_length, magnitude<Value>(y[i] / direction_[i]));
     }
     findings_.assign(residuals.size(), {});
-    Value length = square_root(epsilon<Value>());
+    Value length = square_root(epsilon<Value>()) * static_cast<Value>(1U << (seed_ - 1) % phases);
     bool is_open = full_length >= 0;
     // A large state cannot afford all lines for a mere suspicion.
     const bool is_limited =

@@ -103,7 +103,10 @@ public:
   /// For an invariant that is about to be accused. Returns the same.
   bool screen_all(const step_view& step) {
     suspect_all(step);
-    return measure(step, extent::thorough);
+    bool was_noise = false;
+    for (std::uint32_t phase = 0; phase < invariant_noise<Value>::phases && !was_noise; ++phase)
+      was_noise = measure(step, extent::thorough);
+    return was_noise;
   }
 
 private:

@@ -8,6 +8,7 @@
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/config.hpp>
 #include <csrk/solver/probe.hpp>
+#include <csrk/solver/stages.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -67,6 +68,13 @@ CSRK_DETAIL_COLD std::vector<Value> measure_rate_errors(probe<Value>& f,
       errors[i] += (std::min)(longer[i].roughness, Value(noise_margin * longest[i].roughness));
   }
   return errors;
+}
+
+/// The rounding of f_i that the solver has met along the step, which includes stairs that are too
+/// wide for those lines.
+template <class Value>
+Value rounding_met(stages<Value>& solution, std::size_t i) {
+  return solution.norm().noise(own_noise, i) / (noise_margin * solution.noise_gain());
 }
 
 }  // namespace CSRK_DETAIL_SIMD

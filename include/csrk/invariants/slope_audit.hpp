@@ -199,10 +199,7 @@ private:
   CSRK_DETAIL_COLD void excuse_rounding(probe<Value>& f, double line) {
     random_factors<Value> random(++seed_);
     values errors = measure_rate_errors(f, random, samples);
-    // The solver has found any rounding that it has met along the motion.
-    stages<Value>& solution = work_->solution();
-    for (std::size_t i = 0; i < errors.size(); ++i)
-      errors[i] += solution.norm().noise(own_noise, i) / (noise_margin * solution.noise_gain());
+    for (std::size_t i = 0; i < errors.size(); ++i) errors[i] += rounding_met(work_->solution(), i);
     add_drift(f, random, errors);
     // The errors are enlarged until their effect is as plain as the slope that they are to explain.
     const Value time = clear_margin * duration(line);
