@@ -725,6 +725,24 @@ BOOST_AUTO_TEST_CASE(what_is_not_conserved_is_never_forced) {
       csrk::convergence_error, says("invariant 1 of csrk::conserving is not finite"));
 }
 
+// Beside a rest mass, each step loses about one rounding of the energy.
+BOOST_AUTO_TEST_CASE(damping_beneath_the_rounding_is_caught_before_it_does_harm) {
+  for (const double mass : {1e3, 1e5, 1e7}) {
+    const rhs f = damped_pendulum(10 * eps * mass);
+    const auto system = keeping(f, [mass](const vec& x) { return mass + pendulum_energy(x); });
+    collocation<4> stepper;
+    vec x{2, 0};
+    int steps = 0;
+    const auto run = [&] {
+      for (; steps < 5000; ++steps) stepper.do_step(std::cref(system), x, 0.0, 0.1);
+    };
+    BOOST_TEST_CONTEXT("mass " << mass) {
+      BOOST_CHECK_EXCEPTION(run(), csrk::convergence_error, says("is not conserved"));
+      BOOST_TEST(distance(x, advanced(collocation<4>(), f, vec{2, 0}, 0.1, steps)) < 1e-12);
+    }
+  }
+}
+
 BOOST_AUTO_TEST_CASE(an_edit_or_a_new_parameter_starts_a_new_trajectory) {
   double gravity = 1;
   const invariant energy = [&](const vec& x) { return x[1] * x[1] / 2 - gravity * std::cos(x[0]); };
