@@ -112,7 +112,7 @@ private:
     uncorrected_end_ = end_.high;
     if (!rate_search_.is_waiting() && !test_within(floors_.harmless)) look_for_rate_errors();
     const bool is_in_doubt = noise_.screen(view(), local_error_, solved.has_exact_rule);
-    if (convict([&] { return jumps_.find(*work_, start_, residuals_, floors_.present()); }))
+    if (convict([&] { return jumps_.find(*work_, start_, residuals_, floors_.present()); }, true))
       return failure::invariant_jumps;
     // A correction could move the state to where a false invariant has no slope, and polish() ends
     // the step before the usual audit.
@@ -273,9 +273,9 @@ private:
 
   /// Whether an audit finds a culprit, and does so again when all noise has been measured.
   template <class Audit>
-  bool convict(Audit find) {
+  bool convict(Audit find, bool is_jump = false) {
     if (!blame(find())) return false;
-    if (noise_.screen_all(view())) has_removed_noise_ = true;
+    if (noise_.screen_all(view(), is_jump)) has_removed_noise_ = true;
     return blame(find());
   }
 

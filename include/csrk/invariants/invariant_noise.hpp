@@ -41,9 +41,9 @@ public:
     thorough
   };
 
-  /// In float, stairs may show only on lines of just the right lengths. This many searches in a row
-  /// take lines that lie between those of the others.
-  static constexpr std::uint32_t phases = 3;
+  /// In float, stairs may show only on lines of just the right lengths. The lines of each phase lie
+  /// between those of the others.
+  static constexpr int phases = 3;
 
   explicit invariant_noise(invariant_set<Value>& invariants) : invariants_(invariants) {}
 
@@ -53,7 +53,8 @@ public:
   /// @param scales  about the motion of each component in one step.
   /// @param floors  roughness below these is known already.
   void measure(const values& y, const values& scales, const invariant_floors<Value>& floors,
-               const values& residuals, extent wanted) {
+               const values& residuals, extent wanted, int phase) {
+    phase_ = phase;
     levels_.assign(residuals.size(), Value(0));
     are_real_.assign(residuals.size(), false);
     direction_.resize(y.size());
@@ -140,7 +141,7 @@ private:
         full_length = (std::max)(full_length, magnitude<Value>(y[i] / direction_[i]));
     }
     findings_.assign(residuals.size(), {});
-    Value length = square_root(epsilon<Value>()) * static_cast<Value>(1U << (seed_ - 1) % phases);
+    Value length = square_root(epsilon<Value>()) * static_cast<Value>(1 << phase_);
     bool is_open = full_length >= 0;
     // A large state cannot afford all lines for a mere suspicion.
     const bool is_limited =
@@ -286,6 +287,7 @@ private:
 
   invariant_set<Value>& invariants_;
   std::uint32_t seed_ = 0;
+  int phase_ = 0;
   values levels_;
   std::vector<bool> are_real_;
 

@@ -101,11 +101,13 @@ public:
   }
 
   /// For an invariant that is about to be accused. Returns the same.
-  bool screen_all(const step_view& step) {
+  /// @param is_jump  whether it is accused of a jump, which each search may mistake for a stair.
+  bool screen_all(const step_view& step, bool is_jump) {
     suspect_all(step);
     bool was_noise = false;
-    for (std::uint32_t phase = 0; phase < invariant_noise<Value>::phases && !was_noise; ++phase)
-      was_noise = measure(step, extent::thorough);
+    const int phases = is_jump ? 1 : invariant_noise<Value>::phases;
+    for (int phase = 0; phase < phases && !was_noise; ++phase)
+      was_noise = measure(step, extent::thorough, phase);
     return was_noise;
   }
 
@@ -252,10 +254,10 @@ private:
   }
 
   /// Raises the floors of the suspects. Returns whether a harmful residual has proved to be noise.
-  CSRK_DETAIL_COLD bool measure(const step_view& step, extent wanted) {
+  CSRK_DETAIL_COLD bool measure(const step_view& step, extent wanted, int phase = 0) {
     correction_space<Value>& space = step.space;
     std::copy_n(step.end, space.length(), space.center().begin());
-    noise_.measure(space.center(), space.scales(), floors_, step.uncorrected, wanted);
+    noise_.measure(space.center(), space.scales(), floors_, step.uncorrected, wanted, phase);
     has_searched_ = true;
     bool was_noise = false;
     for (const std::size_t a : suspects_) {
