@@ -266,6 +266,8 @@ private:
   bool has_amplified_round_off() {
     if (attempt_.has_grown()) return true;
     if (attempt_.has_met_jump() || attempt_.sweeps() <= significant_bits<Value>) return false;
+    // A contraction near 1 piles the noise up, until the test of a stall ends the iteration.
+    if (attempt_.has_stalled_in_noise()) return true;
     if (!attempt_.was_oversized()) return 2 * attempt_.sweeps() > 3 * significant_bits<Value>;
     return attempt_.log2_contraction() > -1 || floors_.reach().grows_by_a_digit();
   }
