@@ -91,8 +91,7 @@ public:
 
   /// For residuals of a few floors, before they are removed by a far larger change of the state.
   void screen_small(const step_view& step, const values& residuals) {
-    const bool is_large = invariant_noise<Value>::is_large(step.space.length());
-    screen_left(step, residuals, is_large ? extent::usual : extent::wide, for_small_);
+    screen_left(step, residuals, is_large(step) ? extent::usual : extent::wide, for_small_);
   }
 
   /// For residuals that no correction has removed. Returns whether one proves to have been noise.
@@ -116,6 +115,10 @@ private:
 
   /// Of the effect of errors on an invariant, all but the first with random signs.
   static constexpr std::uint32_t samples = 5;
+
+  static bool is_large(const step_view& step) {
+    return invariant_noise<Value>::is_large(step.space.length());
+  }
 
   // Each function named suspect_ or keep_ returns whether there are suspects afterwards.
 
@@ -202,9 +205,8 @@ private:
   void search_beyond_defect(const step_view& step) {
     if (!suspect_harmful(step) || !keep_unexplained(step, step.space.defects())) return;
     // For a large state the thorough search is so costly that the usual one gets a try first.
-    const bool is_large = invariant_noise<Value>::is_large(step.space.length());
-    if (is_large) measure(step, extent::usual);
-    if (!is_large ||
+    if (is_large(step)) measure(step, extent::usual);
+    if (!is_large(step) ||
         keep([&](std::size_t a) { return floors_.is_harmful(a, step.uncorrected[a]); }))
       measure(step, extent::thorough);
     if (suspect_harmful(step)) for_defect_.record_failure();
@@ -217,8 +219,7 @@ private:
     // The defect of a long step is far above its error, and so has explained too much. A stiff step
     // has no better estimate, so only a large state is then spared the search.
     if (suspect_harmful(step) &&
-        (error.find() != nullptr ? keep_unexplained(step, *error.find())
-                                 : !invariant_noise<Value>::is_large(step.space.length())))
+        (error.find() != nullptr ? keep_unexplained(step, *error.find()) : !is_large(step)))
       measure(step, extent::thorough);
     return suspect_harmful(step) &&
            !keep([&](std::size_t a) { return !noise_.is_residual_real(a); });
