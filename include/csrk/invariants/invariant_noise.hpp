@@ -126,6 +126,10 @@ private:
     /// Of the last line. The roughness is 0 if it has not counted.
     Value last_roughness = 0;
     Value last_change = 0;
+    /// The part of the change along a line that a roughness must exceed to count, for stairs and for
+    /// growing stairs. The rounding of a linear function grows just as the latter do.
+    Value least_share = sampling_margin * epsilon<Value>();
+    Value least_growing_share = wide_margin * epsilon<Value>();
     /// Whether the last line has shown higher stairs of either kind.
     bool has_risen = false;
     bool has_grown = false;
@@ -259,23 +263,26 @@ private:
     // On a long line the terms grow, and so does their rounding. What is that many times rougher
     // counts, and so does what is near the rounding of a result that has not grown. A line that is
     // about as rough as the last goes on with its plateau, but neither changes nor begins one.
-    const auto counted = [&](int margin) {
+    const auto counted = [&](Value& least_share) {
       if (noise_margin * roughness <= floors.present()[a]) return Value(0);
       const Value& of_result = floors.of_result(a);
-      if (line.is_short() || roughness > (line.rounding + margin * epsilon<Value>()) * change ||
+      if (line.is_short() || roughness > (line.rounding + least_share) * change ||
           (roughness < clear_margin * of_result && epsilon<Value>() * change <= of_result))
         return Value(roughness);
+      // Terms that cancel can round by just that share. If some lines counted and others did not,
+      // a few of them would look like a sudden plateau.
+      least_share =
+          (std::max)(least_share, Value(noise_margin * (roughness / change - line.rounding)));
       const Value& last = found.last_roughness;
       const bool is_alike =
           roughness <= finder::widening * last && last <= finder::widening * roughness;
       return is_alike ? last : Value(0);
     };
-    // The rounding of a linear function grows just as growing stairs do, so they need more margin.
     found.has_grown =
         wanted != extent::usual && found.growth == 0 &&
-        found.growing_stairs.judge(counted(wide_margin) / line.length, change / line.length);
+        found.growing_stairs.judge(counted(found.least_growing_share) / line.length, change / line.length);
     const bool is_known = roughness <= finder::widening * found.growth * line.length;
-    found.last_roughness = is_known ? Value(0) : counted(sampling_margin);
+    found.last_roughness = is_known ? Value(0) : counted(found.least_share);
     found.last_change = change;
     // A long line may cross real jumps, so its stairs must be low beside its change.
     found.has_risen = found.stairs.judge(
