@@ -5,10 +5,9 @@
 #ifndef CSRK_TEST_TRIALS_CONSTRAINED_CHAIN_HPP
 #define CSRK_TEST_TRIALS_CONSTRAINED_CHAIN_HPP
 
-#include <boost/numeric/odeint/stepper/runge_kutta_fehlberg78.hpp>
-
 #include <cmath>
 #include <cstddef>
+#include <sstream>
 #include <string>
 #include <vector>
 
@@ -49,8 +48,16 @@ public:
     }
   }
 
+  static constexpr int length_of_run = 1;
+
   std::string name() const { return has_spins_ ? "spins, conserving" : "rods, conserving"; }
-  int links() const { return links_; }
+  std::string describe() const {
+    std::ostringstream text;
+    text << links_ << " links, amplitude " << amplitude_;
+    return text.str();
+  }
+  /// The number of invariants, from the first on, that may get a typo.
+  int entries_for_typos() const { return links_; }
   /// The largest angle from the equilibrium.
   double amplitude() const { return amplitude_; }
   const reals& start() const { return start_; }
@@ -93,15 +100,6 @@ public:
     // The energy is a long sum, which adds its own rounding.
     sizes.push_back(2 * links_ * std::sqrt(links_));
     return sizes;
-  }
-
-  reals exact_state(real t) const {
-    boost::numeric::odeint::runge_kutta_fehlberg78<reals, real> stepper;
-    const auto f = [this](const reals& y, reals& rates, real) { evaluate(y, rates); };
-    const int count = 1 + static_cast<int>(200 * t);
-    reals y = start_;
-    for (int n = 0; n < count; ++n) stepper.do_step(f, y, 0.0L, t / count);
-    return y;
   }
 
 private:

@@ -63,6 +63,8 @@ public:
   bool has_stalled_in_noise() const { return stall_ == stall_cause::rounding; }
   /// In floors; 0 if no correction was finite.
   double last_correction() const { return last_correction_; }
+  /// The estimated size of one more.
+  double next_correction() const { return next_correction_; }
 
   /// @param has_tolerance  whether the floors include an error that may remain beyond round-off.
   /// @param is_close       whether the guess is the solution of nearly the same step.
@@ -147,7 +149,9 @@ public:
 
   /// Iterates on from a solution, after its points or its equations have changed a little.
   failure resume(int limit) {
-    convergence_monitor monitor(limits(limit), record().rate, goal());
+    // While invariants are corrected, the rate has just been seen and the result is not final.
+    const bool trusts_rate = !quadrature_->needs_round_off();
+    convergence_monitor monitor(limits(limit, trusts_rate), record().rate, goal());
     return converge(monitor);
   }
 
@@ -253,6 +257,7 @@ private:
     }
     if (result == verdict::converged && floors_.is_in_use()) result = renew_stale_floors(monitor);
     last_correction_ = monitor.last();
+    next_correction_ = monitor.error();
     const bool has_blown_up =
         (has_wandered() && has_outgrown_start() && !test_safe_contraction()) ||
         (stages_.newton() != nullptr && floors_.noise().swamps_all());
@@ -457,6 +462,7 @@ private:
   bool has_lingered_ = false;
   int sweeps_ = 0;
   double last_correction_ = 0;
+  double next_correction_ = 0;
   convergence_monitor::progress progress_;
 };
 

@@ -187,7 +187,7 @@ private:
     iteration_attempt<Value>& attempt = solver_.attempt();
     const auto resume = [&](double error) {
       attempt.set_provisional_goal(error);
-      return resumed{solver_.refine(), attempt.last_correction()};
+      return resumed{solver_.refine(), attempt.last_correction(), attempt.next_correction()};
     };
     const failure cause =
         corrector_->correct({attempt.provisional_goal(), quadrature_.has_end_slopes(),

@@ -29,6 +29,8 @@ struct resumed {
   failure cause;
   /// In floors. It bounds the error that is left, which may be far below the goal.
   double last_correction;
+  /// An estimate of that error.
+  double next_correction;
 };
 
 /// Iterates on until the error is that many floors.

@@ -54,7 +54,9 @@ public:
   const local_invariants<Value>& local() const { return local_; }
   /// One row for each global invariant and one column for each direction.
   const small_matrix<Value>& derivatives() const { return derivatives_; }
-  /// The rounding error of those derivatives, in floors of the invariants.
+  /// The rounding error of row g, in floors of its invariant.
+  Value noise_of_row(std::size_t g) const { return 4 / spans_[g]; }
+  /// The same for all other derivatives.
   Value noise() const { return 4 / span_; }
   /// By how much the rounding of the state changes each invariant.
   const std::vector<Value>& floors() const { return floors_; }
@@ -89,6 +91,7 @@ public:
   void measure_motion(const Value& h, const stage_matrix<Value>& gamma,
                       const stage_matrix<Value>& ends) {
     step_size_ = magnitude(h);
+    first_span_ = best_span();
     Value shares = 0;
     std::size_t moving = 0;
     for (std::size_t i = 0; i < length_; ++i) {
@@ -116,6 +119,7 @@ public:
   /// motion. The differences then span 4096 roundings.
   void measure_roundings(const Value* y, const Value& h, const stage_matrix<Value>& gamma) {
     step_size_ = magnitude(h);
+    first_span_ = best_span();
     const Value roundings = noise_margin * wide_margin / best_span();
     for (std::size_t i = 0; i < length_; ++i) {
       scales_[i] = roundings * rounding_of(i, y, gamma);
@@ -174,23 +178,47 @@ public:
     }
   }
 
+  /// Cuts each scale down to the usual span of a difference. The differences then span a quarter of
+  /// the scales.
+  void narrow(const Value* y) {
+    for (std::size_t i = 0; i < length_; ++i) {
+      const Value most = best_span() * (magnitude(y[i]) + scales_[i]);
+      if (scales_[i] <= most) continue;
+      bend_[i] *= most / scales_[i];
+      scales_[i] = most;
+    }
+    first_span_ = Value(1) / 4;
+  }
+
   /// Takes central differences at center().
   /// @param noise  of each invariant, apart from the rounding of the state.
   void differentiate(const std::vector<Value>& noise) {
     if (!has_axes_ && smooth_directions() > 1) normalize_place();
-    span_ = best_span();
+    span_ = first_span_;
     take_differences();
+    spans_.assign(global_count(), span_);
     // A large constant in an invariant, or a large offset in the state, can hide the differences in
     // round-off. They are then taken again over a longer span.
-    Value wanted = span_;
-    for (std::size_t a = 0; a < floors_.size(); ++a) {
+    const auto span_for = [&](std::size_t a) {
       const Value floor = floors_[a] + noise[a];
-      if (floor * wide_margin > span_ * sizes_[a])
-        wanted = (std::max)(wanted, cube_root(floor / (floor + sizes_[a])));
-    }
+      return floor * wide_margin > span_ * sizes_[a] ? cube_root(floor / (floor + sizes_[a]))
+                                                     : span_;
+    };
+    Value wanted = span_;
+    for (std::size_t a = 0; a < floors_.size(); ++a) wanted = (std::max)(wanted, span_for(a));
     if (wanted == span_) return;
+    for (std::size_t g = 0; g < global_count(); ++g) {
+      if (span_for(local_.global()[g]) > span_) spans_[g] = wanted;
+    }
     span_ = wanted;
+    first_derivatives_ = derivatives_;
     take_differences();
+    // That span can be as long as the step, as it is for the components of a planar orbit's angular
+    // momentum that are zero. Its truncation error would hide how the other gradients differ.
+    for (std::size_t g = 0; g < global_count(); ++g) {
+      for (std::size_t b = 0; spans_[g] < span_ && b < derivatives_.columns(); ++b)
+        derivatives_(g, b) = first_derivatives_(g, b);
+    }
   }
 
   /// Direction b of a large state, in units of the scales.
@@ -381,6 +409,7 @@ private:
   std::size_t length_;
   bool has_axes_;
   small_matrix<Value> derivatives_;
+  small_matrix<Value> first_derivatives_;
   std::vector<Value> scales_;
   /// In proportion to the change of y' over the step.
   std::vector<Value> bend_;
@@ -400,6 +429,9 @@ private:
   Value place_factor_ = 0;
   /// The half-width of the central differences, in units of the scales.
   Value span_ = 1;
+  Value first_span_ = 1;
+  /// The same for each row of derivatives_.
+  std::vector<Value> spans_;
 };
 
 }  // namespace csrk::detail

@@ -79,6 +79,7 @@ public:
     noise_.end_step();
     rate_search_.tick();
     pattern_search_.tick();
+    searches_.tick();
   }
 
   std::string culprit() const override {
@@ -90,6 +91,9 @@ private:
   /// How often one search may take the derivatives again. Each time cuts their error by a factor of
   /// about alpha, but at a kink they never settle.
   static constexpr int most_renewals = 3;
+  /// The tries of a search that cost about as much as the step itself. A projection takes over
+  /// beyond them, once what is left is too small to spoil the symmetry in time.
+  static constexpr int usual_tries = (std::max)(5, significant_bits<Value> / 10);
   /// The roundings of the state that polish() may change. A larger residual is plain enough for
   /// slope_audit to find its cause.
   static constexpr int most_polished = 64;
@@ -126,8 +130,8 @@ private:
       differentiate_at_mean(work_->probes().evaluate_ends());
     }
 
-    const bool is_projected = error < 1 && try_projection();
-    if (const failure cause = is_projected ? failure::none : search(error, resume);
+    const bool is_projected = error < 1 && (try_projection() || searches_.is_waiting());
+    if (const failure cause = is_projected ? failure::none : search(solved, resume);
         cause != failure::none) {
       // The search for a false invariant can make the iteration diverge.
       if (withdraw(resume) != failure::none) return cause;
@@ -198,6 +202,7 @@ private:
       if (!test_tolerable() && test_within(most_polished)) polish();
       // Roundings of the state cannot part invariants whose gradients are nearly dependent.
       if (!test_tolerable() && test_within(wide_margin)) project_widely(false);
+      if (!test_tolerable() && count_ > 1) project_narrowly();
     }
     if (noise_.screen_rest(view(), residuals_)) has_removed_noise_ = true;
   }
@@ -210,6 +215,18 @@ private:
     project(
         square_root(epsilon<Value>()), residual_monitor(count_ > 1 ? clear_margin : 1),
         [&](std::size_t a) { return floors_.tolerance(a); }, [] { return true; }, leaves_roundings);
+  }
+
+  /// Gradients may differ only in components that hardly move, as the height of a conical pendulum
+  /// does. The errors of the differences along the others then hide that, unless all scales are
+  /// small.
+  CSRK_DETAIL_COLD void project_narrowly() {
+    space_->measure_motion(stages_->step(), stages_->gamma(), work_->probes().evaluate_ends());
+    space_->widen(stages_->step(), stages_->gamma());
+    space_->narrow(end_.high.data());
+    project(
+        square_root(epsilon<Value>()), residual_monitor(1),
+        [&](std::size_t a) { return floors_.tolerance(a); }, [] { return true; });
   }
 
   /// Whether invariant a is off by only some roundings, while another has a real residual. Its
@@ -249,7 +266,7 @@ private:
     noise_.begin_trajectory();
     local_error_.begin_trajectory(*stages_);
     space_->rate_errors().assign(length, Value(0));
-    rate_search_ = pattern_search_ = {};
+    rate_search_ = pattern_search_ = searches_ = {};
     start_.assign(count_, Value(0));
     last_ = residuals_ = start_;
     return all([&](std::size_t a) { return is_finite(scaled_[a]); });
@@ -380,8 +397,8 @@ private:
 
   /// Alternates between a step of Broyden's method for alpha and sweeps. The sweeps stop at 1/1024
   /// of the last change to gamma_0, until alpha is final.
-  /// @param error  that the iteration has left so far, in floors.
-  failure search(double error, resumption resume) {
+  failure search(const solved_step& solved, resumption resume) {
+    double error = solved.error;
     std::fill(offset_.begin(), offset_.end(), Value(0));
     // Of many residuals near their floors some are always unlucky, and the errors of f can exceed
     // the motion of a component. polish() then takes over early, at half of what it may remove.
@@ -402,25 +419,30 @@ private:
     // the derivatives were taken.
     double largest_change = 0;
     double moved = error;
+    // The error is a bound, and where the iteration contracts strongly a far too high one.
+    double likely_error = error;
     const auto iterate = [&](double goal) {
       // What is beneath the noise cannot make the invariants drift.
       const resumed result = resume((std::max)(goal, 1.0 / wide_margin));
       cause = result.cause;
       error = (std::min)(goal, result.last_correction);
+      likely_error = (std::min)(error, noise_margin * result.next_correction);
       if (cause == failure::none && !measure_end()) cause = failure::non_finite_invariant;
     };
     double last_size = 0;
+    Value first_size = 0;
     // The effect on the residuals of an error of one floor in the state, as last seen.
     double effect = 1;
     for (int renewals = 0; cause == failure::none;) {
       const double size = scale_residuals();
-      if (error >= 1 && (size <= 1 || size < clear_margin * effect * error)) {
+      if (error >= 1 && (size <= 1 || size < clear_margin * effect * likely_error)) {
         // What the iteration has left would mislead Broyden's method.
         iterate(error / sampling_margin);
         continue;
       }
       if (monitor.record(size)) best_ = broyden_.z();
-      if (monitor.is_over()) break;
+      const bool is_long = count_ > 1 && monitor.tries() > usual_tries && monitor.has_gained();
+      if (monitor.is_over() || is_long) break;
       broyden_.advance(scaled_, std::exchange(last_size, size) > clear_margin);
       // The derivatives were taken at an iterate that has since moved. That breaks the symmetry in
       // time by about largest_change * moved / full_size() floors.
@@ -430,6 +452,10 @@ private:
         moved = error;
       }
       if (!find_offset(broyden_.z())) break;
+      if (monitor.tries() == 1) first_size = correction_->size();
+      // Stiffness damps an offset. In other steps the directions have proved to be poor ones, and
+      // so large an offset would be far more than the error of the step.
+      if (count_ > 1 && correction_->size() > noise_margin * first_size && !test_stiff()) break;
       const double change = apply_offset();
       largest_change = (std::max)(largest_change, change);
       moved += change;
@@ -437,6 +463,8 @@ private:
       iterate(change / wide_margin);
     }
     if (cause != failure::none) return cause;
+    if (count_ > 1 && solved.has_exact_rule)
+      monitor.has_gained() ? searches_.record_success() : searches_.record_failure();
     if (monitor.is_worse_than_before() && find_offset(best_)) {
       apply_offset();
     } else if (error < 1) {
@@ -445,6 +473,8 @@ private:
     iterate(0);
     return cause;
   }
+
+  bool test_stiff() { return stages_->newton() != nullptr && local_error_.find() == nullptr; }
 
   typename noise_watch<Value>::step_view view() {
     return {*space_, end_.high.data(), start_, uncorrected_};
@@ -493,16 +523,16 @@ private:
   /// Where forces cancel, the motion of a component says nothing of its error: a rod that hangs
   /// nearly straight down has about as much in y' as in x'. search() would then put the error of
   /// the one into the other, enlarged by the ratio of their gradients. This changes each component
-  /// in proportion to its own error instead, and returns whether only round-off is left.
+  /// in proportion to its own error instead, and returns whether little is left.
   CSRK_DETAIL_COLD bool try_projection() {
     if (count_ == 1 || !space_->has_rate_errors()) return false;
     const std::vector<Value>* const errors = local_error_.find();
     if (errors == nullptr) return false;
     space_->take_errors(end_.high.data(), stages_->gamma(), *errors);
-    project(
+    const double gain = project(
         square_root(epsilon<Value>()), residual_monitor(1),
         [&](std::size_t a) { return floors_.present()[a]; }, [] { return true; });
-    if (test_within(most_polished)) return true;
+    if (gain > wide_margin || test_within(most_polished)) return true;
     differentiate_at_mean(work_->probes().evaluate_ends());
     return false;
   }
@@ -513,9 +543,10 @@ private:
   /// @param resolution  the part of a gradient that must be independent of the others.
   /// @param may_move    is asked before each move, when the floors are up to date.
   /// @param leaves_roundings  whether to skip the residuals that are left to polish().
+  /// @return the factor by which the residuals have fallen.
   template <class Goal, class Test>
-  void project(const Value& resolution, residual_monitor monitor, Goal goal, Test may_move,
-               bool leaves_roundings = false) {
+  double project(const Value& resolution, residual_monitor monitor, Goal goal, Test may_move,
+                 bool leaves_roundings = false) {
     const auto residual = [&](std::size_t a) {
       return leaves_roundings && is_left_to_polish(a) ? Value(0) : residuals_[a];
     };
@@ -542,9 +573,11 @@ private:
       move_end(next_offset_.data());
       measure_end();
     }
-    if (!monitor.is_worse_than_before()) return;
-    move_end(way_back_.data());
-    measure_end();
+    if (monitor.is_worse_than_before()) {
+      move_end(way_back_.data());
+      measure_end();
+    }
+    return monitor.gain();
   }
 
   std::unique_ptr<invariant_set<Value>> invariants_;
@@ -554,6 +587,9 @@ private:
   /// When the errors of f may next be measured, and the pattern of the local invariants.
   back_off rate_search_;
   back_off pattern_search_;
+  /// When search() is next tried. Near a steady rotation the gradients are nearly dependent, and it
+  /// would fail in each step at twice the cost of the step.
+  back_off searches_;
 
   jump_audit<Value> jumps_;
   slope_audit<Value> slopes_;

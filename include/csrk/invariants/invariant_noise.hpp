@@ -113,6 +113,13 @@ private:
     bool is_short() const { return wide_margin * length <= 1; }
   };
 
+  /// Terms that cancel in part round by many epsilon of their change. Half of epsilon^(3/4) allows
+  /// for that as far as the type has digits to spare.
+  static Value first_share() {
+    static const Value share = epsilon<Value>() / square_root(square_root(epsilon<Value>())) / 2;
+    return (std::max)(share, Value(sampling_margin * epsilon<Value>()));
+  }
+
   struct finding {
     finder stairs;
     /// Is fed the roughness over the length: the stairs of (1 - exp(-q))^2 grow with q.
@@ -126,10 +133,10 @@ private:
     /// Of the last line. The roughness is 0 if it has not counted.
     Value last_roughness = 0;
     Value last_change = 0;
-    /// The part of the change along a line that a roughness must exceed to count, for stairs and for
-    /// growing stairs. The rounding of a linear function grows just as the latter do.
-    Value least_share = sampling_margin * epsilon<Value>();
-    Value least_growing_share = wide_margin * epsilon<Value>();
+    /// The part of the change along a line that a roughness must exceed to count, for stairs and
+    /// for growing stairs. The rounding of a linear function grows just as the latter do.
+    Value least_share = first_share();
+    Value least_growing_share = sampling_margin * least_share;
     /// Whether the last line has shown higher stairs of either kind.
     bool has_risen = false;
     bool has_grown = false;
@@ -278,9 +285,9 @@ private:
           roughness <= finder::widening * last && last <= finder::widening * roughness;
       return is_alike ? last : Value(0);
     };
-    found.has_grown =
-        wanted != extent::usual && found.growth == 0 &&
-        found.growing_stairs.judge(counted(found.least_growing_share) / line.length, change / line.length);
+    found.has_grown = wanted != extent::usual && found.growth == 0 &&
+                      found.growing_stairs.judge(counted(found.least_growing_share) / line.length,
+                                                 change / line.length);
     const bool is_known = roughness <= finder::widening * found.growth * line.length;
     found.last_roughness = is_known ? Value(0) : counted(found.least_share);
     found.last_change = change;

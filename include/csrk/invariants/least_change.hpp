@@ -23,9 +23,10 @@ class least_change {
 public:
   /// @param units      of each row. Rows that are large in them go first, so that the noise of
   ///                   those that are used does not grow in those that are left out.
-  /// @param noise      of the entries, in those units.
+  /// @param noise      noise(a) is that of the entries of row a, in those units.
   /// @param resolution the part of a row that must be independent of the others.
-  void factor(const small_matrix<Value>& g, const std::vector<Value>& units, const Value& noise,
+  template <class Noise>
+  void factor(const small_matrix<Value>& g, const std::vector<Value>& units, Noise noise,
               const Value& resolution) {
     const std::size_t rows = g.rows();
     basis_ = g;
@@ -35,7 +36,7 @@ public:
     for (std::size_t a = 0; a < rows; ++a) {
       const Value inverse = 1 / units[a];
       for (std::size_t b = 0; b < g.columns(); ++b) basis_(a, b) *= inverse;
-      least_[a] = noise * noise + resolution * resolution * dot(a, a);
+      least_[a] = noise(a) * noise(a) + resolution * resolution * dot(a, a);
     }
     used_.clear();
     for (std::size_t best = next_row(); best < rows; best = next_row()) {

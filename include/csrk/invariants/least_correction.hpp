@@ -45,11 +45,14 @@ public:
       local_solver_->factor(space_.local().derivatives(), floors, space_.noise(), resolution);
       for (std::size_t a = 0; a < is_used_.size(); ++a) is_used_[a] = local_solver_->is_used(a);
       find_tangents();
-      drop_dependent(square_root(resolution));
+      drop_dependent((std::min)(square_root(resolution), Value(sampling_margin * resolution)));
     }
     for (std::size_t g = 0; g < global_.size(); ++g) of_global_[g] = floors[global_[g]];
-    global_solver_.factor(local_solver_ ? along_tangents_ : space_.derivatives(), of_global_,
-                          space_.noise(), resolution);
+    const auto noise = [&](std::size_t g) {
+      return local_solver_ ? space_.noise() : space_.noise_of_row(g);
+    };
+    global_solver_.factor(local_solver_ ? along_tangents_ : space_.derivatives(), of_global_, noise,
+                          resolution);
     for (std::size_t g = 0; g < global_.size(); ++g)
       is_used_[global_[g]] = global_solver_.is_used(g);
   }

@@ -52,7 +52,8 @@ public:
     }
   }
 
-  /// The arguments are those of least_change::factor(), with g in the order of the pattern.
+  /// The arguments are those of least_change::factor(), with g in the order of the pattern and one
+  /// noise for all rows.
   void factor(const values& g, const values& units, const Value& noise, const Value& resolution) {
     of_rest_ = g;
     for (block& each : blocks_) {
@@ -64,7 +65,8 @@ public:
           matrix(row - each.rows.begin(), c) = std::exchange(of_rest_[e], Value(0));
         }
       }
-      each.solver.factor(matrix, gather(units, each.rows), noise, resolution);
+      each.solver.factor(
+          matrix, gather(units, each.rows), [&](std::size_t) { return noise; }, resolution);
     }
     rest_.factor(of_rest_, units, noise, resolution);
     for (std::size_t a = 0; a < is_used_.size(); ++a) is_used_[a] = rest_.is_used(a);

@@ -23,6 +23,7 @@ public:
 
   /// Takes the residual of one more try, and returns whether it is the best so far.
   bool record(double size) {
+    if (tries_++ == 0) first_ = size;
     // At a double root, as on a circular orbit, each try gains a factor of four.
     // Near the goal it is noise that misses, and three tries are enough.
     if (!(2 * size < best_)) misses_ += size <= noise_margin * goal_ ? (patience_ + 2) / 3 : 1;
@@ -35,12 +36,23 @@ public:
   bool is_over() const { return last_ <= goal_ || misses_ >= patience_; }
   bool is_worse_than_before() const { return !(last_ <= best_); }
 
+  /// The residuals that have been recorded.
+  int tries() const { return tries_; }
+  /// The first of them, divided by the least.
+  double gain() const { return first_ / best_; }
+  /// Whether the residual has fallen by six digits, or is within three of the goal.
+  bool has_gained() const {
+    return best_ <= wide_margin * goal_ || gain() > wide_margin * wide_margin;
+  }
+
 private:
   std::size_t patience_;
   double goal_;
 
   double best_ = std::numeric_limits<double>::infinity();
   double last_ = best_;
+  double first_ = 0;
+  int tries_ = 0;
   std::size_t misses_ = 0;
 };
 
