@@ -19,13 +19,15 @@ public:
   ///               that do not can alternate with long ones that are held back.
   void record_step(double ratio, double gain, bool is_measured = true) {
     tries_.tick();
+    is_measured_ = is_measured;
     if (is_measured) held_back_ = ratio < 2 && gain > 2 * solves ? held_back_ + 1 : 0;
   }
 
   /// Whether the last step that showed its contraction was held back.
   bool is_held_back() const { return held_back_ > 0; }
-  /// Whether enough steps in a row were held back to consider a long one.
-  bool is_due() const { return held_back_ >= lasting && !tries_.is_waiting(); }
+  /// Whether enough steps in a row were held back to consider a long one. Only a step that showed
+  /// its contraction can tell the gain.
+  bool is_due() const { return is_measured_ && held_back_ >= lasting && !tries_.is_waiting(); }
   void record_try() { tries_.record_failure(); }
 
   /// The highest price at which Newton's iteration pays. That is the cost of one of its solves over
@@ -39,6 +41,7 @@ private:
   static constexpr int lasting = 4;
 
   int held_back_ = 0;
+  bool is_measured_ = false;
   back_off tries_;
 };
 

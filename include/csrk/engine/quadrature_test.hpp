@@ -99,9 +99,11 @@ public:
   bool is_unresolved() const {
     return solver_.range().is_automatic ? discrepancy_ > 1 : solver_.attempt().has_met_jump();
   }
-  /// Whether a check has shown the rule to be accurate to round-off.
+  /// Whether a check has shown the rule to be accurate to round-off. Where f has break points, two
+  /// rules can agree by chance.
   bool is_exact() const {
-    return solver_.range().is_automatic && discrepancy_ * control_.allowance() <= 1;
+    return solver_.range().is_automatic && discrepancy_ * control_.allowance() <= 1 &&
+           !control_.record().suspects_break_point();
   }
   /// The points of the Lobatto rule whose values of f are still in the nodes; 0 for none.
   std::size_t points_at_hand() const { return points_at_hand_; }

@@ -5,6 +5,7 @@
 #ifndef CSRK_FLOORS_JUMP_SEARCH_HPP
 #define CSRK_FLOORS_JUMP_SEARCH_HPP
 
+#include <csrk/control/convergence_monitor.hpp>
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/aligned_vector.hpp>
 #include <csrk/detail/config.hpp>
@@ -67,8 +68,11 @@ CSRK_DETAIL_COLD bool find_jump(stages<Value>& iterate, const quadrature_rule<Va
   };
 
   stage_matrix<Value> at_left = residual_at(0);
-  // All nodes may cross the jump, one after another.
-  const double least = iterate.size_of_residual(at_left) / static_cast<double>(4 * rule.points);
+  // All nodes may cross the jump, one after another. Jumps that stay near the floors even then are
+  // only the rounding of f.
+  const double least =
+      (std::max)(iterate.size_of_residual(at_left), convergence_monitor::near_floor) /
+      static_cast<double>(4 * rule.points);
   // A smooth change that is not taken out can cancel a jump.
   tangent.add_multiple(wide_margin, residual_at(Value(1) / wide_margin));
   tangent.add_multiple(-wide_margin, at_left);
@@ -76,7 +80,7 @@ CSRK_DETAIL_COLD bool find_jump(stages<Value>& iterate, const quadrature_rule<Va
   Value left = 0;
   Value width = 1;
   bool is_found = false;
-  bool is_jump = least > 0 && is_finite(least);
+  bool is_jump = is_finite(least);
   for (int halving = 1; is_jump && halving <= halvings; ++halving) {
     width /= 2;
     const stage_matrix<Value> middle = residual_at(left + width);

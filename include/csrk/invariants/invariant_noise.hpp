@@ -180,7 +180,8 @@ private:
   void examine(std::size_t a, const values& y, const line_size& line, extent wanted) {
     finding& found = findings_[a];
     const auto is_sharp = [&](const Value& height, int shortening) {
-      return clear_margin * close_in(a, y, line.length / shortening) >= height;
+      // The lower stairs that are known keep their roughness too.
+      return clear_margin * (close_in(a, y, line.length / shortening) - found.height) >= height;
     };
     if (std::exchange(found.has_risen, false) &&
         (line.is_short() || examined_++ >= most_examined ||
