@@ -380,6 +380,20 @@ BOOST_AUTO_TEST_CASE(long_steps_are_tried_only_after_several_were_held_back) {
   BOOST_TEST(tries(200, 2000) == 0);
 }
 
+BOOST_AUTO_TEST_CASE(a_long_step_is_tried_after_a_step_that_knows_its_gain) {
+  long_step_choice choice;
+  int tries = 0;
+  for (int step = 0; step < 1000; ++step) {
+    const bool is_measured = step % 2 == 0;
+    choice.record_step(is_measured ? 0.25 : 5, is_measured ? 20 : 1, is_measured);
+    if (!choice.is_due()) continue;
+    BOOST_TEST(is_measured);
+    choice.record_try();
+    ++tries;
+  }
+  BOOST_TEST(tries > 1);
+}
+
 BOOST_AUTO_TEST_CASE(cuts_span_any_range_and_notice_when_they_are_in_vain) {
   step_size_rule failing;
   double step = 1e300;

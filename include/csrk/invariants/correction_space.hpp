@@ -120,12 +120,13 @@ public:
   void measure_roundings(const Value* y, const Value& h, const stage_matrix<Value>& gamma) {
     step_size_ = magnitude(h);
     first_span_ = best_span();
-    const Value roundings = noise_margin * wide_margin / best_span();
     for (std::size_t i = 0; i < length_; ++i) {
-      scales_[i] = roundings * rounding_of(i, y, gamma);
+      scales_[i] = roundings_in_scale() * rounding_of(i, y, gamma);
       bend_[i] = sign_of(y[i]) * scales_[i];
     }
   }
+
+  static Value roundings_in_scale() { return noise_margin * wide_margin / best_span(); }
 
   /// Takes scales that let each component change by 4 times its local error, or by 64 roundings.
   void take_errors(const Value* y, const stage_matrix<Value>& gamma,

@@ -63,6 +63,11 @@ public:
     return magnitude(residual) > within_reach(a, harmless * parts_[a].of_state);
   }
 
+  /// Whether the noise that has been measured, harmless or not, can have caused all of it.
+  bool may_be_noise(std::size_t a, const Value& residual) const {
+    return magnitude(residual) <= own_[a] + parts_[a].of_state;
+  }
+
   /// Whether the errors of f in one step can have caused all that is beyond the floor.
   bool is_from_rate_errors(std::size_t a, const Value& residual) const {
     return magnitude(residual) <= present_[a] + noise_margin * parts_[a].of_rate_errors;

@@ -54,7 +54,6 @@ public:
   /// @param floors  roughness below these is known already.
   void measure(const values& y, const values& scales, const invariant_floors<Value>& floors,
                const values& residuals, extent wanted, int phase) {
-    phase_ = phase;
     levels_.assign(residuals.size(), Value(0));
     are_real_.assign(residuals.size(), false);
     direction_.resize(y.size());
@@ -69,7 +68,7 @@ public:
           is_moved = random() > 0;
         direction_[i] = is_moved ? Value(random() * scales[i]) : Value(0);
       }
-      climb(y, floors, residuals, wanted);
+      climb(y, floors, residuals, wanted, phase);
     }
     if (wanted != extent::thorough) return;
     // A stiff spring can hide the stairs of soft terms on all those lines. Along y it is stretched
@@ -80,7 +79,7 @@ public:
     }
     for (std::size_t i = 0; i < y.size(); ++i)
       direction_[i] = scales[i] > 0 ? Value(share * y[i]) : Value(0);
-    climb(y, floors, residuals, wanted);
+    climb(y, floors, residuals, wanted, phase);
   }
 
   /// A bound on the difference of two rounding errors; 0 if none has shown.
@@ -111,6 +110,8 @@ private:
 
     /// An invariant is as good as linear on such a line.
     bool is_short() const { return wide_margin * length <= 1; }
+    /// The step would not resolve an oscillation with so short a period.
+    bool is_within_period() const { return sampling_margin * length <= 1; }
   };
 
   /// Terms that cancel in part round by many epsilon of their change. Half of epsilon^(3/4) allows
@@ -144,7 +145,7 @@ private:
   };
 
   void climb(const values& y, const invariant_floors<Value>& floors, const values& residuals,
-             extent wanted) {
+             extent wanted, int phase) {
     // The length at which each component has moved by its own size.
     Value full_length = -1;
     for (std::size_t i = 0; i < y.size(); ++i) {
@@ -152,7 +153,7 @@ private:
         full_length = (std::max)(full_length, magnitude<Value>(y[i] / direction_[i]));
     }
     findings_.assign(residuals.size(), {});
-    Value length = square_root(epsilon<Value>()) * static_cast<Value>(1 << phase_);
+    Value length = square_root(epsilon<Value>()) * static_cast<Value>(1 << phase);
     bool is_open = full_length >= 0;
     // A large state cannot afford all lines for a mere suspicion.
     const bool is_limited =
@@ -295,14 +296,13 @@ private:
     // A long line may cross real jumps, so its stairs must be low beside its change.
     found.has_risen = found.stairs.judge(
         found.last_roughness, line.is_short() ? (std::numeric_limits<Value>::max)() : change);
-    if (line.is_short()) found.stairs.rule_out_oscillation();
+    if (line.is_within_period()) found.stairs.rule_out_oscillation();
     // Growing stairs look like curvature to the first finder.
     found.is_open = !found.stairs.is_curved() || found.growing_stairs.is_promising();
   }
 
   invariant_set<Value>& invariants_;
   std::uint32_t seed_ = 0;
-  int phase_ = 0;
   values levels_;
   std::vector<bool> are_real_;
 

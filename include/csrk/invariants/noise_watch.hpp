@@ -91,20 +91,24 @@ public:
 
   /// For residuals of a few floors, before they are removed by a far larger change of the state.
   void screen_small(const step_view& step, const values& residuals) {
-    screen_left(step, residuals, is_large(step) ? extent::usual : extent::wide, for_small_);
+    if (for_small_.is_waiting() || !suspect_left(step, residuals)) return;
+    measure(step, is_large(step) ? extent::usual : extent::wide);
+    if (suspect_left(step, residuals)) for_small_.record_failure();
   }
 
   /// For residuals that no correction has removed. Returns whether one proves to have been noise.
   bool screen_rest(const step_view& step, const values& residuals) {
-    return screen_left(step, residuals, extent::thorough, for_rest_);
+    if (for_rest_.is_waiting() || !suspect_left(step, residuals)) return false;
+    const bool was_noise = measure(step, extent::thorough);
+    if (suspect_left(step, residuals)) for_rest_.record_failure();
+    return was_noise;
   }
 
   /// For an invariant that is about to be accused. Returns the same.
-  /// @param is_jump  whether it is accused of a jump, which each search may mistake for a stair.
-  bool screen_all(const step_view& step, bool is_jump) {
+  /// @param phases  the most searches to make, each with other lengths of lines.
+  bool screen_all(const step_view& step, int phases) {
     suspect_all(step);
     bool was_noise = false;
-    const int phases = is_jump ? 1 : invariant_noise<Value>::phases;
     for (int phase = 0; phase < phases && !was_noise; ++phase)
       was_noise = measure(step, extent::thorough, phase);
     return was_noise;
@@ -145,6 +149,11 @@ private:
 
   bool suspect_harmful(const step_view& step) {
     return suspect(step, [&](std::size_t a) { return floors_.is_harmful(a, step.uncorrected[a]); });
+  }
+
+  bool suspect_left(const step_view& step, const values& residuals) {
+    return suspect(step,
+                   [&](std::size_t a) { return magnitude(residuals[a]) > floors_.tolerance(a); });
   }
 
   bool suspect_near_floor(const step_view& step) {
@@ -188,17 +197,6 @@ private:
     return keep([&](std::size_t a) {
       return !(noise_margin * magnitude(results_[a]) <= magnitude(step.uncorrected[a]));
     });
-  }
-
-  bool screen_left(const step_view& step, const values& residuals, extent wanted,
-                   back_off& search) {
-    const auto is_left = [&](std::size_t a) {
-      return magnitude(residuals[a]) > floors_.tolerance(a);
-    };
-    if (search.is_waiting() || !suspect(step, is_left)) return false;
-    const bool was_noise = measure(step, wanted);
-    if (suspect(step, is_left)) search.record_failure();
-    return was_noise;
   }
 
   /// Searches for the noise of the invariants that have changed by more than the defect can cause.

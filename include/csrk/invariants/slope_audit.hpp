@@ -30,6 +30,9 @@ class slope_audit {
 public:
   using values = std::vector<Value>;
 
+  /// The end of the step at which an audit begins.
+  enum class occasion { at_start, at_end };
+
   explicit slope_audit(invariant_set<Value>& invariants) : invariants_(invariants) {}
 
   void begin_trajectory() {
@@ -45,14 +48,14 @@ public:
 
   /// The first invariant that changes along f both at an end of the step and within it; their count
   /// if none does.
-  /// @param end        the state at that fraction of the step, 0 or 1.
+  /// @param end        the state at that end of the step.
   /// @param residuals  that the step had before it was corrected.
-  std::size_t find(stage_workspace<Value>& work, const Value* end, const Value& fraction,
+  std::size_t find(stage_workspace<Value>& work, const Value* end, occasion when,
                    const values& residuals, const invariant_floors<Value>& floors) {
     work_ = &work;
     end_ = end;
-    fraction_ = fraction;
-    at_end_ = &work.probes().at(end, fraction);
+    fraction_ = when == occasion::at_end ? 1 : 0;
+    at_end_ = &work.probes().at(end, fraction_);
     floors_ = &floors.present();
     const double usual = line_;
     line_ = (std::min)(usual + usual / averaging_steps, 1.0);
@@ -62,20 +65,14 @@ public:
     lines_.resize(residuals.size());
     for (std::size_t a = 0; a < residuals.size(); ++a)
       lines_[a] = line_for(a, residuals[a], floors);
-    while (found == residuals.size()) {
-      const double line = *std::max_element(lines_.begin(), lines_.end());
-      if (line <= usual) break;
-      // One line serves all that need at least half of it. A far steeper slope than the residual or
-      // a shorter line has shown is the error of the difference.
-      found = find_on(line, [&](std::size_t a) {
-        return 2 * lines_[a] > line && magnitude(near_[a]) < clear_margin *
-                                                                 static_cast<Value>(line) *
-                                                                 magnitude(steepest_[a]);
-      });
-      std::replace_if(
-          lines_.begin(), lines_.end(), [&](double own) { return 2 * own > line; }, 0.0);
+    if (found == residuals.size()) found = find_on_own_lines(usual);
+    if (found < residuals.size() || when == occasion::at_end) return found;
+    // At the foot of a pulse, the slope at the start is far below its mean.
+    for (std::size_t a = 0; a < residuals.size(); ++a) {
+      const double line = line_for(a, residuals[a], floors);
+      lines_[a] = line < smooth_line ? clear_margin * line : 0;
     }
-    return found;
+    return find_on_own_lines(usual);
   }
 
   /// Whether invariant a, which find() has just returned, changed on its line by far more than the
@@ -93,6 +90,25 @@ private:
   static constexpr int plain_change = 1024;
   /// The samples of the rounding of f, and of its effect on the invariants.
   static constexpr int samples = 8;
+
+  /// Like find(), on those of lines_ that are longer than the usual one.
+  std::size_t find_on_own_lines(double usual) {
+    std::size_t found = lines_.size();
+    while (found == lines_.size()) {
+      const double line = *std::max_element(lines_.begin(), lines_.end());
+      if (line <= usual) break;
+      // One line serves all that need at least half of it. A far steeper slope than the residual or
+      // a shorter line has shown is the error of the difference.
+      found = find_on(line, [&](std::size_t a) {
+        return 2 * lines_[a] > line && magnitude(near_[a]) < clear_margin *
+                                                                 static_cast<Value>(line) *
+                                                                 magnitude(steepest_[a]);
+      });
+      std::replace_if(
+          lines_.begin(), lines_.end(), [&](double own) { return 2 * own > line; }, 0.0);
+    }
+    return found;
+  }
 
   /// Like find(), from lines of that length down, among the invariants that pass the test.
   template <class Test>
