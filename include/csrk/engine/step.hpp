@@ -141,7 +141,8 @@ private:
     // is a sign of a break point of f, and once there are such signs, any miss is.
     const double smooth =
         past_.quadrature.suspects_break_point() || is_final ? 1 : wide_margin * wide_margin;
-    if (quadrature_.discrepancy() > smooth || solver_.attempt().has_wandered())
+    if (quadrature_.discrepancy() * quadrature_.control().allowance() > smooth ||
+        solver_.attempt().has_wandered())
       past_.quadrature.note_rejection();
     // Far from the solution, an f that oscillates is all stairs. The next try would find them
     // again.

@@ -37,7 +37,9 @@ public:
   /// Removes residuals that are near their floors by changing the last digits of the end. Where the
   /// force is weak, a search would move a position by much of the step for them. Returns whether
   /// all are tolerable then.
-  bool polish() {
+  /// @param is_screened  whether noise_watch has seen the residuals. If it has not, or they may be
+  ///                     noise, the change is cut down to what is harmless.
+  bool polish(bool is_screened = true) {
     if (residuals_.test_within(0)) return true;
 
     stages<Value>& solution = residuals_.solution();
@@ -45,8 +47,8 @@ public:
     space.measure_roundings(residuals_.end().data(), solution.step(), solution.gamma());
     course how{goal::floor, residual_monitor(1), Value(1) / clear_margin};
     how.is_polish = true;
-    // The few directions of a large state can need far more roundings than the floors suggest.
-    if (residuals_.all([&](std::size_t a) { return floors_.may_be_noise(a, residuals_[a]); }))
+    if (!is_screened ||
+        residuals_.all([&](std::size_t a) { return floors_.may_be_noise(a, residuals_[a]); }))
       how.most_moved = floors_.harmless / space.roundings_in_scale();
     project(how);
     return residuals_.test_tolerable();

@@ -114,7 +114,8 @@ private:
     has_removed_noise_ = false;
     local_error_.forget();
     if (!residuals_.measure_uncorrected()) return failure::non_finite_invariant;
-    if (is_final && residuals_.test_within(harmless) && projection_.polish()) return failure::none;
+    if (is_final && residuals_.test_within(harmless) && projection_.polish(false))
+      return failure::none;
 
     if (const failure cause = examine(solved); cause != failure::none) return cause;
     if (is_final && residuals_.test_within(most_polished)) {

@@ -181,8 +181,10 @@ private:
   void examine(std::size_t a, const values& y, const line_size& line, extent wanted) {
     finding& found = findings_[a];
     const auto is_sharp = [&](const Value& height, int shortening) {
-      // The lower stairs that are known keep their roughness too.
-      return clear_margin * (close_in(a, y, line.length / shortening) - found.height) >= height;
+      const auto [last, highest] = close_in(a, y, line.length / shortening);
+      // The lower stairs that are known keep their roughness too. A kink near the end of the line
+      // has looked low, and shows its height on the way.
+      return clear_margin * (last - found.height) >= (std::max)(height, highest);
     };
     if (std::exchange(found.has_risen, false) &&
         (line.is_short() || examined_++ >= most_examined ||
@@ -206,13 +208,14 @@ private:
   }
 
   /// Closes in on the roughest part of the line of that length, and returns the roughness that is
-  /// left. Only a jump keeps it.
-  Value close_in(std::size_t a, const values& y, Value length) {
+  /// left, which only a jump keeps, and the highest on the way.
+  std::pair<Value, Value> close_in(std::size_t a, const values& y, Value length) {
     // Each round keeps the rougher of two parts that overlap. In all, the line shrinks 500 times.
     constexpr int rounds = 14;
     constexpr int kept = 660;
     Value start = 0;
     Value found = 0;
+    Value highest = 0;
     for (int round = 0; round < rounds; ++round) {
       const Value shift = length * (places.back() - kept) / places.back();
       length -= shift;
@@ -222,9 +225,10 @@ private:
       const Value of_early = roughness_of(a);
       walk(y, start + shift, length);
       found = (std::max)(of_early, roughness_of(a));
+      highest = (std::max)(highest, found);
       start = found == of_early ? early : Value(start + shift);
     }
-    return found;
+    return {found, highest};
   }
 
   void walk(const values& y, const Value& start, const Value& length) {

@@ -71,8 +71,9 @@ private:
 
   void begin(double error) {
     error_ = likely_error_ = error;
-    offset_.assign(residuals_.solution().length(), Value(0));
-    next_offset_.resize(offset_.size());
+    // The end is padded to whole packs, and so must an offset be.
+    offset_.assign(residuals_.end().size(), Value(0));
+    next_offset_ = offset_;
     const std::size_t count = residuals_.count();
     // Of many residuals near their floors some are always unlucky, and the errors of f can exceed
     // the motion of a component. A polish then takes over early, at half of what it may remove.
