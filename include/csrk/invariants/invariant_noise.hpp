@@ -210,13 +210,15 @@ private:
   /// Closes in on the roughest part of the line of that length, and returns the roughness that is
   /// left, which only a jump keeps, and the highest on the way.
   std::pair<Value, Value> close_in(std::size_t a, const values& y, Value length) {
-    // Each round keeps the rougher of two parts that overlap. In all, the line shrinks 500 times.
+    // Each round keeps the rougher of two parts that overlap. In all, the line shrinks 500 times,
+    // and 14 times more if the roughness has begun to fall.
     constexpr int rounds = 14;
+    constexpr int most_rounds = 20;
     constexpr int kept = 660;
     Value start = 0;
     Value found = 0;
     Value highest = 0;
-    for (int round = 0; round < rounds; ++round) {
+    for (int round = 0; round < (noise_margin * found < highest ? most_rounds : rounds); ++round) {
       const Value shift = length * (places.back() - kept) / places.back();
       length -= shift;
       // The points of a line begin an eighth of its length from its start.
