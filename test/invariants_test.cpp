@@ -9,6 +9,7 @@
 #include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
 
 #include <algorithm>
+#include <cfenv>
 #include <limits>
 #include <random>
 
@@ -232,6 +233,33 @@ BOOST_AUTO_TEST_CASE(kepler_with_all_its_invariants) {
                angular_momentum, runge_lenz_x, runge_lenz_y);
     check_kept(collocation<8>(), kepler{}, start, 0.3, long_run, 3, runge_lenz_y, runge_lenz_x,
                angular_momentum, kepler_energy);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_circular_orbit_with_a_large_local_error) {
+  check_kept(csrk::parallel_csrk4<csrk::default_theta, vec>(), kepler{}, vec{1, 0, 0, 1}, 0.2,
+             long_run / 4, 4, kepler_energy, angular_momentum);
+}
+
+BOOST_AUTO_TEST_CASE(far_calls_of_the_invariants_raise_no_floating_point_exception) {
+  std::feclearexcept(FE_ALL_EXCEPT);
+  for (const double speed : {1.0, 1.05, 1.2}) {
+    advanced(collocation<2>(),
+             csrk::conserving(rhs(kepler{}), invariant(kepler_energy), invariant(angular_momentum)),
+             vec{1, 0, 0, speed}, 0.1, 500);
+  }
+  BOOST_TEST(std::fetestexcept(FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW) == 0);
+}
+
+BOOST_AUTO_TEST_CASE(weak_drag_is_caught_at_once_in_long_steps_of_a_high_degree) {
+  for (const double drag : {1e-10, 3e-11, 1e-11}) {
+    const rhs f = [drag](const vec& x, vec& dxdt, double t) {
+      kepler{}(x, dxdt, t);
+      for (const int i : {2, 3}) dxdt[i] -= drag * x[i];
+    };
+    BOOST_CHECK_EXCEPTION(
+        advanced(collocation<8>(), keeping(f, kepler_energy), vec{1, 0, 0, 1.1}, 1.0, 1),
+        csrk::convergence_error, says("is not conserved"));
   }
 }
 

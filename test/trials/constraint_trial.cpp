@@ -33,9 +33,9 @@ using stepper_type = any_stepper<vec, double>;
 template <class Motion>
 class constraint_trial {
 public:
-  template <class... Kind>
-  explicit constraint_trial(std::uint32_t seed, Kind... kind)
-      : random_(seed, 7), motion_(random_, kind...), scheme_(draw_method(random_)) {
+  template <class Kind>
+  constraint_trial(std::uint32_t seed, Kind kind)
+      : random_(seed, 7), motion_(random_, kind), scheme_(draw_method(random_)) {
     if (random_.chance(0.4)) {
       tolerance_ = random_.scale(scheme_.order() > 4 ? 1e-12 : 1e-5, 1e-4);
       duration_ = Motion::length_of_run * random_.scale(0.3, 2);
@@ -198,7 +198,8 @@ private:
 
 report run_constraint_trial(std::uint32_t seed, std::uint32_t family) {
   constexpr std::uint32_t kinds_of_chain = 2;
-  if (family == kinds_of_chain) return constraint_trial<steady_rotation>(seed).judge();
+  if (family >= kinds_of_chain)
+    return constraint_trial<steady_rotation>(seed, family > kinds_of_chain).judge();
   return constraint_trial<constrained_chain>(seed, static_cast<chain_kind>(family)).judge();
 }
 

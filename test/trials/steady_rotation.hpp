@@ -22,12 +22,15 @@ namespace trials {
 ///
 /// Orbit: q'' = -|q|^(p - 2) q in space, near a circle. The state is (q, q').
 /// Top: Euler's equations m' = m x (m_i / I_i), near any of the three axes.
+/// Body: the same top with its attitude, as a quaternion or as the three rows of a matrix.
 /// Cone: a spherical pendulum of length 1 under a gravity of 1. The state is (q, q').
 /// Wave: s_k' = s_k x (s_(k+1) + s_(k-1)) on a ring, near the longest spin wave.
 class steady_rotation {
 public:
-  explicit steady_rotation(draw& random)
-      : kind_(random.one_of({kind::orbit, kind::top, kind::cone, kind::wave})),
+  /// @param has_attitude  whether it is a body; otherwise it is one of the other kinds.
+  steady_rotation(draw& random, bool has_attitude)
+      : kind_(has_attitude ? random.one_of({kind::quaternion, kind::matrix})
+                           : random.one_of({kind::orbit, kind::top, kind::cone, kind::wave})),
         deviation_(random.chance(0.1) ? 0 : random.scale(1e-10, 0.3)) {
     const auto nudge = [&] { return deviation_ * random.uniform(-1, 1); };
     const real tilt = random.uniform(0.1, 1.2);
@@ -37,10 +40,13 @@ public:
       const real speed = 1 + nudge() / 2;
       const real slant = random.chance(0.5) ? tilt : 0;
       start_ = {1, 0, 0, nudge() / 2, speed * std::cos(slant), speed * std::sin(slant)};
-    } else if (kind_ == kind::top) {
+    } else if (is_rigid()) {
       rates_ = {random.uniform(0.2, 0.5), random.uniform(0.7, 1), random.uniform(1.2, 2)};
       start_ = {nudge(), nudge(), nudge()};
       start_[random.integer(0, 2)] = random.uniform(0.5, 1);
+      if (kind_ == kind::quaternion) start_.insert(start_.end(), {1, 0, 0, 0});
+      if (kind_ == kind::matrix) start_.insert(start_.end(), {1, 0, 0, 0, 1, 0, 0, 0, 1});
+      has_repeats_ = has_attitude && random.chance(0.5);
     } else if (kind_ == kind::cone) {
       const real speed = (1 + nudge()) * std::sin(tilt) / std::sqrt(std::cos(tilt));
       start_ = {std::sin(tilt), 0, -std::cos(tilt), 0, speed, 0};
@@ -60,9 +66,11 @@ public:
   /// The runs are this many times as long as those of a chain, so that small errors add up.
   static constexpr int length_of_run = 6;
 
-  static std::string name() { return "rotations, conserving"; }
+  std::string name() const {
+    return is_rigid() && kind_ != kind::top ? "bodies, conserving" : "rotations, conserving";
+  }
   std::string describe() const {
-    constexpr std::array names{"orbit", "top", "cone", "wave"};
+    constexpr std::array names{"orbit", "top", "cone", "wave", "quaternion", "matrix"};
     std::ostringstream text;
     text << names.at(static_cast<std::size_t>(kind_)) << " of " << start_.size()
          << " unknowns, deviation " << deviation_;
@@ -80,8 +88,14 @@ public:
     for (std::size_t axis = 0; axis < 3; ++axis) {
       const std::size_t b = (axis + 1) % 3;
       const std::size_t c = (axis + 2) % 3;
-      if (kind_ == kind::top) {
+      if (is_rigid()) {
         rates[axis] = y[b] * y[c] * (rates_.at(c) - rates_.at(b));
+        const auto spin = [&](std::size_t i) { return rates_.at(i) * y[i]; };
+        for (std::size_t row = 3; kind_ == kind::matrix && row < y.size(); row += 3)
+          rates[row + axis] = y[row + b] * spin(c) - y[row + c] * spin(b);
+        if (kind_ != kind::quaternion) continue;
+        rates[3] = -(y[4] * spin(0) + y[5] * spin(1) + y[6] * spin(2)) / 2;
+        rates[4 + axis] = (y[3] * spin(axis) + y[4 + b] * spin(c) - y[4 + c] * spin(b)) / 2;
       } else if (kind_ == kind::wave) {
         for (std::size_t k = 0; k < count; ++k) {
           const auto field = [&](std::size_t i) {
@@ -102,9 +116,8 @@ public:
     std::vector<T> values;
     if (kind_ == kind::orbit) {
       values = of_orbit(y);
-    } else if (kind_ == kind::top) {
-      values = {dot(y, 0, 0),
-                rates_[0] * y[0] * y[0] + rates_[1] * y[1] * y[1] + rates_[2] * y[2] * y[2]};
+    } else if (is_rigid()) {
+      values = of_rigid_body(y);
     } else if (kind_ == kind::cone) {
       values = {dot(y, 0, 0), dot(y, 0, 1), dot(y, 1, 1) / 2 + y[2], y[0] * y[4] - y[1] * y[3]};
     } else {
@@ -124,7 +137,11 @@ public:
   }
 
 private:
-  enum class kind { orbit, top, cone, wave };
+  enum class kind { orbit, top, cone, wave, quaternion, matrix };
+
+  bool is_rigid() const {
+    return kind_ == kind::top || kind_ == kind::quaternion || kind_ == kind::matrix;
+  }
 
   /// Of two of the vectors that make up the state.
   template <class T>
@@ -155,6 +172,25 @@ private:
     return values;
   }
 
+  /// |m|^2 and twice the energy. A matrix adds the dot products of m and its rows, and a quaternion
+  /// its own square and the angular momentum in space.
+  template <class T>
+  std::vector<T> of_rigid_body(const std::vector<T>& y) const {
+    std::vector<T> values{
+        dot(y, 0, 0), rates_[0] * y[0] * y[0] + rates_[1] * y[1] * y[1] + rates_[2] * y[2] * y[2]};
+    for (std::size_t j = 0; kind_ == kind::matrix && j < 4; ++j) {
+      for (std::size_t k = has_repeats_ ? 0 : j; k < 4; ++k) values.push_back(dot(y, j, k));
+    }
+    if (kind_ != kind::quaternion) return values;
+    values.push_back(y[3] * y[3] + y[4] * y[4] + y[5] * y[5] + y[6] * y[6]);
+    const auto cross = [&](const auto& v, std::size_t i) {
+      return y[4 + (i + 1) % 3] * v[(i + 2) % 3] - y[4 + (i + 2) % 3] * v[(i + 1) % 3];
+    };
+    const std::array<T, 3> u{2 * cross(y, 0), 2 * cross(y, 1), 2 * cross(y, 2)};
+    for (std::size_t i = 0; i < 3; ++i) values.push_back(y[i] + y[3] * u.at(i) + cross(u, i));
+    return values;
+  }
+
   /// The square of each spin, the energy and the total spin along z.
   template <class T>
   static std::vector<T> of_wave(const std::vector<T>& y) {
@@ -175,6 +211,8 @@ private:
   bool has_runge_lenz_ = false;
   /// Of a top: 1 / I_i.
   std::array<double, 3> rates_{};
+  /// Of a matrix: whether each dot product is listed in both orders.
+  bool has_repeats_ = false;
   reals start_;
 };
 

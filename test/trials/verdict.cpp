@@ -23,7 +23,7 @@ std::array<group, 7> groups() {
            {"mechanics", with_invariants, with_invariants + 1},
            {"tangents", with_invariants + 1, with_invariants + 2},
            {"lattices", with_invariants + 2, with_lattices},
-           {"constraints", with_lattices, with_lattices + 3}}};
+           {"constraints", with_lattices, with_lattices + 4}}};
 }
 
 report run_trial(std::uint32_t seed) {

@@ -131,6 +131,7 @@ public:
   /// Takes scales that let each component change by 4 times its local error, or by 64 roundings.
   void take_errors(const Value* y, const stage_matrix<Value>& gamma,
                    const std::vector<Value>& errors) {
+    first_span_ = best_span();
     for (std::size_t i = 0; i < length_; ++i) {
       bend_[i] = clear_margin * errors[i];
       scales_[i] = magnitude(bend_[i]) + clear_margin * clear_margin * rounding_of(i, y, gamma);
@@ -179,6 +180,24 @@ public:
     }
   }
 
+  /// Shrinks all scales alike, until they let the state change by 4 times as much as these errors
+  /// do in that many steps, or by 64 roundings.
+  void bound(const Value* y, const stage_matrix<Value>& gamma, const std::vector<Value>& errors,
+             std::size_t steps) {
+    Value share = 0;
+    for (std::size_t i = 0; i < length_; ++i) {
+      if (scales_[i] > 0) share = (std::max)(share, Value(magnitude(errors[i]) / scales_[i]));
+    }
+    share *= static_cast<Value>(clear_margin * steps);
+    if (!(share < 1)) return;
+    for (std::size_t i = 0; i < length_; ++i) {
+      const Value roundings = clear_margin * clear_margin * rounding_of(i, y, gamma);
+      scales_[i] = share * scales_[i] + roundings;
+      bend_[i] = share * bend_[i] + sign_of(y[i]) * roundings;
+    }
+    first_span_ = share > best_span() ? Value(best_span() / share) : Value(1);
+  }
+
   /// Cuts each scale down to the usual span of a difference. The differences then span a quarter of
   /// the scales.
   void narrow(const Value* y) {
@@ -188,7 +207,7 @@ public:
       bend_[i] *= most / scales_[i];
       scales_[i] = most;
     }
-    first_span_ = Value(1) / 4;
+    first_span_ = (std::max)(first_span_, Value(Value(1) / 4));
   }
 
   /// Takes central differences at center().
@@ -430,6 +449,7 @@ private:
   Value place_factor_ = 0;
   /// The half-width of the central differences, in units of the scales.
   Value span_ = 1;
+  /// The one that is tried first.
   Value first_span_ = 1;
   /// The same for each row of derivatives_.
   std::vector<Value> spans_;

@@ -14,6 +14,7 @@
 #include <cmath>
 #include <cstddef>
 #include <optional>
+#include <utility>
 #include <vector>
 
 namespace csrk::detail {
@@ -31,8 +32,15 @@ public:
   explicit end_projection(step_residuals<Value>& residuals)
       : residuals_(residuals), floors_(residuals.floors()) {}
 
-  void begin_trajectory() { pattern_search_ = {}; }
-  void end_step() { pattern_search_.tick(); }
+  void begin_trajectory() {
+    undo_.clear();
+    pattern_search_ = {};
+    steps_ = 1;
+  }
+  void end_step() {
+    pattern_search_.tick();
+    steps_ = std::exchange(has_projected_, false) ? 1 : steps_ + 1;
+  }
 
   /// Removes residuals that are near their floors by changing the last digits of the end. Where the
   /// force is weak, a search would move a position by much of the step for them. Returns whether
@@ -60,32 +68,49 @@ public:
   /// in proportion to its own local error instead, and returns whether little is left.
   CSRK_DETAIL_COLD bool by_errors(const std::vector<Value>& errors) {
     residuals_.space().take_errors(residuals_.end().data(), residuals_.solution().gamma(), errors);
-    const double gain = project({goal::floor, residual_monitor(1)});
-    return gain > wide_margin || residuals_.test_within(residuals_.most_polished);
+    return project({goal::floor, residual_monitor(1)}) ||
+           residuals_.test_within(residuals_.most_polished);
   }
 
   /// Changes each component in proportion to its motion.
+  /// @param errors  of the step, or null if they set no bound. A gradient that is tiny or nearly
+  ///                dependent could otherwise turn one rounding into a change as large as the step.
   /// @param leaves_roundings  whether to skip the residuals that are left to polish().
-  void widely(bool leaves_roundings) {
+  void widely(const std::vector<Value>* errors, bool leaves_roundings) {
     // A local invariant may have come to depend on other components.
     if (residuals_.count() > few_invariants && !pattern_search_.is_waiting()) {
       pattern_search_.record_failure();
       residuals_.renew_pattern();
     }
-    take_wide_scales();
+    take_wide_scales(errors);
     // Where gradients are dependent the root is double, and the steps zigzag towards it.
     course how{goal::tolerance, residual_monitor(residuals_.count() > 1 ? clear_margin : 1)};
     how.leaves_roundings = leaves_roundings;
-    project(how);
+    project_in_motion(how);
   }
 
   /// Gradients may differ only in components that hardly move, as the height of a conical pendulum
   /// does. The errors of the differences along the others then hide that, unless all scales are
   /// small.
-  CSRK_DETAIL_COLD void narrowly() {
-    take_wide_scales();
+  CSRK_DETAIL_COLD void narrowly(const std::vector<Value>* errors) {
+    take_wide_scales(errors);
     residuals_.space().narrow(residuals_.end().data());
-    project({goal::tolerance, residual_monitor(1)});
+    project_in_motion({goal::tolerance, residual_monitor(1)});
+  }
+
+  /// On a circular orbit the root is double, and widely() may zigzag for hundreds of steps. The end
+  /// without its local error is far nearer to that root. If that fails too, nothing is changed.
+  /// @param bound  the errors for widely().
+  CSRK_DETAIL_COLD void from_better_end(const std::vector<Value>& local_errors,
+                                        const std::vector<Value>* bound) {
+    change_.resize(residuals_.space().length());
+    for (std::size_t i = 0; i < change_.size(); ++i)
+      change_[i] = -local_errors[i] / residuals_.solution().step();
+    undo_.assign(change_.size(), Value(0));
+    move_end(change_);
+    widely(bound, false);
+    const std::vector<Value> undo = std::exchange(undo_, {});
+    if (!residuals_.test_tolerable(clear_margin)) move_end(undo);
   }
 
 private:
@@ -104,15 +129,22 @@ private:
     std::optional<Value> most_moved = {};
   };
 
-  void take_wide_scales() {
+  void take_wide_scales(const std::vector<Value>* errors) {
     stages<Value>& solution = residuals_.solution();
     residuals_.space().measure_motion(solution.step(), solution.gamma(),
                                       residuals_.work().probes().evaluate_ends());
     residuals_.space().widen(solution.step(), solution.gamma());
+    if (errors != nullptr)
+      residuals_.space().bound(residuals_.end().data(), solution.gamma(), *errors, steps_);
   }
 
-  /// Returns the factor by which the residuals have fallen.
-  double project(course how) {
+  void project_in_motion(const course& how) {
+    project(how);
+    has_projected_ = residuals_.test_tolerable();
+  }
+
+  /// Returns whether the residuals have fallen by three digits.
+  bool project(course how) {
     const std::size_t length = residuals_.space().length();
     way_back_.assign(length, Value(0));
     for (Value moved = 0;;) {
@@ -127,7 +159,7 @@ private:
       move_end(change_);
     }
     if (how.monitor.is_worse_than_before()) move_end(way_back_);
-    return how.monitor.gain();
+    return how.monitor.has_fallen_by(wide_margin);
   }
 
   Value residual(const course& how, std::size_t a) const {
@@ -174,6 +206,7 @@ private:
   void move_end(const std::vector<Value>& change) {
     for (std::size_t i = 0; i < change.size(); ++i)
       residuals_.solution().add_to_slope(i, change[i]);
+    for (std::size_t i = 0; i < undo_.size(); ++i) undo_[i] -= change[i];
     residuals_.measure();
   }
 
@@ -181,11 +214,17 @@ private:
   const invariant_floors<Value>& floors_;
   /// When the pattern of the local invariants may next be searched for.
   back_off pattern_search_;
+  /// The steps whose errors may have added up in the residuals: those since the last in which a
+  /// wide or narrow projection has succeeded. The flag says whether this step is such a one.
+  std::size_t steps_ = 1;
+  bool has_projected_ = false;
   /// The change of the invariants that is wanted.
   std::vector<Value> wanted_;
   std::vector<Value> change_;
   /// The change of gamma_0 that leads back to the best end so far.
   std::vector<Value> way_back_;
+  /// During from_better_end(), the one that undoes all its moves; otherwise empty.
+  std::vector<Value> undo_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

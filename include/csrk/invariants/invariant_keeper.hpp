@@ -7,6 +7,7 @@
 
 #include <csrk/control/back_off.hpp>
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/quiet_arithmetic.hpp>
 #include <csrk/engine/step_corrector.hpp>
 #include <csrk/invariants/end_projection.hpp>
 #include <csrk/invariants/jump_audit.hpp>
@@ -117,13 +118,14 @@ private:
     if (is_final && residuals_.test_within(harmless) && projection_.polish(false))
       return failure::none;
 
+    const quiet_arithmetic quiet;
     if (const failure cause = examine(solved); cause != failure::none) return cause;
     if (is_final && residuals_.test_within(most_polished)) {
       if (projection_.polish()) return failure::none;
       residuals_.differentiate_at_mean();
     }
 
-    const bool skips_search = is_final && (project_by_errors() || search_.is_waiting());
+    const bool skips_search = is_final && (project_by_errors(solved) || search_.is_waiting());
     if (const failure cause = skips_search ? failure::none : search_.run(solved, resume);
         cause != failure::none) {
       // The search for a false invariant can make the iteration diverge.
@@ -132,7 +134,7 @@ private:
       is_kept_ = false;
       return solved.is_adaptive ? cause : failure::none;
     }
-    remove_rest();
+    remove_rest(solved);
     return judge_result(resume);
   }
 
@@ -158,9 +160,12 @@ private:
     return convict_of_drift() ? failure::not_conserved : failure::none;
   }
 
-  /// Returns whether end_projection::by_errors() is called for, and has left little.
-  bool project_by_errors() {
-    if (residuals_.count() == 1 || !residuals_.space().has_rate_errors()) return false;
+  /// Returns whether end_projection::by_errors() is called for, and has left little. An adaptive
+  /// step has no symmetry to lose, and its error test has not seen the correction.
+  bool project_by_errors(const solved_step& solved) {
+    if (residuals_.count() == 1 ||
+        !(residuals_.space().has_rate_errors() || (solved.is_adaptive && solved.has_exact_rule)))
+      return false;
     const std::vector<Value>* const errors = local_error_.find();
     if (errors == nullptr) return false;
     if (projection_.by_errors(*errors)) return true;
@@ -169,21 +174,41 @@ private:
   }
 
   /// Removes what the search has left, by ever bolder projections.
-  void remove_rest() {
+  void remove_rest(const solved_step& solved) {
     // What was left to a polish may be tolerable, and yet several floors.
     if (residuals_.test_within(2) && residuals_.test_tolerable()) return;
     if (residuals_.test_within(most_polished) ? projection_.polish() : !is_left()) return;
     // Near an equilibrium, the wide projection moves the state by far more than a few floors.
     const bool is_small = residuals_.test_tolerable(noise_margin);
     if (is_small) noise_.screen_small(view(), residuals_.present());
-    if (is_left() && !(is_small && project_by_errors())) {
-      projection_.widely(true);
+    if (is_left() && !(is_small && project_by_errors(solved))) {
+      const std::vector<Value>* const errors = find_error_bound(solved);
+      projection_.widely(errors, true);
       if (is_left() && residuals_.test_within(most_polished)) projection_.polish();
       // Roundings of the state cannot part invariants whose gradients are nearly dependent.
-      if (is_left() && residuals_.test_within(wide_margin)) projection_.widely(false);
+      if (is_left() && residuals_.test_within(wide_margin)) projection_.widely(errors, false);
     }
-    if (is_left() && residuals_.count() > 1) projection_.narrowly();
+    if (is_left() && residuals_.count() > 1) projection_.narrowly(find_error_bound(solved));
+    if (is_left() && residuals_.count() > 1 && test_clean_start()) {
+      local_error_.forget();
+      if (const std::vector<Value>* const errors = local_error_.find())
+        projection_.from_better_end(*errors, find_error_bound(solved));
+    }
     if (noise_.screen_rest(view(), residuals_.present())) has_removed_noise_ = true;
+  }
+
+  /// The errors by which a projection is bounded. Those of this step say nothing of a residual that
+  /// an unresolved step has left, and a single gradient cannot be nearly dependent.
+  const std::vector<Value>* find_error_bound(const solved_step& solved) {
+    if (residuals_.count() == 1 || !test_clean_start()) return nullptr;
+    const std::vector<Value>* const errors = solved.has_exact_rule ? local_error_.find() : nullptr;
+    return errors != nullptr ? errors : &residuals_.space().defects();
+  }
+
+  /// Whether the step began with all invariants kept.
+  bool test_clean_start() {
+    return residuals_.all(
+        [&](std::size_t a) { return residuals_.is_tolerable(start_[a] / clear_margin, a); });
   }
 
   bool is_left() const {
@@ -209,9 +234,7 @@ private:
   /// if it has no slope at the points of the audit. A step that begins with a residual is exempt,
   /// since it must also remove the errors of earlier steps.
   CSRK_DETAIL_COLD bool test_harm() {
-    if (!residuals_.all(
-            [&](std::size_t a) { return residuals_.is_tolerable(start_[a] / clear_margin, a); }))
-      return false;
+    if (!test_clean_start()) return false;
     local_error_.forget();
     const std::vector<Value>* const errors = local_error_.find();
     if (errors == nullptr) return false;

@@ -6,6 +6,7 @@
 #define CSRK_INVARIANTS_LOCAL_INVARIANTS_HPP
 
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/quiet_arithmetic.hpp>
 #include <csrk/invariants/invariant_set.hpp>
 #include <csrk/linear/pattern_search.hpp>
 #include <csrk/solver/probe.hpp>
@@ -78,6 +79,7 @@ private:
   /// which no component is zero, and displaces by far more than a step would. That point does not
   /// do alone, since in it a component in small units may be so large that it hides the others.
   CSRK_DETAIL_COLD void find_pattern(const std::vector<Value>& y) {
+    const quiet_arithmetic quiet;
     Value mean = 0;
     for (const Value& each : y) mean += magnitude(each) / static_cast<Value>(y.size());
     random_factors<Value> random(1);

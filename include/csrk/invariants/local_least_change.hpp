@@ -12,6 +12,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <iterator>
 #include <utility>
 #include <vector>
 
@@ -19,8 +20,8 @@ namespace csrk::detail {
 
 /// Like least_change, for the local invariants. A block is a set of rows that share no column with
 /// the others, as those of one body among many. The rows of a small block are often dependent,
-/// which needs the pivoting of least_change. Single rows and large blocks go to
-/// sparse_least_change.
+/// which needs the pivoting of least_change. A block of middle size gets that once a row has proved
+/// dependent. All others go to sparse_least_change.
 template <class Value>
 class local_least_change {
 public:
@@ -47,33 +48,23 @@ public:
         add(by_rows, next.rows[r], has_column, next.columns);
         for (; c < next.columns.size(); ++c) add(pattern, next.columns[c], has_row, next.rows);
       }
-      if (next.rows.size() > 1 && next.rows.size() <= few_invariants)
-        blocks_.push_back(std::move(next));
+      if (next.rows.size() > 1 && next.rows.size() <= most_pivoted)
+        (next.rows.size() <= few_invariants ? blocks_ : middle_blocks_).push_back(std::move(next));
     }
   }
 
   /// The arguments are those of least_change::factor(), with g in the order of the pattern and one
   /// noise for all rows.
   void factor(const values& g, const values& units, const Value& noise, const Value& resolution) {
-    of_rest_ = g;
-    for (block& each : blocks_) {
-      small_matrix<Value> matrix(each.rows.size(), each.columns.size());
-      for (std::size_t c = 0; c < each.columns.size(); ++c) {
-        const int column = each.columns[c];
-        for (int e = pattern_.starts[column]; e < pattern_.starts[column + 1]; ++e) {
-          const auto row = std::find(each.rows.begin(), each.rows.end(), pattern_.rows[e]);
-          matrix(row - each.rows.begin(), c) = std::exchange(of_rest_[e], Value(0));
-        }
-      }
-      each.solver.factor(
-          matrix, gather(units, each.rows), [&](std::size_t) { return noise; }, resolution);
-    }
-    rest_.factor(of_rest_, units, noise, resolution);
-    for (std::size_t a = 0; a < is_used_.size(); ++a) is_used_[a] = rest_.is_used(a);
-    for (const block& each : blocks_) {
-      for (std::size_t r = 0; r < each.rows.size(); ++r)
-        is_used_[each.rows[r]] = each.solver.is_used(r);
-    }
+    factor_as_divided(g, units, noise, resolution);
+    const auto dependent =
+        std::partition(middle_blocks_.begin(), middle_blocks_.end(), [&](const block& each) {
+          return std::all_of(each.rows.begin(), each.rows.end(), [&](int a) { return is_used(a); });
+        });
+    if (dependent == middle_blocks_.end()) return;
+    std::move(dependent, middle_blocks_.end(), std::back_inserter(blocks_));
+    middle_blocks_.erase(dependent, middle_blocks_.end());
+    factor_as_divided(g, units, noise, resolution);
   }
 
   bool is_used(std::size_t row) const { return is_used_[row]; }
@@ -96,11 +87,37 @@ public:
   }
 
 private:
+  /// The most rows of a block of middle size. The time for pivoting grows with their cube.
+  static constexpr std::size_t most_pivoted = 128;
+
   struct block {
     std::vector<int> rows;
     std::vector<int> columns;
     least_change<Value> solver;
   };
+
+  void factor_as_divided(const values& g, const values& units, const Value& noise,
+                         const Value& resolution) {
+    of_rest_ = g;
+    for (block& each : blocks_) {
+      small_matrix<Value> matrix(each.rows.size(), each.columns.size());
+      for (std::size_t c = 0; c < each.columns.size(); ++c) {
+        const int column = each.columns[c];
+        for (int e = pattern_.starts[column]; e < pattern_.starts[column + 1]; ++e) {
+          const auto row = std::find(each.rows.begin(), each.rows.end(), pattern_.rows[e]);
+          matrix(row - each.rows.begin(), c) = std::exchange(of_rest_[e], Value(0));
+        }
+      }
+      each.solver.factor(
+          matrix, gather(units, each.rows), [&](std::size_t) { return noise; }, resolution);
+    }
+    rest_.factor(of_rest_, units, noise, resolution);
+    for (std::size_t a = 0; a < is_used_.size(); ++a) is_used_[a] = rest_.is_used(a);
+    for (const block& each : blocks_) {
+      for (std::size_t r = 0; r < each.rows.size(); ++r)
+        is_used_[each.rows[r]] = each.solver.is_used(r);
+    }
+  }
 
   /// Sets part_ to those entries, and returns it.
   values& gather(const values& all, const std::vector<int>& places) {
@@ -110,9 +127,11 @@ private:
   }
 
   const sparse_pattern& pattern_;
+  /// Those that are solved with pivoting, and those that may yet be.
   std::vector<block> blocks_;
+  std::vector<block> middle_blocks_;
   sparse_least_change<Value> rest_;
-  /// The entries of G, with zeros in the small blocks.
+  /// The entries of G, with zeros in blocks_.
   values of_rest_;
   std::vector<bool> is_used_;
   values part_;

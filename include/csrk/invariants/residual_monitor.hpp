@@ -38,11 +38,11 @@ public:
 
   /// The residuals that have been recorded.
   int tries() const { return tries_; }
-  /// The first of them, divided by the least.
-  double gain() const { return first_ / best_; }
+  /// Whether the least of them is below the first by that factor.
+  bool has_fallen_by(double factor) const { return best_ < first_ / factor; }
   /// Whether the residual has fallen by six digits, or is within three of the goal.
   bool has_gained() const {
-    return best_ <= wide_margin * goal_ || gain() > wide_margin * wide_margin;
+    return best_ <= wide_margin * goal_ || has_fallen_by(wide_margin * wide_margin);
   }
 
 private:

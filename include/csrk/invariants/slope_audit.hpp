@@ -60,6 +60,7 @@ public:
     const double usual = line_;
     line_ = (std::min)(usual + usual / averaging_steps, 1.0);
     steepest_ = residuals;
+    has_high_order_ = false;
     std::size_t found = find_on(usual, [](std::size_t) { return true; });
     // A slope that is the cause of a small residual shows only on a long line.
     lines_.resize(residuals.size());
@@ -97,6 +98,8 @@ private:
     while (found == lines_.size()) {
       const double line = *std::max_element(lines_.begin(), lines_.end());
       if (line <= usual) break;
+      // In the long steps of a high degree, the truncation error of order 4 hides weak slopes.
+      has_high_order_ = line < 1;
       // One line serves all that need at least half of it. A far steeper slope than the residual or
       // a shorter line has shown is the error of the difference.
       found = find_on(line, [&](std::size_t a) {
@@ -160,12 +163,17 @@ private:
            verdict::conserved;
   }
 
-  /// near_ = the change of the invariants along f over that many steps, to the fourth order.
+  /// near_ = the change of the invariants along f over that many steps, by a central difference.
   void measure(probe<Value>& at, double line) {
-    const Value* const slope = at.base();
-    invariants_.odd_part(at.center(), slope, at.length(), duration(line), near_.data());
-    invariants_.odd_part(at.center(), slope, at.length(), 2 * duration(line), far_.data());
-    for (std::size_t a = 0; a < near_.size(); ++a) near_[a] = (8 * near_[a] - far_[a]) / 6;
+    // The weights of orders 4 and 8, times 420.
+    constexpr std::array<std::array<int, 4>, 2> weights{{{560, -70}, {672, -168, 32, -3}}};
+    const std::array<int, 4>& chosen = weights[has_high_order_ ? 1 : 0];
+    std::fill(near_.begin(), near_.end(), Value(0));
+    for (std::size_t m = 0; m < chosen.size() && chosen[m] != 0; ++m) {
+      const Value time = static_cast<Value>(m + 1) * duration(line);
+      invariants_.odd_part(at.center(), at.base(), at.length(), time, far_.data());
+      for (std::size_t a = 0; a < near_.size(); ++a) near_[a] += chosen[m] * far_[a] / 420;
+    }
   }
 
   /// Keeps the suspects that change in proportion to the length of the line, from this one down.
@@ -254,6 +262,7 @@ private:
   /// For each invariant, the slope that the rounding of f has recently explained.
   values excused_;
   std::uint32_t seed_ = 0;
+  bool has_high_order_ = false;
 
   values near_;
   values far_;
