@@ -120,8 +120,7 @@ public:
   /// Whether the accepted step may have lost the energy or an invariant, and so counts in
   /// statistics::unresolved_steps.
   bool is_counted() const {
-    if (corrector_ == nullptr) return quadrature_.is_unresolved();
-    return solver_.attempt().has_met_jump() || !corrector_->has_kept_all();
+    return corrector_ == nullptr ? quadrature_.is_unresolved() : !corrector_->has_kept_all();
   }
 
 private:

@@ -48,9 +48,14 @@ public:
     // time.
     const std::size_t count = residuals_.count();
     residual_monitor monitor(count > few_invariants ? most_searched_to_floor : count);
+    const Value first = largest_residual();
     if (const failure cause = alternate(monitor, resume); cause != failure::none) return cause;
-    if (count > 1 && solved.has_exact_rule)
-      monitor.has_gained() ? tries_.record_success() : tries_.record_failure();
+    if (count > 1 && solved.has_exact_rule) {
+      // The monitor has not seen the invariants that were left out as dependent.
+      const bool has_paid =
+          monitor.has_gained() && largest_residual() <= wide_margin + first / wide_margin;
+      has_paid ? tries_.record_success() : tries_.record_failure();
+    }
     if (monitor.is_worse_than_before() && find_offset(best_)) {
       apply_offset();
     } else if (error_ < 1) {
@@ -140,6 +145,14 @@ private:
     likely_error_ = (std::min)(error_, noise_margin * result.next_correction);
     if (result.cause != failure::none) return result.cause;
     return residuals_.measure() ? failure::none : failure::non_finite_invariant;
+  }
+
+  /// In floors.
+  Value largest_residual() const {
+    Value largest = 0;
+    for (std::size_t a = 0; a < residuals_.count(); ++a)
+      largest = (std::max)(largest, Value(magnitude(residuals_[a]) / floors_.present()[a]));
+    return largest;
   }
 
   bool test_stiff() {
