@@ -268,8 +268,7 @@ public:
   /// @param discrepancy  the difference between the rules, in units of round-off.
   bool is_stagnant(double discrepancy) const {
     // The low cap of a step that aims for its order is cheaper to reach than a search for noise.
-    if (is_at_cap() || !needs_round_off_) return is_at_cap();
-    return 4 * std::log2(discrepancy) > 3 * range_->bits ||
+    return is_at_cap() || (needs_round_off_ && 4 * std::log2(discrepancy) > 3 * range_->bits) ||
            (has_failed() && (std::log2(discrepancy) > failed_bits_ - 1 ||
                              wanted(discrepancy) >= static_cast<double>(cap_)));
   }

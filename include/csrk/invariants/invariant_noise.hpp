@@ -99,10 +99,6 @@ private:
   static constexpr std::array<int, 6> places{131, 317, 461, 677, 823, 1024};
   static constexpr std::size_t differences = places.size() - 3;
 
-  /// The stairs that one ladder examines closely. Each takes calls of all invariants, so with many
-  /// invariants the rest are trusted.
-  static constexpr int most_examined = 4;
-
   struct line_size {
     Value length;
     /// The part of an invariant's change along the line that the rounding of its points can cause.
@@ -187,12 +183,12 @@ private:
       return clear_margin * (last - found.height) >= (std::max)(height, highest);
     };
     if (std::exchange(found.has_risen, false) &&
-        (line.is_short() || examined_++ >= most_examined ||
+        (line.is_short() || !claim_examination() ||
          is_sharp(found.stairs.height(), finder::widening * finder::widening)))
       found.height = (std::max)(found.height, found.stairs.height());
     const Value growth = found.growing_stairs.height();
     if (std::exchange(found.has_grown, false) &&
-        (examined_++ >= most_examined || is_sharp(growth * line.length / finder::widening, 1))) {
+        (!claim_examination() || is_sharp(growth * line.length / finder::widening, 1))) {
       found.first_height = growth * line.length / (finder::widening * finder::widening);
       found.growth = growth;
       // They have looked like curvature, and the stairs of another term may lie beyond them.
@@ -203,8 +199,15 @@ private:
     const Value& height = found.last_roughness;
     if (wanted == extent::thorough && found.is_open && found.stairs.is_one_line_short() &&
         height > 2 * found.height && wide_margin * height < found.last_change &&
-        examined_++ < most_examined && is_sharp(height, finder::widening) && is_sharp(height, 1))
+        claim_examination() && is_sharp(height, finder::widening) && is_sharp(height, 1))
       found.height = height;
+  }
+
+  /// Counts one more stair that this ladder examines closely, and returns whether it can afford
+  /// that. Each takes calls of all invariants, so with many invariants most stairs are trusted.
+  bool claim_examination() {
+    constexpr std::size_t least = 4;
+    return examined_++ < (std::max)(least, clear_margin / findings_.size());
   }
 
   /// Closes in on the roughest part of the line of that length, and returns the roughness that is
@@ -314,7 +317,7 @@ private:
 
   // The present ladder.
   std::vector<finding> findings_;
-  int examined_ = 0;
+  std::size_t examined_ = 0;
   values direction_;
   values point_;
   /// The invariants at each point of the present line.
