@@ -94,6 +94,8 @@ CSRK_DETAIL_COLD void survey_rate_errors(stage_workspace<Value>& work,
       errors[i] = (std::min)(errors[i], Value(clear_margin * others[i]));
   }
   for (std::size_t i = 0; i < errors.size(); ++i) {
+    // A frozen component has only the underflow that the solver allows for, and must stay frozen.
+    if (errors[i] == 0 && solution.gamma()(0, i) == 0) continue;
     errors[i] = (std::max)(errors[i], rounding_met(solution, i));
     // A stiff step damps them, and the solver has measured what is left.
     const Value left = solution.norm().noise(correction_noise, i);
