@@ -53,7 +53,9 @@ public:
     stages<Value>& solution = residuals_.solution();
     correction_space<Value>& space = residuals_.space();
     space.measure_roundings(residuals_.end().data(), solution.step(), solution.gamma());
-    course how{goal::floor, residual_monitor(1), Value(1) / clear_margin};
+    // More tries at a tolerable residual would only chase its noise, and their moves add up.
+    course how{goal::floor, residual_monitor(residuals_.test_tolerable() ? 0 : 1),
+               Value(1) / clear_margin};
     how.is_polish = true;
     if (!is_screened ||
         residuals_.all([&](std::size_t a) { return floors_.may_be_noise(a, residuals_[a]); }))
