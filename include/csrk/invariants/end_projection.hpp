@@ -53,11 +53,10 @@ public:
     stages<Value>& solution = residuals_.solution();
     correction_space<Value>& space = residuals_.space();
     space.measure_roundings(residuals_.end().data(), solution.step(), solution.gamma());
-    // More tries at a tolerable residual would only chase its noise, and their moves add up.
-    course how{goal::floor, residual_monitor(residuals_.test_tolerable() ? 0 : 1),
-               Value(1) / clear_margin};
+    course how{goal::floor, residual_monitor(1), Value(1) / clear_margin};
     how.is_polish = true;
-    if (!is_screened ||
+    // noise_watch does not look at the smallest residuals either.
+    if (!is_screened || (residuals_.test_within(floors_.harmless) && residuals_.test_tolerable()) ||
         residuals_.all([&](std::size_t a) { return floors_.may_be_noise(a, residuals_[a]); }))
       how.most_moved = floors_.harmless / space.roundings_in_scale();
     project(how);

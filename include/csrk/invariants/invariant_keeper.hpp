@@ -189,7 +189,9 @@ private:
       if (is_left() && residuals_.test_within(wide_margin)) projection_.widely(errors, false);
     }
     if (is_left() && residuals_.count() > 1) projection_.narrowly(find_error_bound(solved));
-    if (is_left() && residuals_.count() > 1 && test_clean_start()) {
+    // Where forces cancel, the estimate of the local error may be mostly their noise.
+    if (is_left() && residuals_.count() > 1 && !residuals_.space().has_rate_errors() &&
+        test_clean_start()) {
       local_error_.forget();
       if (const std::vector<Value>* const errors = local_error_.find())
         projection_.from_better_end(*errors, find_error_bound(solved));
@@ -201,6 +203,8 @@ private:
   /// an unresolved step has left, and a single gradient cannot be nearly dependent.
   const std::vector<Value>* find_error_bound(const solved_step& solved) {
     if (residuals_.count() == 1 || !test_clean_start()) return nullptr;
+    // A bound would leave the scales to the errors of a stiff force, and so put all into its mode.
+    if (stages_->newton() != nullptr && residuals_.space().has_rate_errors()) return nullptr;
     const std::vector<Value>* const errors = solved.has_exact_rule ? local_error_.find() : nullptr;
     return errors != nullptr ? errors : &residuals_.space().defects();
   }
