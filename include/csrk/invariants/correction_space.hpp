@@ -134,7 +134,7 @@ public:
     first_span_ = best_span();
     for (std::size_t i = 0; i < length_; ++i) {
       bend_[i] = clear_margin * errors[i];
-      scales_[i] = magnitude(bend_[i]) + clear_margin * clear_margin * rounding_of(i, y, gamma);
+      scales_[i] = magnitude(bend_[i]) + least_scale(i, y, gamma);
     }
   }
 
@@ -191,7 +191,7 @@ public:
     share *= static_cast<Value>(clear_margin * steps);
     if (!(share < 1)) return;
     for (std::size_t i = 0; i < length_; ++i) {
-      const Value roundings = clear_margin * clear_margin * rounding_of(i, y, gamma);
+      const Value roundings = least_scale(i, y, gamma);
       scales_[i] = share * scales_[i] + roundings;
       bend_[i] = share * bend_[i] + sign_of(y[i]) * roundings;
     }
@@ -290,6 +290,10 @@ private:
   /// The rounding of component i of y if it moves, plus the effect of the errors of f.
   Value rounding_of(std::size_t i, const Value* y, const stage_matrix<Value>& gamma) const {
     return epsilon<Value>() * (blur(i) + (gamma(0, i) != 0 ? magnitude(y[i]) : Value(0)));
+  }
+  /// The scale that lets component i change by 64 roundings.
+  Value least_scale(std::size_t i, const Value* y, const stage_matrix<Value>& gamma) const {
+    return clear_margin * clear_margin * rounding_of(i, y, gamma);
   }
   /// The size that gives component i its rounding. The errors of f may be old, so they count only
   /// where they swamp the component.
@@ -449,10 +453,10 @@ private:
   Value place_factor_ = 0;
   /// The half-width of the central differences, in units of the scales.
   Value span_ = 1;
-  /// The one that is tried first.
-  Value first_span_ = 1;
   /// The same for each row of derivatives_.
   std::vector<Value> spans_;
+  /// The half-width that is tried first.
+  Value first_span_ = 1;
 };
 
 }  // namespace csrk::detail

@@ -175,9 +175,11 @@ private:
 
   /// Removes what the search has left, by ever bolder projections.
   void remove_rest(const solved_step& solved) {
+    const auto is_left = [&] { return !residuals_.test_tolerable(); };
     // What was left to a polish may be tolerable, and yet several floors.
     if (residuals_.test_within(2) && residuals_.test_tolerable()) return;
-    if (residuals_.test_within(most_polished) ? projection_.polish() : !is_left()) return;
+    if (residuals_.test_within(most_polished) ? projection_.polish() : residuals_.test_tolerable())
+      return;
     // Near an equilibrium, the wide projection moves the state by far more than a few floors.
     const bool is_small = residuals_.test_tolerable(noise_margin);
     if (is_small) noise_.screen_small(view(), residuals_.present());
@@ -213,13 +215,6 @@ private:
   bool test_clean_start() {
     return residuals_.all(
         [&](std::size_t a) { return residuals_.is_tolerable(start_[a] / clear_margin, a); });
-  }
-
-  bool is_left() const {
-    for (std::size_t a = 0; a < residuals_.count(); ++a) {
-      if (!residuals_.is_tolerable(residuals_[a], a)) return true;
-    }
-    return false;
   }
 
   /// Audits the corrected step, and withdraws a correction that has failed and done harm.
