@@ -7,13 +7,12 @@
 
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/small_matrix.hpp>
+#include <csrk/invariants/correction_scales.hpp>
 #include <csrk/invariants/invariant_set.hpp>
 #include <csrk/invariants/local_invariants.hpp>
-#include <csrk/method/tableau.hpp>
 #include <csrk/solver/probe.hpp>
 
 #include <algorithm>
-#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -22,29 +21,24 @@ namespace csrk::detail {
 
 /// The directions in which a step may be corrected, and the invariants' derivatives along them.
 ///
-/// Component i has the scale |h (y'_i(1) - y'_i(0))| + |h gamma_0i| / 1024, times a common factor.
-/// That is about h^2 |y''_i|, is the same backward in time, and does not depend on origins. Unlike
-/// y', y'' has a part across the level set of an energy, even at a turning point.
-///
 /// A state of at most 4 few() scalars has one direction for each component. A larger one has few()
 /// directions: y'', for several invariants also y itself, and the scales with random signs. These
 /// are for the global invariants; the local ones are differentiated along each component.
 template <class Value>
 class correction_space {
 public:
+  /// The invariants and the scales must outlive it.
   /// @param y  a state on the trajectory.
-  correction_space(invariant_set<Value>& invariants, const Value* y, std::size_t length)
+  correction_space(invariant_set<Value>& invariants, const correction_scales<Value>& scales,
+                   const Value* y)
       : invariants_(invariants),
-        local_(invariants, y, length),
-        length_(length),
-        has_axes_(local_.is_empty() && length <= 4 * few()),
-        derivatives_(global_count(), has_axes_ ? length : few()),
-        scales_(length),
-        bend_(length),
-        defects_(length),
-        rate_errors_(length),
-        center_(length),
-        direction_(length),
+        scales_(scales),
+        length_(scales.all().size()),
+        local_(invariants, y, length_),
+        has_axes_(local_.is_empty() && length_ <= 4 * few()),
+        derivatives_(global_count(), has_axes_ ? length_ : few()),
+        center_(length_),
+        direction_(length_),
         floors_(invariants.count()),
         sizes_(floors_),
         ahead_(floors_),
@@ -62,96 +56,9 @@ public:
   const std::vector<Value>& floors() const { return floors_; }
   /// The same for the errors of f.
   const std::vector<Value>& of_rate_errors() const { return of_rate_errors_; }
-  const std::vector<Value>& scales() const { return scales_; }
-  const std::vector<Value>& defects() const { return defects_; }
+  const correction_scales<Value>& scales() const { return scales_; }
   /// Where the derivatives are taken.
   std::vector<Value>& center() { return center_; }
-
-  /// Where forces cancel, as the tension of a rod and gravity do, the errors of f change a
-  /// component by far more than its own rounding. This takes them, and keeps those that do.
-  void set_rate_errors(const std::vector<Value>& errors, const stage_matrix<Value>& gamma) {
-    for (std::size_t i = 0; i < length_; ++i) {
-      const Value own =
-          epsilon<Value>() * (magnitude(center_[i]) + step_size_ * magnitude(gamma(0, i)));
-      rate_errors_[i] = step_size_ * errors[i] > sampling_margin * own ? errors[i] : Value(0);
-    }
-  }
-  std::vector<Value>& rate_errors() { return rate_errors_; }
-  bool has_rate_errors() const {
-    return std::any_of(rate_errors_.begin(), rate_errors_.end(),
-                       [](const Value& error) { return error > 0; });
-  }
-
-  /// What one step adds to component i by rounding, if it has that value.
-  Value rounding_in_step(std::size_t i, const Value& value) const {
-    return epsilon<Value>() * (magnitude(value) + blur(i));
-  }
-
-  /// @param ends  y' at the two ends of the step.
-  void measure_motion(const Value& h, const stage_matrix<Value>& gamma,
-                      const stage_matrix<Value>& ends) {
-    step_size_ = magnitude(h);
-    first_span_ = best_span();
-    Value shares = 0;
-    std::size_t moving = 0;
-    for (std::size_t i = 0; i < length_; ++i) {
-      const Value bend = h * (ends(1, i) - ends(0, i));
-      bend_[i] = is_finite(bend) ? bend : Value(0);
-      const Value motion = magnitude<Value>(h * gamma(0, i));
-      // A component with a constant rate, such as t, has no error but its rounding.
-      scales_[i] =
-          magnitude(bend_[i]) + motion / (bend != 0 ? wide_margin : wide_margin * wide_margin);
-      if (scales_[i] == 0) continue;
-      shares += scales_[i] / (scales_[i] + motion);
-      ++moving;
-    }
-    // This changes no direction. It makes a scale about as large as the motion in a step.
-    const Value factor = moving > 0 ? Value(static_cast<Value>(moving) / shares) : Value(0);
-    for (std::size_t i = 0; i < length_; ++i) {
-      // What the errors of f have done to a component may be all its motion, and must be small
-      // here.
-      scales_[i] = factor * scales_[i] + wide_margin * step_size_ * rate_errors_[i];
-      bend_[i] *= factor;
-    }
-  }
-
-  /// Takes scales in proportion to the rounding of the components that move, in place of their
-  /// motion. The differences then span 4096 roundings.
-  void measure_roundings(const Value* y, const Value& h, const stage_matrix<Value>& gamma) {
-    step_size_ = magnitude(h);
-    first_span_ = best_span();
-    for (std::size_t i = 0; i < length_; ++i) {
-      scales_[i] = roundings_in_scale() * rounding_of(i, y, gamma);
-      bend_[i] = sign_of(y[i]) * scales_[i];
-    }
-  }
-
-  static Value roundings_in_scale() { return noise_margin * wide_margin / best_span(); }
-
-  /// Takes scales that let each component change by 4 times its local error, or by 64 roundings.
-  void take_errors(const Value* y, const stage_matrix<Value>& gamma,
-                   const std::vector<Value>& errors) {
-    first_span_ = best_span();
-    for (std::size_t i = 0; i < length_; ++i) {
-      bend_[i] = clear_margin * errors[i];
-      scales_[i] = magnitude(bend_[i]) + least_scale(i, y, gamma);
-    }
-  }
-
-  /// Takes the defect h (f(Y) - Y') at the ends of the step. Its size bounds the local error.
-  /// @param ends  f there.
-  void measure_defect(const Value& h, const tableau<Value>& method,
-                      const stage_matrix<Value>& gamma, const stage_matrix<Value>& ends) {
-    for (std::size_t i = 0; i < length_; ++i) {
-      defects_[i] = 0;
-      for (std::size_t end = 0; end < 2; ++end) {
-        Value defect = ends(end, i);
-        for (std::size_t j = 0; j < gamma.rows(); ++j)
-          defect -= method.to_end_slopes()(end, j) * gamma(j, i);
-        if (is_finite(defect)) defects_[i] += magnitude<Value>(h * defect);
-      }
-    }
-  }
 
   /// out = the change that these errors of the components cause in each global invariant.
   /// @param seed  for random signs; 0 for none.
@@ -166,55 +73,11 @@ public:
     differentiate_along(direction_, out);
   }
 
-  /// Adds |h gamma_0i| to each scale, so that a component with little acceleration can be corrected
-  /// too. Nearly dependent gradients need that. But a false invariant could then undo the whole
-  /// step, so no scale gains far more than the error of its component. At the edge of a spreading
-  /// motion that error is as large as the motion, and the scale must exceed it.
-  void widen(const Value& h, const stage_matrix<Value>& gamma) {
-    for (std::size_t i = 0; i < length_; ++i) {
-      const Value motion = magnitude<Value>(h * gamma(0, i));
-      // At a jump of f, the defect of a parallel method is far larger than any error can be.
-      const Value error = (std::min)(defects_[i], Value(motion + magnitude(bend_[i])));
-      scales_[i] +=
-          std::clamp(motion, Value(clear_margin * error), Value(wide_margin * wide_margin * error));
-    }
-  }
-
-  /// Shrinks all scales alike, until they let the state change by 4 times as much as these errors
-  /// do in that many steps, or by 64 roundings.
-  void bound(const Value* y, const stage_matrix<Value>& gamma, const std::vector<Value>& errors,
-             std::size_t steps) {
-    Value share = 0;
-    for (std::size_t i = 0; i < length_; ++i) {
-      if (scales_[i] > 0) share = (std::max)(share, Value(magnitude(errors[i]) / scales_[i]));
-    }
-    share *= static_cast<Value>(clear_margin * steps);
-    if (!(share < 1)) return;
-    for (std::size_t i = 0; i < length_; ++i) {
-      const Value roundings = least_scale(i, y, gamma);
-      scales_[i] = share * scales_[i] + roundings;
-      bend_[i] = share * bend_[i] + sign_of(y[i]) * roundings;
-    }
-    first_span_ = share > best_span() ? Value(best_span() / share) : Value(1);
-  }
-
-  /// Cuts each scale down to the usual span of a difference. The differences then span a quarter of
-  /// the scales.
-  void narrow(const Value* y) {
-    for (std::size_t i = 0; i < length_; ++i) {
-      const Value most = best_span() * (magnitude(y[i]) + scales_[i]);
-      if (scales_[i] <= most) continue;
-      bend_[i] *= most / scales_[i];
-      scales_[i] = most;
-    }
-    first_span_ = (std::max)(first_span_, Value(Value(1) / 4));
-  }
-
   /// Takes central differences at center().
   /// @param noise  of each invariant, apart from the rounding of the state.
   void differentiate(const std::vector<Value>& noise) {
     if (!has_axes_ && smooth_directions() > 1) normalize_place();
-    span_ = first_span_;
+    span_ = scales_.span();
     take_differences();
     spans_.assign(global_count(), span_);
     // A large constant in an invariant, or a large offset in the state, can hide the differences in
@@ -239,6 +102,23 @@ public:
       for (std::size_t b = 0; spans_[g] < span_ && b < derivatives_.columns(); ++b)
         derivatives_(g, b) = first_derivatives_(g, b);
     }
+  }
+
+  /// In a large state floors() come from one random sample, which may be far too low. This raises
+  /// them to the largest of a few.
+  void confirm_floors() {
+    constexpr std::uint32_t samples = 4;
+    for (std::uint32_t seed = 2; has_sampled_floors() && seed <= samples; ++seed) {
+      std::fill(behind_.begin(), behind_.end(), Value(0));
+      sample_rounding([&](std::size_t i) { return signed_size(i); }, seed, behind_);
+      for (const int a : local_.global()) floors_[a] = (std::max)(floors_[a], behind_[a]);
+    }
+  }
+
+  /// local_invariants::test_pattern() for the last derivatives.
+  bool test_pattern(const std::vector<Value>& floors) {
+    return local_.test_pattern(
+        center_, scales_.all(), [&](std::size_t i) { return half_width(i); }, floors);
   }
 
   /// Direction b of a large state, in units of the scales.
@@ -278,6 +158,7 @@ public:
 
 private:
   std::size_t global_count() const { return local_.global().size(); }
+  bool has_sampled_floors() const { return !has_axes_ && global_count() > 0; }
   std::size_t smooth_directions() const { return global_count() > 1 ? 2 : 1; }
   /// The number of directions for a large state. With two more random ones than there are
   /// invariants, the rows of derivatives() are seldom nearly dependent.
@@ -285,37 +166,19 @@ private:
     return global_count() > 0 ? smooth_directions() + global_count() + 2 : 0;
   }
 
-  /// The size of a number whose rounding is the effect of the errors of f on component i.
-  Value blur(std::size_t i) const { return step_size_ * rate_errors_[i] / epsilon<Value>(); }
-  /// The rounding of component i of y if it moves, plus the effect of the errors of f.
-  Value rounding_of(std::size_t i, const Value* y, const stage_matrix<Value>& gamma) const {
-    return epsilon<Value>() * (blur(i) + (gamma(0, i) != 0 ? magnitude(y[i]) : Value(0)));
-  }
-  /// The scale that lets component i change by 64 roundings.
-  Value least_scale(std::size_t i, const Value* y, const stage_matrix<Value>& gamma) const {
-    return clear_margin * clear_margin * rounding_of(i, y, gamma);
-  }
   /// The size that gives component i its rounding. The errors of f may be old, so they count only
   /// where they swamp the component.
   Value size_of(std::size_t i) const {
     const Value size = magnitude(center_[i]);
-    return blur(i) > wide_margin * size ? blur(i) : size;
+    return scales_.blur(i) > wide_margin * size ? scales_.blur(i) : size;
   }
+  Value signed_size(std::size_t i) const { return sign_of(center_[i]) * size_of(i); }
 
   /// Adds what the rounding and the blur of component i do to an invariant with that slope.
   void add_rounding(std::size_t a, std::size_t i, const Value& slope) {
     const Value effect = epsilon<Value>() / 2 * magnitude(slope);
     floors_[a] += effect * (size_of(i) + scales_[i]);
-    of_rate_errors_[a] += effect * blur(i);
-  }
-
-  static Value cube_root(const Value& x) {
-    return static_cast<Value>(std::cbrt(static_cast<double>(x)));
-  }
-
-  static const Value& best_span() {
-    static const Value span = cube_root(epsilon<Value>());
-    return span;
+    of_rate_errors_[a] += effect * scales_.blur(i);
   }
 
   /// Sets place_factor_ so that the direction along y has, on average, the size of the scales.
@@ -330,7 +193,7 @@ private:
   /// y_i, clamped to scale_i / eps^(1/3). Otherwise a component that is nearly at rest would
   /// dominate the direction along y.
   Value bounded_place(std::size_t i) const {
-    const Value most = scales_[i] / best_span();
+    const Value most = scales_[i] / scales_.best_span();
     return std::clamp(center_[i], Value(-most), most);
   }
 
@@ -341,7 +204,7 @@ private:
       return;
     }
     for (std::size_t i = 0; i < length_; ++i)
-      direction_[i] = b == 0 ? bend_[i] : Value(place_factor_ * bounded_place(i));
+      direction_[i] = b == 0 ? scales_.bend()[i] : Value(place_factor_ * bounded_place(i));
   }
 
   void take_differences() {
@@ -354,14 +217,13 @@ private:
         along_direction(b);
       }
     }
-    if (!has_axes_ && global_count() > 0) {
-      sample_rounding([&](std::size_t i) { return Value(sign_of(center_[i]) * size_of(i)); },
-                      floors_);
-      if (has_rate_errors())
-        sample_rounding([&](std::size_t i) { return blur(i); }, of_rate_errors_);
+    if (has_sampled_floors()) {
+      sample_rounding([&](std::size_t i) { return signed_size(i); }, 1, floors_);
+      if (scales_.has_rate_errors())
+        sample_rounding([&](std::size_t i) { return scales_.blur(i); }, 1, of_rate_errors_);
     }
     local_.differentiate(
-        center_, scales_, [&](std::size_t i) { return half_width(i); },
+        center_, scales_.all(), [&](std::size_t i) { return half_width(i); },
         [&](std::size_t a, std::size_t i, const Value& slope) { add_rounding(a, i, slope); });
     find_sizes();
   }
@@ -381,8 +243,8 @@ private:
   /// Of a central difference along component i; 0 if it does not move.
   Value half_width(std::size_t i) const {
     if (scales_[i] == 0) return 0;
-    return (std::max)(Value(span_ * scales_[i]),
-                      Value(wide_margin * epsilon<Value>() * (magnitude(center_[i]) + blur(i))));
+    return (std::max)(Value(span_ * scales_[i]), Value(wide_margin * epsilon<Value>() *
+                                                       (magnitude(center_[i]) + scales_.blur(i))));
   }
 
   void along_axis(std::size_t i) {
@@ -417,8 +279,8 @@ private:
   /// Adds to `effects` that of one rounding of a number size(i) in each moving component, with
   /// random signs.
   template <class Size>
-  void sample_rounding(Size size, std::vector<Value>& effects) {
-    random_factors<Value> random(1);
+  void sample_rounding(Size size, std::uint32_t seed, std::vector<Value>& effects) {
+    random_factors<Value> random(seed);
     for (std::size_t i = 0; i < length_; ++i)
       direction_[i] = scales_[i] != 0 ? Value(random() * size(i)) : Value(0);
     invariants_.odd_part(center_.data(), direction_.data(), length_, wide_margin * epsilon<Value>(),
@@ -429,18 +291,12 @@ private:
   }
 
   invariant_set<Value>& invariants_;
-  local_invariants<Value> local_;
+  const correction_scales<Value>& scales_;
   std::size_t length_;
+  local_invariants<Value> local_;
   bool has_axes_;
   small_matrix<Value> derivatives_;
   small_matrix<Value> first_derivatives_;
-  std::vector<Value> scales_;
-  /// In proportion to the change of y' over the step.
-  std::vector<Value> bend_;
-  std::vector<Value> defects_;
-  /// The errors of f where they matter, and otherwise 0.
-  std::vector<Value> rate_errors_;
-  Value step_size_ = 0;
   std::vector<Value> center_;
   std::vector<Value> direction_;
   std::vector<Value> floors_;
@@ -455,8 +311,6 @@ private:
   Value span_ = 1;
   /// The same for each row of derivatives_.
   std::vector<Value> spans_;
-  /// The half-width that is tried first.
-  Value first_span_ = 1;
 };
 
 }  // namespace csrk::detail

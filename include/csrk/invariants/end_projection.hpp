@@ -5,7 +5,6 @@
 #ifndef CSRK_INVARIANTS_END_PROJECTION_HPP
 #define CSRK_INVARIANTS_END_PROJECTION_HPP
 
-#include <csrk/control/back_off.hpp>
 #include <csrk/control/scales.hpp>
 #include <csrk/invariants/residual_monitor.hpp>
 #include <csrk/invariants/step_residuals.hpp>
@@ -34,13 +33,9 @@ public:
 
   void begin_trajectory() {
     undo_.clear();
-    pattern_search_ = {};
     steps_ = 1;
   }
-  void end_step() {
-    pattern_search_.tick();
-    steps_ = std::exchange(has_projected_, false) ? 1 : steps_ + 1;
-  }
+  void end_step() { steps_ = std::exchange(has_projected_, false) ? 1 : steps_ + 1; }
 
   /// Removes residuals that are near their floors by changing the last digits of the end. Where the
   /// force is weak, a search would move a position by much of the step for them. Returns whether
@@ -51,14 +46,15 @@ public:
     if (residuals_.test_within(0)) return true;
 
     stages<Value>& solution = residuals_.solution();
-    correction_space<Value>& space = residuals_.space();
-    space.measure_roundings(residuals_.end().data(), solution.step(), solution.gamma());
+    correction_scales<Value>& scales = residuals_.scales();
+    scales.take_roundings(residuals_.end().data(), solution.step(), solution.gamma());
+    if (is_screened && residuals_.count() > 1) scales.add_likely_errors(solution.gamma());
     course how{goal::floor, residual_monitor(1), Value(1) / clear_margin};
     how.is_polish = true;
     // noise_watch does not look at the smallest residuals either.
     if (!is_screened || (residuals_.test_within(floors_.harmless) && residuals_.test_tolerable()) ||
         residuals_.all([&](std::size_t a) { return floors_.may_be_noise(a, residuals_[a]); }))
-      how.most_moved = floors_.harmless / space.roundings_in_scale();
+      how.most_moved = floors_.harmless / scales.roundings_in_scale();
     project(how);
     return residuals_.test_tolerable();
   }
@@ -68,7 +64,7 @@ public:
   /// the one into the other, enlarged by the ratio of their gradients. This changes each component
   /// in proportion to its own local error instead, and returns whether little is left.
   CSRK_DETAIL_COLD bool by_errors(const std::vector<Value>& errors) {
-    residuals_.space().take_errors(residuals_.end().data(), residuals_.solution().gamma(), errors);
+    residuals_.scales().take_errors(residuals_.end().data(), residuals_.solution().gamma(), errors);
     return project({goal::floor, residual_monitor(1)}) ||
            residuals_.test_within(residuals_.most_polished);
   }
@@ -78,11 +74,6 @@ public:
   ///                dependent could otherwise turn one rounding into a change as large as the step.
   /// @param leaves_roundings  whether to skip the residuals that are left to polish().
   void widely(const std::vector<Value>* errors, bool leaves_roundings) {
-    // A local invariant may have come to depend on other components.
-    if (residuals_.count() > few_invariants && !pattern_search_.is_waiting()) {
-      pattern_search_.record_failure();
-      residuals_.renew_pattern();
-    }
     take_wide_scales(errors);
     // Where gradients are dependent the root is double, and the steps zigzag towards it.
     course how{goal::tolerance, residual_monitor(residuals_.count() > 1 ? clear_margin : 1)};
@@ -95,7 +86,7 @@ public:
   /// small.
   CSRK_DETAIL_COLD void narrowly(const std::vector<Value>* errors) {
     take_wide_scales(errors);
-    residuals_.space().narrow(residuals_.end().data());
+    residuals_.scales().narrow(residuals_.end().data());
     project_in_motion({goal::tolerance, residual_monitor(1)});
   }
 
@@ -132,11 +123,11 @@ private:
 
   void take_wide_scales(const std::vector<Value>* errors) {
     stages<Value>& solution = residuals_.solution();
-    residuals_.space().measure_motion(solution.step(), solution.gamma(),
-                                      residuals_.work().probes().evaluate_ends());
-    residuals_.space().widen(solution.step(), solution.gamma());
+    residuals_.scales().take_motion(solution.step(), solution.gamma(),
+                                    residuals_.work().probes().evaluate_ends());
+    residuals_.scales().widen(solution.gamma());
     if (errors != nullptr)
-      residuals_.space().bound(residuals_.end().data(), solution.gamma(), *errors, steps_);
+      residuals_.scales().bound(residuals_.end().data(), solution.gamma(), *errors, steps_);
   }
 
   void project_in_motion(const course& how) {
@@ -188,6 +179,8 @@ private:
     least_correction<Value>& correction = residuals_.correction();
     change_.resize(way_back_.size());
     if (!correction.find(wanted_, 1 / residuals_.solution().step(), change_.data())) return false;
+    // The residuals are those of invariants that were left out, and another try would be no better.
+    if (correction.size() == 0) return false;
     const bool is_cut = how.most_moved && moved + correction.size() > *how.most_moved;
     const Value share = is_cut ? Value((*how.most_moved - moved) / correction.size()) : Value(1);
     moved = is_cut ? *how.most_moved : Value(moved + correction.size());
@@ -200,7 +193,7 @@ private:
   /// mends nothing, and the next steps would have to resolve its noise.
   bool is_idle_change(std::size_t i) {
     return residuals_.solution().gamma()(0, i) == 0 &&
-           clear_margin * magnitude(change_[i]) < residuals_.space().rate_errors()[i];
+           clear_margin * magnitude(change_[i]) < residuals_.scales().rate_errors()[i];
   }
 
   /// Adds a flat state to the mean slope of the finished step.
@@ -213,8 +206,6 @@ private:
 
   step_residuals<Value>& residuals_;
   const invariant_floors<Value>& floors_;
-  /// When the pattern of the local invariants may next be searched for.
-  back_off pattern_search_;
   /// The steps whose errors may have added up in the residuals: those since the last in which a
   /// wide or narrow projection has succeeded. The flag says whether this step is such a one.
   std::size_t steps_ = 1;

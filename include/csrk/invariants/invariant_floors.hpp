@@ -131,8 +131,17 @@ public:
     ++known.doublings;
   }
 
-  /// Whether such a residual has doubled again and again, and is now far beyond all round-off that
-  /// has been measured. Noise that was missed would grow only as that round-off does.
+  /// The floor for judging the cause of that residual. One that is far beyond what cover() has
+  /// allowed has another cause, which that allowance must not hide.
+  Value for_audit(std::size_t a, const Value& residual) const {
+    const parts& known = parts_[a];
+    return magnitude(residual) > noise_margin * present_[a]
+               ? Value(known.of_result + known.of_state + known.measured_excess)
+               : present_[a];
+  }
+
+  /// Whether a covered residual has doubled again and again, and is now far beyond all round-off
+  /// that has been measured. Noise that was missed would grow only as that round-off does.
   bool is_drifting(std::size_t a, const Value& residual) const {
     constexpr int most_doublings = 5;
     return parts_[a].doublings >= most_doublings && multiple(a, residual) > clear_margin;

@@ -76,12 +76,14 @@ public:
 
   void commit() override {
     last_ = residuals_.present();
+    residuals_.end_step();
     floors_.fade();
     slopes_.fade();
     noise_.end_step();
     search_.end_step();
     projection_.end_step();
     rate_search_.tick();
+    polish_audit_.tick();
   }
 
   std::string culprit() const override {
@@ -103,7 +105,7 @@ private:
     search_.begin_trajectory();
     projection_.begin_trajectory();
     local_error_.begin_trajectory(*stages_);
-    rate_search_ = {};
+    rate_search_ = polish_audit_ = {};
     start_ = last_ = residuals_.present();
     return are_finite;
   }
@@ -115,7 +117,8 @@ private:
     has_removed_noise_ = false;
     local_error_.forget();
     if (!residuals_.measure_uncorrected()) return failure::non_finite_invariant;
-    if (is_final && residuals_.test_within(harmless) && projection_.polish(false))
+    if (is_final && !test_audit_due() && residuals_.test_within(harmless) &&
+        projection_.polish(false))
       return failure::none;
 
     const quiet_arithmetic quiet;
@@ -123,6 +126,9 @@ private:
     if (is_final && residuals_.test_within(most_polished)) {
       if (projection_.polish()) return failure::none;
       residuals_.differentiate_at_mean();
+      // Noise that has not been measured yet is the likeliest cause of such a failure.
+      noise_.screen_small(view(), residuals_.present());
+      if (residuals_.test_tolerable()) return failure::none;
     }
 
     const bool skips_search = is_final && (project_by_errors(solved) || search_.is_waiting());
@@ -140,12 +146,10 @@ private:
 
   /// Takes the derivatives, measures the noise if that is due, and fails for a false invariant.
   failure examine(const solved_step& solved) {
-    const stage_matrix<Value>& end_slopes = solved.has_end_slopes
-                                                ? stages_->equations().nodes()
-                                                : residuals_.work().probes().evaluate_ends();
-    residuals_.differentiate_at_mean(end_slopes);
-    residuals_.space().measure_defect(stages_->step(), stages_->method(), stages_->gamma(),
-                                      end_slopes);
+    residuals_.differentiate_at_mean(solved.has_end_slopes
+                                         ? stages_->equations().nodes()
+                                         : residuals_.work().probes().evaluate_ends());
+    residuals_.review_pattern();
     uncorrected_end_ = residuals_.end();
     if (!rate_search_.is_waiting() && !residuals_.test_within(harmless)) look_for_rate_errors();
     const bool is_in_doubt = noise_.screen(view(), local_error_, solved.has_exact_rule);
@@ -153,18 +157,26 @@ private:
     // A correction could move the state to where a false invariant has no slope, and a polish ends
     // the step before the usual audit.
     const bool awaits_polish = solved.error < 1 && residuals_.test_within(most_polished) &&
-                               !residuals_.test_within(harmless);
+                               (!residuals_.test_within(harmless) || test_audit_due());
+    if (awaits_polish && test_audit_due()) polish_audit_.record_failure();
     if ((is_in_doubt || awaits_polish) && convict_of_slope(audit::at_start))
       return failure::not_conserved;
     noise_.accept_as_noise(view());
     return convict_of_drift() ? failure::not_conserved : failure::none;
   }
 
+  /// Whether a residual that is harmless to remove is to be audited nonetheless. Where the errors
+  /// of f set the floors, a few floors in each step can be all of a real force.
+  bool test_audit_due() {
+    return !polish_audit_.is_waiting() && !residuals_.test_within(noise_margin) &&
+           residuals_.scales().has_rate_errors();
+  }
+
   /// Returns whether end_projection::by_errors() is called for, and has left little. An adaptive
   /// step has no symmetry to lose, and its error test has not seen the correction.
   bool project_by_errors(const solved_step& solved) {
     if (residuals_.count() == 1 ||
-        !(residuals_.space().has_rate_errors() || (solved.is_adaptive && solved.has_exact_rule)))
+        !(residuals_.scales().has_rate_errors() || (solved.is_adaptive && solved.has_exact_rule)))
       return false;
     const std::vector<Value>* const errors = local_error_.find();
     if (errors == nullptr) return false;
@@ -192,7 +204,7 @@ private:
     }
     if (is_left() && residuals_.count() > 1) projection_.narrowly(find_error_bound(solved));
     // Where forces cancel, the estimate of the local error may be mostly their noise.
-    if (is_left() && residuals_.count() > 1 && !residuals_.space().has_rate_errors() &&
+    if (is_left() && residuals_.count() > 1 && !residuals_.scales().has_rate_errors() &&
         test_clean_start()) {
       local_error_.forget();
       if (const std::vector<Value>* const errors = local_error_.find())
@@ -206,9 +218,9 @@ private:
   const std::vector<Value>* find_error_bound(const solved_step& solved) {
     if (residuals_.count() == 1 || !test_clean_start()) return nullptr;
     // A bound would leave the scales to the errors of a stiff force, and so put all into its mode.
-    if (stages_->newton() != nullptr && residuals_.space().has_rate_errors()) return nullptr;
+    if (stages_->newton() != nullptr && residuals_.scales().has_rate_errors()) return nullptr;
     const std::vector<Value>* const errors = solved.has_exact_rule ? local_error_.find() : nullptr;
-    return errors != nullptr ? errors : &residuals_.space().defects();
+    return errors != nullptr ? errors : &residuals_.scales().defects();
   }
 
   /// Whether the step began with all invariants kept.
@@ -237,15 +249,15 @@ private:
     local_error_.forget();
     const std::vector<Value>* const errors = local_error_.find();
     if (errors == nullptr) return false;
-    const correction_space<Value>& space = residuals_.space();
+    const correction_scales<Value>& scales = residuals_.scales();
     const aligned_vector<Value>& end = residuals_.end();
     Value before = 0;
     Value after = 0;
     for (std::size_t i = 0; i < errors->size(); ++i) {
-      const Value& scale = space.scales()[i];
+      const Value& scale = scales[i];
       if (scale == 0) continue;
       const Value own = (*errors)[i] - (end[i] - uncorrected_end_[i]);
-      const Value rounding = most_polished * space.rounding_in_step(i, end[i]);
+      const Value rounding = most_polished * scales.rounding_in_step(i, end[i]);
       before = (std::max)(before, Value(magnitude(own) / scale));
       after = (std::max)(after, Value((magnitude((*errors)[i]) - rounding) / scale));
     }
@@ -317,10 +329,10 @@ private:
 
   CSRK_DETAIL_COLD void look_for_rate_errors() {
     rate_search_.record_failure();
-    correction_space<Value>& space = residuals_.space();
-    const bool had_any = space.has_rate_errors();
-    survey_rate_errors(residuals_.work(), space);
-    if (had_any || space.has_rate_errors()) residuals_.differentiate_at_mean();
+    correction_scales<Value>& scales = residuals_.scales();
+    const bool had_any = scales.has_rate_errors();
+    survey_rate_errors(residuals_.work(), residuals_.space().center(), scales);
+    if (had_any || scales.has_rate_errors()) residuals_.differentiate_at_mean();
   }
 
   std::unique_ptr<invariant_set<Value>> invariants_;
@@ -335,6 +347,8 @@ private:
   slope_audit<Value> slopes_;
   /// When the errors of f may next be measured.
   back_off rate_search_;
+  /// When test_audit_due() may next hold.
+  back_off polish_audit_;
 
   /// The residuals at the start of this step, and at the end of the last.
   std::vector<Value> start_;

@@ -56,7 +56,8 @@ public:
   }
 
   /// factor() comes first. The entries of b for rows that are left out are ignored.
-  void solve(const std::vector<Value>& b, std::vector<Value>& x) {
+  /// @param slack  by how many units a row with b = 0 may be missed.
+  void solve(const std::vector<Value>& b, std::vector<Value>& x, const Value& slack = 0) {
     BOOST_ASSERT_MSG(b.size() == units_.size(), "factor() comes first");
     x.assign(basis_.columns(), Value(0));
     shares_.resize(used_.size());
@@ -64,6 +65,7 @@ public:
       const std::size_t a = used_[n];
       Value rest = b[a] / units_[a];
       for (std::size_t l = 0; l < n; ++l) rest -= lower_(a, l) * shares_[l];
+      if (b[a] == 0) rest -= std::clamp(rest, Value(-slack), slack);
       shares_[n] = rest / lower_(a, n);
       for (std::size_t j = 0; j < x.size(); ++j) x[j] += shares_[n] * basis_(a, j);
     }

@@ -72,7 +72,8 @@ public:
   bool find(const values& z, const Value& factor, Value* out) {
     size_ = 0;
     if (!local_solver_) {
-      global_solver_.solve(z, weights_);
+      // To hold a flat or nearly dependent invariant far within its floor can take a large change.
+      global_solver_.solve(z, weights_, Value(1) / noise_margin);
       space_.combine(weights_, factor, out);
       return weigh(weights_);
     }

@@ -71,6 +71,36 @@ public:
     }
   }
 
+  /// Whether the last derivatives predict the changes along a random direction. They do not if an
+  /// invariant has come to depend on further components.
+  /// @param floors  the round-off of each invariant.
+  template <class Width>
+  bool test_pattern(const std::vector<Value>& center, const std::vector<Value>& scales, Width width,
+                    const std::vector<Value>& floors) {
+    if (is_empty()) return true;
+    random_factors<Value> random(1);
+    for (std::size_t i = 0; i < center.size(); ++i) {
+      const Value step = random.fine() * width(i);
+      upper_[i] = center[i] + step;
+      lower_[i] = center[i] - step;
+    }
+    invariants_.evaluate(upper_.data(), ahead_.data());
+    invariants_.evaluate(lower_.data(), behind_.data());
+    allowed_.assign(floors.size(), Value(0));
+    pattern_.for_each([&](int a, int i, int e) {
+      if (scales[i] == 0) return;
+      const Value change = derivatives_[e] * ((upper_[i] - lower_[i]) / scales[i]);
+      behind_[a] += change;
+      allowed_[a] += magnitude(change) * square_root(epsilon<Value>());
+    });
+    for (const int a : global_) behind_[a] = ahead_[a];
+    for (std::size_t a = 0; a < floors.size(); ++a) {
+      if (magnitude<Value>(ahead_[a] - behind_[a]) > allowed_[a] + most_components * floors[a])
+        return false;
+    }
+    return true;
+  }
+
 private:
   /// The most components of a local invariant. The rate of a bond's length in space has 12.
   static constexpr int most_components = 64;
@@ -129,6 +159,8 @@ private:
   std::vector<Value> lower_;
   std::vector<Value> ahead_;
   std::vector<Value> behind_;
+  /// By how much test_pattern() lets each prediction miss.
+  std::vector<Value> allowed_;
 };
 
 }  // namespace csrk::detail

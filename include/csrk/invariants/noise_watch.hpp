@@ -47,6 +47,7 @@ public:
   void begin_trajectory() {
     usual_ = for_defect_ = wide_ = for_drift_ = for_small_ = for_rest_ = {};
     steps_ = 1;
+    examined_.clear();
   }
   void end_step() {
     ++steps_;
@@ -63,7 +64,7 @@ public:
     if (!wide_.is_waiting() && suspect_noisy(step)) {
       if (keep_unproven(step, error)) measure(step, extent::wide);
       if (suspect_noisy(step)) wide_.record_failure();
-    } else if (!usual_.is_waiting() && suspect_harmful(step)) {
+    } else if ((!usual_.is_waiting() || has_outgrown_search(step)) && suspect_harmful(step)) {
       if (test_real(step, error)) usual_.record_failure();
     }
     unexplained_.clear();
@@ -122,6 +123,15 @@ private:
 
   static bool is_large(const step_view& step) {
     return invariant_noise<Value>::is_large(step.space.length());
+  }
+
+  /// Whether a residual is far larger than any that has proved real. In a growing motion, a term
+  /// that has rounded to zero may have come to its first stair.
+  bool has_outgrown_search(const step_view& step) const {
+    const std::vector<int>& global = step.space.local().global();
+    return !examined_.empty() && std::any_of(global.begin(), global.end(), [&](int a) {
+      return magnitude(step.uncorrected[a]) > noise_margin * clear_margin * examined_[a];
+    });
   }
 
   // Each function named suspect_ or keep_ returns whether there are suspects afterwards.
@@ -201,7 +211,7 @@ private:
 
   /// Searches for the noise of the invariants that have changed by more than the defect can cause.
   void search_beyond_defect(const step_view& step) {
-    if (!suspect_harmful(step) || !keep_unexplained(step, step.space.defects())) return;
+    if (!suspect_harmful(step) || !keep_unexplained(step, step.space.scales().defects())) return;
     // For a large state the thorough search is so costly that the usual one gets a try first.
     if (is_large(step)) measure(step, extent::usual);
     if (!is_large(step) ||
@@ -214,6 +224,10 @@ private:
   CSRK_DETAIL_COLD bool test_real(const step_view& step, local_error<Value>& error) {
     suspect_all(step);
     measure(step, extent::usual);
+    examined_.resize(step.uncorrected.size());
+    for (std::size_t a = 0; a < examined_.size(); ++a)
+      examined_[a] =
+          (std::max)({examined_[a], magnitude(step.uncorrected[a]), floors_.present()[a]});
     // The defect of a long step is far above its error, and so has explained too much. A stiff step
     // has no better estimate, so only a large state is then spared the search.
     if (suspect_harmful(step) &&
@@ -226,12 +240,13 @@ private:
   /// unexplained_ = the suspects whose residuals exceed 4 times what all steps so far can have
   /// caused, with errors like that of this one.
   CSRK_DETAIL_COLD void find_unexplained(const step_view& step, local_error<Value>& error) {
-    values errors = error.find() != nullptr ? *error.find() : step.space.defects();
+    values errors = error.find() != nullptr ? *error.find() : step.space.scales().defects();
     const auto steps = static_cast<Value>(steps_);
     for (std::size_t i = 0; i < errors.size(); ++i) {
       // The roundings of the state have random signs, whereas the errors of f need not.
-      errors[i] = steps * (magnitude(errors[i]) + step.space.rounding_in_step(i, Value(0))) +
-                  square_root(steps) * epsilon<Value>() * magnitude(step.end[i]);
+      errors[i] =
+          steps * (magnitude(errors[i]) + step.space.scales().rounding_in_step(i, Value(0))) +
+          square_root(steps) * epsilon<Value>() * magnitude(step.end[i]);
     }
     // The errors are enlarged, so that their effect shows above the noise.
     values direction = errors;
@@ -256,7 +271,10 @@ private:
   CSRK_DETAIL_COLD bool measure(const step_view& step, extent wanted, int phase = 0) {
     correction_space<Value>& space = step.space;
     std::copy_n(step.end, space.length(), space.center().begin());
-    noise_.measure(space.center(), space.scales(), floors_, step.uncorrected, wanted, phase);
+    // Noise beyond a floor that is too low by chance would raise that floor for good.
+    space.confirm_floors();
+    floors_.update(space.floors(), space.of_rate_errors());
+    noise_.measure(space.center(), space.scales().all(), floors_, step.uncorrected, wanted, phase);
     has_searched_ = true;
     bool was_noise = false;
     for (const std::size_t a : suspects_) {
@@ -281,6 +299,8 @@ private:
   back_off for_rest_;
   /// The steps of this trajectory, with the present one.
   std::size_t steps_ = 1;
+  /// The largest residuals or floors at a usual search; empty before the first.
+  values examined_;
   std::vector<std::size_t> suspects_;
   /// Whether measure() has been called since screen() began.
   bool has_searched_ = false;

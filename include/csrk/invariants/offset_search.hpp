@@ -82,7 +82,7 @@ private:
     const std::size_t count = residuals_.count();
     // Of many residuals near their floors some are always unlucky, and the errors of f can exceed
     // the motion of a component. A polish then takes over early, at half of what it may remove.
-    const int left = count > most_searched_to_floor || residuals_.space().has_rate_errors()
+    const int left = count > most_searched_to_floor || residuals_.scales().has_rate_errors()
                          ? residuals_.most_polished / 2
                          : 0;
     for (std::vector<Value>* each : {&aims_, &units_, &scaled_}) each->resize(count);

@@ -7,7 +7,7 @@
 
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/config.hpp>
-#include <csrk/invariants/correction_space.hpp>
+#include <csrk/invariants/correction_scales.hpp>
 #include <csrk/solver/probe.hpp>
 #include <csrk/solver/stage_workspace.hpp>
 
@@ -78,17 +78,18 @@ Value rounding_met(stages<Value>& solution, std::size_t i) {
   return solution.norm().noise(own_noise, i) / (noise_margin * solution.noise_gain());
 }
 
-/// Measures the errors of f in a solved step, and gives them to the space.
+/// Measures the errors of f in a solved step, and gives them to the scales.
+/// @param y  a state within the step.
 template <class Value>
-CSRK_DETAIL_COLD void survey_rate_errors(stage_workspace<Value>& work,
-                                         correction_space<Value>& space) {
+CSRK_DETAIL_COLD void survey_rate_errors(stage_workspace<Value>& work, const std::vector<Value>& y,
+                                         correction_scales<Value>& scales) {
   constexpr int samples = 3;
   stages<Value>& solution = work.solution();
   random_factors<Value> random(1);
   std::vector<Value> errors = measure_rate_errors(work.probes().at_midpoint(), random, samples);
-  space.set_rate_errors(errors, solution.gamma());
+  scales.set_rate_errors(errors, y, solution.gamma());
   // A break point of f may lie on the lines at one place, but hardly at two.
-  if (space.has_rate_errors()) {
+  if (scales.has_rate_errors()) {
     const std::vector<Value> others = measure_rate_errors(work.probes().at_end(), random, samples);
     for (std::size_t i = 0; i < errors.size(); ++i)
       errors[i] = (std::min)(errors[i], Value(clear_margin * others[i]));
@@ -101,7 +102,7 @@ CSRK_DETAIL_COLD void survey_rate_errors(stage_workspace<Value>& work,
     const Value left = solution.norm().noise(correction_noise, i);
     if (solution.newton() != nullptr && left > 0) errors[i] = (std::min)(errors[i], left);
   }
-  space.set_rate_errors(errors, solution.gamma());
+  scales.set_rate_errors(errors, y, solution.gamma());
 }
 
 }  // namespace CSRK_DETAIL_SIMD

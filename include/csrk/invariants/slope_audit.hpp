@@ -49,14 +49,16 @@ public:
   /// The first invariant that changes along f both at an end of the step and within it; their count
   /// if none does.
   /// @param end        the state at that end of the step.
-  /// @param residuals  that the step had before it was corrected.
+  /// @param residuals  that the step had before it was corrected. They and the floors must last
+  ///                   until is_beyond_doubt().
   std::size_t find(stage_workspace<Value>& work, const Value* end, occasion when,
                    const values& residuals, const invariant_floors<Value>& floors) {
     work_ = &work;
     end_ = end;
     fraction_ = when == occasion::at_end ? 1 : 0;
     at_end_ = &work.probes().at(end, fraction_);
-    floors_ = &floors.present();
+    floors_ = &floors;
+    residuals_ = &residuals;
     const double usual = line_;
     line_ = (std::min)(usual + usual / averaging_steps, 1.0);
     steepest_ = residuals;
@@ -64,13 +66,12 @@ public:
     std::size_t found = find_on(usual, [](std::size_t) { return true; });
     // A slope that is the cause of a small residual shows only on a long line.
     lines_.resize(residuals.size());
-    for (std::size_t a = 0; a < residuals.size(); ++a)
-      lines_[a] = line_for(a, residuals[a], floors);
+    for (std::size_t a = 0; a < residuals.size(); ++a) lines_[a] = line_for(a);
     if (found == residuals.size()) found = find_on_own_lines(usual);
     if (found < residuals.size() || when == occasion::at_end) return found;
     // At the foot of a pulse, the slope at the start is far below its mean.
     for (std::size_t a = 0; a < residuals.size(); ++a) {
-      const double line = line_for(a, residuals[a], floors);
+      const double line = line_for(a);
       lines_[a] = line < smooth_line ? clear_margin * line : 0;
     }
     return find_on_own_lines(usual);
@@ -78,7 +79,7 @@ public:
 
   /// Whether invariant a, which find() has just returned, changed on its line by far more than the
   /// floors as they are now. A term that rounds to zero hides less than one floor.
-  bool is_beyond_doubt(std::size_t a) const { return proofs_[a] > clear_margin * (*floors_)[a]; }
+  bool is_beyond_doubt(std::size_t a) const { return proofs_[a] > clear_margin * floor(a); }
 
 private:
   using verdict = violation_test::verdict;
@@ -140,13 +141,14 @@ private:
     return near_.size();
   }
 
-  /// The length of a line on which the cause of that residual would be plain; 0 for none.
-  static double line_for(std::size_t a, const Value& residual,
-                         const invariant_floors<Value>& floors) {
-    const auto share = static_cast<double>(Value(floors.present()[a] / magnitude(residual)));
+  Value floor(std::size_t a) const { return floors_->for_audit(a, (*residuals_)[a]); }
+
+  /// The length of a line on which the cause of residual a would be plain; 0 for none.
+  double line_for(std::size_t a) const {
+    const auto share = static_cast<double>(Value(floor(a) / magnitude((*residuals_)[a])));
     // Near an equilibrium the residual builds up beneath the noise over many steps, and the
     // invariant is quadratic on lines of thousands of steps.
-    if ((floors.is_noisy(a) || floors.is_flat(a)) && share < 1 &&
+    if ((floors_->is_noisy(a) || floors_->is_flat(a)) && share < 1 &&
         plain_change * share > smooth_line)
       return clear_margin * plain_change * share;
     return noise_margin * share < 1 ? plain_change * share : 0;
@@ -156,9 +158,21 @@ private:
     return work_->solution().norm().step_size() * static_cast<Value>(line);
   }
 
+  /// Whether residual a is well above its floor, and about that change.
+  bool is_cause_of_residual(std::size_t a, const Value& change) const {
+    const Value& residual = (*residuals_)[a];
+    if (floors_->is_within(a, residual, noise_margin)) return false;
+    const Value share = change / residual * sign_of(work_->solution().step());
+    return 2 * share > 1 && share < 2;
+  }
+
   /// Whether rounding explains that change of invariant a along that many steps.
   bool is_explained(std::size_t a, const Value& change, double line) const {
-    const Value rounding = (*floors_)[a] + excused_[a] * duration(line);
+    // The excuse is some 30 times the usual error of f. Less margin is needed if the step bears the
+    // slope out, unless the errors of many like terms can add up.
+    const bool is_confirmed = is_cause_of_residual(a, change / static_cast<Value>(line)) &&
+                              at_end_->length() <= sampling_margin;
+    const Value rounding = floor(a) + excused_[a] * duration(line) / (is_confirmed ? 8 : 1);
     return violation_test().judge(static_cast<double>(Value(change / rounding))) ==
            verdict::conserved;
   }
@@ -187,7 +201,7 @@ private:
       measure(at, line);
       std::size_t kept = 0;
       for (auto [a, test] : open_) {
-        verdict result = test.judge(static_cast<double>(Value(near_[a] / (*floors_)[a])));
+        verdict result = test.judge(static_cast<double>(Value(near_[a] / floor(a))));
         if (is_explained(a, near_[a], line)) result = verdict::conserved;
         if (result == verdict::shorten) open_[kept++] = {a, test};
         if (result == verdict::violated && !test_kink(at, line, a)) suspects_.push_back(a);
@@ -231,7 +245,7 @@ private:
       for (std::size_t i = 0; i < f.length(); ++i) f.direction()[i] = random() * errors[i];
       invariants_.odd_part(f.center(), f.direction(), f.length(), time, near_.data());
       for (std::size_t a = 0; a < near_.size(); ++a) {
-        const Value beyond_floor = magnitude(near_[a]) - noise_margin * (*floors_)[a];
+        const Value beyond_floor = magnitude(near_[a]) - noise_margin * floor(a);
         if (is_finite(beyond_floor))
           excused_[a] = (std::max)(excused_[a], Value(noise_margin * beyond_floor / time));
       }
@@ -256,7 +270,8 @@ private:
   const Value* end_ = nullptr;
   Value fraction_ = 0;
   probe<Value>* at_end_ = nullptr;
-  const values* floors_ = nullptr;
+  const invariant_floors<Value>* floors_ = nullptr;
+  const values* residuals_ = nullptr;
   /// The length of the first line, in steps. It grows slowly, so that ever weaker slopes show.
   double line_ = 0;
   /// For each invariant, the slope that the rounding of f has recently explained.

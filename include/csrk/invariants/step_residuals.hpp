@@ -5,7 +5,9 @@
 #ifndef CSRK_INVARIANTS_STEP_RESIDUALS_HPP
 #define CSRK_INVARIANTS_STEP_RESIDUALS_HPP
 
+#include <csrk/control/back_off.hpp>
 #include <csrk/control/scales.hpp>
+#include <csrk/invariants/correction_scales.hpp>
 #include <csrk/invariants/correction_space.hpp>
 #include <csrk/invariants/invariant_floors.hpp>
 #include <csrk/invariants/invariant_set.hpp>
@@ -34,6 +36,7 @@ public:
   explicit step_residuals(invariant_set<Value>& invariants) : invariants_(invariants) {}
 
   void begin_step(stage_workspace<Value>& work) { work_ = &work; }
+  void end_step() { pattern_search_.tick(); }
 
   /// Takes the targets from y0. Returns whether they are finite.
   bool begin_trajectory(const Value* y0) {
@@ -42,12 +45,13 @@ public:
     const std::size_t length = solution().length();
     const bool is_reshaped = !space_ || space_->length() != length || count() != round_off.size();
     residuals_.assign(round_off.size(), Value(0));
+    scales_.begin_trajectory(length);
     if (is_reshaped) {
       make_space(y0);
       end_.assign(length);
     }
     floors_.begin_trajectory(round_off);
-    space_->rate_errors().assign(length, Value(0));
+    pattern_search_ = {};
     return all([&](std::size_t a) { return is_finite(round_off[a]); });
   }
 
@@ -62,6 +66,7 @@ public:
   stage_workspace<Value>& work() { return *work_; }
   stages<Value>& solution() { return work_->solution(); }
   invariant_floors<Value>& floors() { return floors_; }
+  correction_scales<Value>& scales() { return scales_; }
   correction_space<Value>& space() { return *space_; }
   least_correction<Value>& correction() { return *correction_; }
 
@@ -87,7 +92,10 @@ public:
   void differentiate_at_mean(const stage_matrix<Value>& end_slopes) {
     stages<Value>& own = solution();
     const stage_matrix<Value>& gamma = own.gamma();
-    space_->measure_motion(own.step(), gamma, end_slopes);
+    scales_.measure_defect(own.step(), own.method(), gamma, end_slopes, own.equations().offset());
+    scales_.take_motion(own.step(), gamma, end_slopes);
+    // A single gradient leaves little choice, and the defects of cancelling forces are noise.
+    if (count() > 1 && !scales_.has_rate_errors()) scales_.follow_defects(gamma);
     const std::size_t second = gamma.rows() > 1 ? 1 : 0;
     const Value bend = static_cast<Value>(second) / square_root(Value(3));
     for (std::size_t i = 0; i < space_->length(); ++i) {
@@ -99,20 +107,20 @@ public:
   }
   void differentiate_at_mean() { differentiate_at_mean(work_->probes().evaluate_ends()); }
 
-  /// Differentiates at the end, in the scales that the space has.
+  /// Differentiates at the end, in the present scales.
   /// @param resolution  the part of a gradient that must be independent of the others.
   void differentiate_at_end(const Value& resolution) {
     std::copy_n(end_.high.begin(), space_->length(), space_->center().begin());
     differentiate(resolution);
   }
 
-  /// Finds anew the components on which the local invariants depend.
-  CSRK_DETAIL_COLD void renew_pattern() {
-    const values errors = space_->rate_errors();
+  /// Finds anew the components on which the local invariants depend, if the derivatives at the mean
+  /// show the need.
+  void review_pattern() {
+    if (pattern_search_.is_waiting() || space_->test_pattern(floors_.present())) return;
+    pattern_search_.record_failure();
     make_space(end_.high.data());
-    space_->rate_errors() = errors;
-    stages<Value>& own = solution();
-    space_->measure_defect(own.step(), own.method(), own.gamma(), work_->probes().evaluate_ends());
+    differentiate_at_mean();
   }
 
   bool is_tolerable(const Value& residual, std::size_t a) const {
@@ -152,7 +160,7 @@ public:
 private:
   void make_space(const Value* y) {
     correction_.reset();
-    space_.emplace(invariants_, y, solution().length());
+    space_.emplace(invariants_, scales_, y);
     correction_.emplace(*space_, count());
   }
 
@@ -165,8 +173,11 @@ private:
   invariant_set<Value>& invariants_;
   stage_workspace<Value>* work_ = nullptr;
   invariant_floors<Value> floors_;
+  correction_scales<Value> scales_;
   std::optional<correction_space<Value>> space_;
   std::optional<least_correction<Value>> correction_;
+  /// When the pattern of the local invariants may next be searched for.
+  back_off pattern_search_;
   compensated_state<Value> end_;
   values residuals_;
   values uncorrected_;
