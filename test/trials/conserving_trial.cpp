@@ -122,17 +122,19 @@ private:
     return kept;
   }
 
-  /// At a tolerance within the rounding of f, the step sizes of the plain stepper follow that
-  /// rounding. So it is measured by the costliest of a few runs that differ in their first dt.
+  /// Where the motion or the tolerance is near the rounding of f, the plain stepper's own cost can
+  /// change fourfold with the last digits of a step. So it is measured by the costliest of a few
+  /// runs whose steps differ slightly.
   void check_calls(const request& asked, std::size_t calls, std::size_t plain_calls) {
     presentation shown = asked.shown;
+    usage use = use_;
     // The first steps measure the noise of f, which a short run cannot spread.
     for (int twins = 0; calls > call_factor * plain_calls + 200; ++twins) {
-      if (use_.mode == stepping::fixed || twins == 4)
-        fail("it takes ", calls, " calls, and without conserving ", plain_calls);
+      if (twins == 4) fail("it takes ", calls, " calls, and without conserving ", plain_calls);
       shown.first_step *= 1.01;
+      if (use.mode == stepping::fixed) use.duration *= 1.001;
       plain_calls =
-          std::max(plain_calls, run({task_, use_, shown, asked.absolute, asked.most_calls}).calls);
+          std::max(plain_calls, run({task_, use, shown, asked.absolute, asked.most_calls}).calls);
     }
   }
 

@@ -182,6 +182,8 @@ private:
     // The residuals are those of invariants that were left out, and another try would be no better.
     if (correction.size() == 0) return false;
     const bool is_cut = how.most_moved && moved + correction.size() > *how.most_moved;
+    // So large a change for so small a residual comes from nearly dependent gradients.
+    if (is_cut && residuals_.count() > 1 && residuals_.test_tolerable()) return false;
     const Value share = is_cut ? Value((*how.most_moved - moved) / correction.size()) : Value(1);
     moved = is_cut ? *how.most_moved : Value(moved + correction.size());
     for (std::size_t i = 0; i < change_.size(); ++i)

@@ -83,7 +83,6 @@ public:
     search_.end_step();
     projection_.end_step();
     rate_search_.tick();
-    polish_audit_.tick();
   }
 
   std::string culprit() const override {
@@ -105,7 +104,7 @@ private:
     search_.begin_trajectory();
     projection_.begin_trajectory();
     local_error_.begin_trajectory(*stages_);
-    rate_search_ = polish_audit_ = {};
+    rate_search_ = {};
     start_ = last_ = residuals_.present();
     return are_finite;
   }
@@ -117,7 +116,7 @@ private:
     has_removed_noise_ = false;
     local_error_.forget();
     if (!residuals_.measure_uncorrected()) return failure::non_finite_invariant;
-    if (is_final && !test_audit_due() && residuals_.test_within(harmless) &&
+    if (is_final && residuals_.test_within(harmless) && !test_survey_due() &&
         projection_.polish(false))
       return failure::none;
 
@@ -151,25 +150,25 @@ private:
                                          : residuals_.work().probes().evaluate_ends());
     residuals_.review_pattern();
     uncorrected_end_ = residuals_.end();
-    if (!rate_search_.is_waiting() && !residuals_.test_within(harmless)) look_for_rate_errors();
+    const bool has_found_errors = test_survey_due() && look_for_rate_errors();
     const bool is_in_doubt = noise_.screen(view(), local_error_, solved.has_exact_rule);
     if (convict_of_jump()) return failure::invariant_jumps;
     // A correction could move the state to where a false invariant has no slope, and a polish ends
-    // the step before the usual audit.
+    // the step before the usual audit. Where the errors of f set the floors, even a harmless polish
+    // in each step can cancel a real force.
     const bool awaits_polish = solved.error < 1 && residuals_.test_within(most_polished) &&
-                               (!residuals_.test_within(harmless) || test_audit_due());
-    if (awaits_polish && test_audit_due()) polish_audit_.record_failure();
+                               !residuals_.test_within(has_found_errors ? noise_margin : harmless);
     if ((is_in_doubt || awaits_polish) && convict_of_slope(audit::at_start))
       return failure::not_conserved;
     noise_.accept_as_noise(view());
     return convict_of_drift() ? failure::not_conserved : failure::none;
   }
 
-  /// Whether a residual that is harmless to remove is to be audited nonetheless. Where the errors
-  /// of f set the floors, a few floors in each step can be all of a real force.
-  bool test_audit_due() {
-    return !polish_audit_.is_waiting() && !residuals_.test_within(noise_margin) &&
-           residuals_.scales().has_rate_errors();
+  /// Whether the errors of f are to be measured. Those that are known must be renewed even if no
+  /// residual asks for it, since they may be what hides the residuals.
+  bool test_survey_due() {
+    return !rate_search_.is_waiting() &&
+           (residuals_.scales().has_rate_errors() || !residuals_.test_within(harmless));
   }
 
   /// Returns whether end_projection::by_errors() is called for, and has left little. An adaptive
@@ -327,12 +326,14 @@ private:
     return {residuals_.space(), residuals_.end().data(), start_, residuals_.uncorrected()};
   }
 
-  CSRK_DETAIL_COLD void look_for_rate_errors() {
+  /// Returns whether any matter.
+  CSRK_DETAIL_COLD bool look_for_rate_errors() {
     rate_search_.record_failure();
     correction_scales<Value>& scales = residuals_.scales();
     const bool had_any = scales.has_rate_errors();
     survey_rate_errors(residuals_.work(), residuals_.space().center(), scales);
     if (had_any || scales.has_rate_errors()) residuals_.differentiate_at_mean();
+    return scales.has_rate_errors();
   }
 
   std::unique_ptr<invariant_set<Value>> invariants_;
@@ -347,8 +348,6 @@ private:
   slope_audit<Value> slopes_;
   /// When the errors of f may next be measured.
   back_off rate_search_;
-  /// When test_audit_due() may next hold.
-  back_off polish_audit_;
 
   /// The residuals at the start of this step, and at the end of the last.
   std::vector<Value> start_;
