@@ -379,8 +379,11 @@ private:
   }
 
   CSRK_DETAIL_COLD failure with_jacobian(probe<Value>& at) {
-    const failure cause = linearize(at);
-    return cause == failure::none ? with_matrix(sweep_limit_, true) : cause;
+    failure cause = linearize(at);
+    if (cause == failure::none) cause = with_matrix(sweep_limit_, true);
+    // The reach was measured for the increments, at a point that may be far from the solution.
+    if (cause != failure::none) floors_.reach().discard();
+    return cause;
   }
 
   CSRK_DETAIL_COLD failure linearize(probe<Value>& at, bool is_for_costs = false) {

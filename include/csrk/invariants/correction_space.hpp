@@ -167,10 +167,10 @@ private:
   }
 
   /// The size that gives component i its rounding. The errors of f may be old, so they count only
-  /// where they swamp the component.
+  /// where they swamp the component, and then without the margin with which they were measured.
   Value size_of(std::size_t i) const {
     const Value size = magnitude(center_[i]);
-    return scales_.blur(i) > wide_margin * size ? scales_.blur(i) : size;
+    return scales_.blur(i) > wide_margin * size ? Value(scales_.blur(i) / noise_margin) : size;
   }
   Value signed_size(std::size_t i) const { return sign_of(center_[i]) * size_of(i); }
 

@@ -173,12 +173,18 @@ private:
   /// whether that is still small: many steps could carry the state to where a false invariant
   /// holds.
   bool find_change(const course& how, Value& moved) {
-    wanted_.resize(residuals_.count());
-    for (std::size_t a = 0; a < wanted_.size(); ++a)
-      wanted_[a] = -floors_.removable(a, residual(how, a));
     least_correction<Value>& correction = residuals_.correction();
+    wanted_.resize(residuals_.count());
     change_.resize(way_back_.size());
-    if (!correction.find(wanted_, 1 / residuals_.solution().step(), change_.data())) return false;
+    const auto find = [&](bool leaves_tolerable) {
+      for (std::size_t a = 0; a < wanted_.size(); ++a) {
+        const bool is_left = leaves_tolerable && residuals_.is_tolerable(residuals_[a], a);
+        wanted_[a] = is_left ? Value(0) : Value(-floors_.removable(a, residual(how, a)));
+      }
+      return correction.find(wanted_, 1 / residuals_.solution().step(), change_.data());
+    };
+    // In a tail, a residual that is tolerable may be out of reach, and must not hold up the others.
+    if (!find(false) && !(wanted_.size() > 1 && find(true))) return false;
     // The residuals are those of invariants that were left out, and another try would be no better.
     if (correction.size() == 0) return false;
     const bool is_cut = how.most_moved && moved + correction.size() > *how.most_moved;

@@ -46,7 +46,7 @@ public:
   /// The residual that is accepted where no correction can remove it. The targets keep the
   /// round-off of the state at which they were taken, so dependent invariants disagree by that
   /// much.
-  Value tolerance(std::size_t a) const { return 4 * parts_[a].highest + noise(a); }
+  Value tolerance(std::size_t a) const { return 4 * highest(a) + noise(a); }
 
   /// The largest residual that so many roundings of the state can bring within its floor. The
   /// errors of f count as roundings here.
@@ -107,6 +107,11 @@ public:
       parts_[a].of_rate_errors = of_rate_errors[a];
       sum_up(a);
     }
+  }
+
+  /// Says that the last update() was on the trajectory, and not at a trial point of a projection.
+  void remember() {
+    for (std::size_t a = 0; a < parts_.size(); ++a) parts_[a].highest = highest(a);
   }
 
   /// Takes a measurement of the noise, at the point of the last update().
@@ -175,9 +180,13 @@ private:
     return present_[a] + std::clamp(Value(2 * change - parts_[a].of_result), Value(0), change);
   }
 
+  Value highest(std::size_t a) const {
+    return (std::max)(parts_[a].highest, Value(parts_[a].of_result + parts_[a].of_state));
+  }
+
   /// A residual in units of the highest round-off that has been measured.
   Value multiple(std::size_t a, const Value& residual) const {
-    return magnitude(residual) / (parts_[a].highest + parts_[a].measured_excess);
+    return magnitude(residual) / (highest(a) + parts_[a].measured_excess);
   }
 
   Value noise(std::size_t a) const {
@@ -186,7 +195,6 @@ private:
 
   void sum_up(std::size_t a) {
     parts& known = parts_[a];
-    known.highest = (std::max)(known.highest, Value(known.of_result + known.of_state));
     present_[a] = known.of_result + known.of_state + known.excess_noise;
     own_[a] = known.of_result + noise(a);
   }

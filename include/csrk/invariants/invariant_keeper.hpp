@@ -77,7 +77,6 @@ public:
   void commit() override {
     last_ = residuals_.present();
     residuals_.end_step();
-    floors_.fade();
     slopes_.fade();
     noise_.end_step();
     search_.end_step();

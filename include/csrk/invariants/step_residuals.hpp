@@ -36,7 +36,11 @@ public:
   explicit step_residuals(invariant_set<Value>& invariants) : invariants_(invariants) {}
 
   void begin_step(stage_workspace<Value>& work) { work_ = &work; }
-  void end_step() { pattern_search_.tick(); }
+  void end_step() {
+    pattern_search_.tick();
+    floors_.remember();
+    floors_.fade();
+  }
 
   /// Takes the targets from y0. Returns whether they are finite.
   bool begin_trajectory(const Value* y0) {
@@ -104,6 +108,7 @@ public:
     }
     // The mean gradient is known only roughly, and so nearly dependent ones are left out.
     differentiate(Value(1) / wide_margin);
+    floors_.remember();
   }
   void differentiate_at_mean() { differentiate_at_mean(work_->probes().evaluate_ends()); }
 
