@@ -209,10 +209,12 @@ public:
   }
 
   /// Takes scales that let each component change by 4 times its local error, or by 64 roundings.
-  void take_errors(const Value* y, const stage_matrix<Value>& gamma, const values& errors) {
+  /// @param margin  a factor on the errors.
+  void take_errors(const Value* y, const stage_matrix<Value>& gamma, const values& errors,
+                   int margin) {
     span_ = best_span();
     for (std::size_t i = 0; i < scales_.size(); ++i) {
-      bend_[i] = clear_margin * errors[i];
+      bend_[i] = clear_margin * margin * errors[i];
       scales_[i] = magnitude(bend_[i]) + least_scale(i, y, gamma);
     }
   }

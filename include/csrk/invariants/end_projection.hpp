@@ -64,9 +64,14 @@ public:
   /// the one into the other, enlarged by the ratio of their gradients. This changes each component
   /// in proportion to its own local error instead, and returns whether little is left.
   CSRK_DETAIL_COLD bool by_errors(const std::vector<Value>& errors) {
-    residuals_.scales().take_errors(residuals_.end().data(), residuals_.solution().gamma(), errors);
-    return project({goal::floor, residual_monitor(1)}) ||
-           residuals_.test_within(residuals_.most_polished);
+    correction_scales<Value>& scales = residuals_.scales();
+    const auto project_with = [&](int margin) {
+      scales.take_errors(residuals_.end().data(), residuals_.solution().gamma(), errors, margin);
+      return project({goal::floor, residual_monitor(1)}) ||
+             residuals_.test_within(residuals_.most_polished);
+    };
+    // The errors of f are partly missing from the estimate, but it is still the best metric.
+    return project_with(1) || (scales.has_rate_errors() && project_with(wide_margin));
   }
 
   /// Changes each component in proportion to its motion.
