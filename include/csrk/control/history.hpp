@@ -116,6 +116,8 @@ struct solver_history {
 
 struct invariant_record {
   bool has_targets = false;
+  /// Whether the last step has ended with a residual.
+  bool was_missed = false;
 };
 
 struct history {

@@ -268,7 +268,9 @@ public:
   /// @param discrepancy  the difference between the rules, in units of round-off.
   bool is_stagnant(double discrepancy) const {
     // The low cap of a step that aims for its order is cheaper to reach than a search for noise.
-    return is_at_cap() || (needs_round_off_ && 4 * std::log2(discrepancy) > 3 * range_->bits) ||
+    // But nothing is known before the first step, and its iteration could cycle on unknown stairs.
+    const bool searches_early = needs_round_off_ || record_.steps == 0;
+    return is_at_cap() || (searches_early && 4 * std::log2(discrepancy) > 3 * range_->bits) ||
            (has_failed() && (std::log2(discrepancy) > failed_bits_ - 1 ||
                              wanted(discrepancy) >= static_cast<double>(cap_)));
   }

@@ -103,6 +103,7 @@ public:
   /// Enters the step that take() has accepted into the history. Its gamma is void afterwards.
   void commit() {
     if (is_counted()) ++counts_.unresolved_steps;
+    past_.invariants.was_missed = is_counted();
     if (corrector_ != nullptr) corrector_->commit();
     commit_quadrature();
     past_.last_step = static_cast<double>(stages_.step());
@@ -193,10 +194,19 @@ private:
         corrector_->correct({attempt.provisional_goal(), quadrature_.has_end_slopes(),
                              quadrature_.is_exact(), is_adaptive},
                             resume);
-    // At a loose tolerance, too few points can leave more than a small correction removes.
-    const bool is_too_long = cause == failure::none && is_adaptive && !corrector_->has_kept_all() &&
-                             quadrature_.is_unresolved() && !stages_.system().is_shortest_step();
-    return is_too_long ? failure::diverged : cause;
+    const bool has_missed = cause == failure::none && !corrector_->has_kept_all();
+    return has_missed && is_adaptive && may_be_too_long() ? failure::diverged : cause;
+  }
+
+  /// Whether a shorter step may keep the invariants that this one has missed. At a loose tolerance,
+  /// too few points can leave more than a small correction removes, and so can a motion that is all
+  /// within the tolerance. A shorter step is no help for a residual that an earlier one has left.
+  bool may_be_too_long() const {
+    const bool is_long =
+        past_.longest_step > 0 &&
+        clear_margin * static_cast<double>(stages_.norm().step_size()) > past_.longest_step;
+    return (quadrature_.is_unresolved() || (is_long && !past_.invariants.was_missed)) &&
+           !stages_.system().is_shortest_step();
   }
 
   statistics& counts_;
