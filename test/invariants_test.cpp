@@ -11,6 +11,7 @@
 #include <algorithm>
 #include <cfenv>
 #include <limits>
+#include <numeric>
 #include <random>
 
 #include "lattices.hpp"
@@ -647,6 +648,43 @@ BOOST_AUTO_TEST_CASE_TEMPLATE(steps_can_be_reversed, Stepper, families) {
   check(
       lattice, [&](const vec& x) { return static_cast<double>(lattice.energy(x)); },
       lattice.kicked(9), 0.2);
+}
+
+BOOST_AUTO_TEST_CASE(a_large_state_keeps_its_symmetry) {
+  // The discrete nonlinear Schroedinger equation on a ring, with the real parts first. A plane wave
+  // is unstable, and a modulation of period 8 must keep that period.
+  constexpr std::size_t sites = 16;
+  const auto density = [](const vec& x, std::size_t i) {
+    return x[i] * x[i] + x[sites + i] * x[sites + i];
+  };
+  const rhs f = [=](const vec& x, vec& dxdt, double) {
+    for (std::size_t i = 0; i < sites; ++i) {
+      const std::size_t left = (i + sites - 1) % sites;
+      const std::size_t right = (i + 1) % sites;
+      dxdt[i] = -(x[sites + left] + x[sites + right] + density(x, i) * x[sites + i]);
+      dxdt[sites + i] = x[left] + x[right] + density(x, i) * x[i];
+    }
+  };
+  const invariant norm = [](const vec& x) {
+    return std::inner_product(x.begin(), x.end(), x.begin(), 0.0);
+  };
+  const invariant energy = [=](const vec& x) {
+    double sum = 0;
+    for (std::size_t i = 0; i < sites; ++i) {
+      const std::size_t right = (i + 1) % sites;
+      sum += x[i] * x[right] + x[sites + i] * x[sites + right] + density(x, i) * density(x, i) / 4;
+    }
+    return sum;
+  };
+  vec start(2 * sites);
+  for (std::size_t i = 0; i < sites; ++i)
+    start[i] = 1 + 0.01 * std::cos(std::atan(1.0) * static_cast<double>(i % 8));
+  for (const vec& end :
+       {advanced(collocation<2>(), keeping(f, norm), start, 1.0 / 32, 160),
+        advanced(collocation<2>(), csrk::conserving(f, norm, energy), start, 1.0 / 32, 160)}) {
+    // The error of the method is 2e-5.
+    for (std::size_t i = 0; i < sites / 2; ++i) BOOST_TEST(std::abs(end[i] - end[i + 8]) < 1e-12);
+  }
 }
 
 BOOST_AUTO_TEST_CASE(an_invariant_that_is_not_listed_stays_bounded) {

@@ -8,6 +8,7 @@
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/small_matrix.hpp>
 #include <csrk/invariants/correction_scales.hpp>
+#include <csrk/invariants/few_directions.hpp>
 #include <csrk/invariants/invariant_set.hpp>
 #include <csrk/invariants/local_invariants.hpp>
 #include <csrk/solver/probe.hpp>
@@ -21,9 +22,9 @@ namespace csrk::detail {
 
 /// The directions in which a step may be corrected, and the invariants' derivatives along them.
 ///
-/// A state of at most 4 few() scalars has one direction for each component. A larger one has few()
-/// directions: y'', for several invariants also y itself, and the scales with random signs. These
-/// are for the global invariants; the local ones are differentiated along each component.
+/// For m invariants, a state of up to 4m + 16 scalars has one direction for each component, and a
+/// larger one has few_directions. These are for the global invariants; the local ones are
+/// differentiated along each component.
 template <class Value>
 class correction_space {
 public:
@@ -35,8 +36,9 @@ public:
         scales_(scales),
         length_(scales.all().size()),
         local_(invariants, y, length_),
-        has_axes_(local_.is_empty() && length_ <= 4 * few()),
-        derivatives_(global_count(), has_axes_ ? length_ : few()),
+        few_(global_count()),
+        has_axes_(local_.is_empty() && length_ <= 4 * global_count() + 16),
+        derivatives_(global_count(), has_axes_ ? length_ : few_.count()),
         center_(length_),
         direction_(length_),
         floors_(invariants.count()),
@@ -48,6 +50,8 @@ public:
   const local_invariants<Value>& local() const { return local_; }
   /// One row for each global invariant and one column for each direction.
   const small_matrix<Value>& derivatives() const { return derivatives_; }
+  /// How many directions, from the first on, are smooth ones of few_directions.
+  std::size_t smooth_directions() const { return has_axes_ ? 0 : few_.smooth_count(); }
   /// The rounding error of row g, in floors of its invariant.
   Value noise_of_row(std::size_t g) const { return 4 / spans_[g]; }
   /// The same for all other derivatives.
@@ -76,7 +80,7 @@ public:
   /// Takes central differences at center().
   /// @param noise  of each invariant, apart from the rounding of the state.
   void differentiate(const std::vector<Value>& noise) {
-    if (!has_axes_ && smooth_directions() > 1) normalize_place();
+    if (!has_axes_) few_.renew(scales_, center_);
     span_ = scales_.span();
     take_differences();
     spans_.assign(global_count(), span_);
@@ -122,12 +126,7 @@ public:
   }
 
   /// Direction b of a large state, in units of the scales.
-  void get_direction(std::size_t b, std::vector<Value>& out) {
-    set_direction(b);
-    out.resize(length_);
-    for (std::size_t i = 0; i < length_; ++i)
-      out[i] = scales_[i] != 0 ? Value(direction_[i] / scales_[i]) : Value(0);
-  }
+  void get_direction(std::size_t b, std::vector<Value>& out) const { few_.get(b, scales_, out); }
 
   /// The derivative of each global invariant along a direction that is in units of the scales.
   /// @param size  the direction is divided by this for the difference, or by its largest entry if
@@ -149,7 +148,8 @@ public:
   void combine(const std::vector<Value>& weights, const Value& factor, Value* out) {
     for (std::size_t i = 0; i < length_; ++i)
       out[i] = has_axes_ ? Value(factor * weights[i] * scales_[i]) : Value(0);
-    for (std::size_t b = 0; !has_axes_ && b < few(); ++b) {
+    for (std::size_t b = 0; !has_axes_ && b < few_.count(); ++b) {
+      if (weights[b] == 0) continue;
       set_direction(b);
       const Value weight = factor * weights[b];
       for (std::size_t i = 0; i < length_; ++i) out[i] += weight * direction_[i];
@@ -159,12 +159,6 @@ public:
 private:
   std::size_t global_count() const { return local_.global().size(); }
   bool has_sampled_floors() const { return !has_axes_ && global_count() > 0; }
-  std::size_t smooth_directions() const { return global_count() > 1 ? 2 : 1; }
-  /// The number of directions for a large state. With two more random ones than there are
-  /// invariants, the rows of derivatives() are seldom nearly dependent.
-  std::size_t few() const {
-    return global_count() > 0 ? smooth_directions() + global_count() + 2 : 0;
-  }
 
   /// The size that gives component i its rounding. The errors of f may be old, so they count only
   /// where they swamp the component, and then without the margin with which they were measured.
@@ -181,30 +175,9 @@ private:
     of_rate_errors_[a] += effect * scales_.blur(i);
   }
 
-  /// Sets place_factor_ so that the direction along y has, on average, the size of the scales.
-  void normalize_place() {
-    Value place = 0;
-    for (std::size_t i = 0; i < length_; ++i) {
-      if (scales_[i] != 0) place += magnitude(bounded_place(i)) / scales_[i];
-    }
-    place_factor_ = place > 0 ? Value(static_cast<Value>(length_) / place) : Value(0);
-  }
-
-  /// y_i, clamped to scale_i / eps^(1/3). Otherwise a component that is nearly at rest would
-  /// dominate the direction along y.
-  Value bounded_place(std::size_t i) const {
-    const Value most = scales_[i] / scales_.best_span();
-    return std::clamp(center_[i], Value(-most), most);
-  }
-
   void set_direction(std::size_t b) {
-    if (b >= smooth_directions()) {
-      random_factors<Value> random(static_cast<std::uint32_t>(b));
-      for (std::size_t i = 0; i < length_; ++i) direction_[i] = random() * scales_[i];
-      return;
-    }
-    for (std::size_t i = 0; i < length_; ++i)
-      direction_[i] = b == 0 ? scales_.bend()[i] : Value(place_factor_ * bounded_place(i));
+    get_direction(b, direction_);
+    for (std::size_t i = 0; i < length_; ++i) direction_[i] *= scales_[i];
   }
 
   void take_differences() {
@@ -294,6 +267,7 @@ private:
   const correction_scales<Value>& scales_;
   std::size_t length_;
   local_invariants<Value> local_;
+  few_directions<Value> few_;
   bool has_axes_;
   small_matrix<Value> derivatives_;
   small_matrix<Value> first_derivatives_;
@@ -306,7 +280,6 @@ private:
   std::vector<Value> ahead_;
   std::vector<Value> behind_;
 
-  Value place_factor_ = 0;
   /// The half-width of the central differences, in units of the scales.
   Value span_ = 1;
   /// The same for each row of derivatives_.

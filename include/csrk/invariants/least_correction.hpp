@@ -7,8 +7,8 @@
 
 #include <csrk/detail/small_matrix.hpp>
 #include <csrk/invariants/correction_space.hpp>
-#include <csrk/invariants/least_change.hpp>
 #include <csrk/invariants/local_least_change.hpp>
+#include <csrk/invariants/smooth_first_change.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -51,8 +51,8 @@ public:
     const auto noise = [&](std::size_t g) {
       return local_solver_ ? space_.noise() : space_.noise_of_row(g);
     };
-    global_solver_.factor(local_solver_ ? along_tangents_ : space_.derivatives(), of_global_, noise,
-                          resolution);
+    global_solver_.factor(local_solver_ ? along_tangents_ : space_.derivatives(),
+                          space_.smooth_directions(), of_global_, noise, resolution);
     for (std::size_t g = 0; g < global_.size(); ++g)
       is_used_[global_[g]] = global_solver_.is_used(g);
   }
@@ -127,7 +127,7 @@ private:
 
   correction_space<Value>& space_;
   const std::vector<int>& global_;
-  least_change<Value> global_solver_;
+  smooth_first_change<Value> global_solver_;
   /// Empty if there are no local invariants.
   std::optional<local_least_change<Value>> local_solver_;
   std::vector<bool> is_used_;
