@@ -129,7 +129,8 @@ private:
       if (residuals_.test_tolerable()) return failure::none;
     }
 
-    const bool skips_search = is_final && (project_by_errors(solved) || search_.is_waiting());
+    const bool skips_search =
+        is_final && ((prefers_errors(solved) && project_by_errors()) || search_.is_waiting());
     if (const failure cause = skips_search ? failure::none : search_.run(solved, resume);
         cause != failure::none) {
       // The search for a false invariant can make the iteration diverge.
@@ -170,12 +171,15 @@ private:
            (residuals_.scales().has_rate_errors() || !residuals_.test_within(harmless));
   }
 
-  /// Returns whether end_projection::by_errors() is called for, and has left little. An adaptive
-  /// step has no symmetry to lose, and its error test has not seen the correction.
-  bool project_by_errors(const solved_step& solved) {
-    if (residuals_.count() == 1 ||
-        !(residuals_.scales().has_rate_errors() || (solved.is_adaptive && solved.has_exact_rule)))
-      return false;
+  /// Whether end_projection::by_errors() takes the place of the search. An adaptive step has no
+  /// symmetry to lose, and its error test has not seen the correction.
+  bool prefers_errors(const solved_step& solved) {
+    return residuals_.scales().has_rate_errors() || (solved.is_adaptive && solved.has_exact_rule);
+  }
+
+  /// Returns whether end_projection::by_errors() applies, and has left little.
+  bool project_by_errors() {
+    if (residuals_.count() == 1) return false;
     const std::vector<Value>* const errors = local_error_.find();
     if (errors == nullptr) return false;
     if (projection_.by_errors(*errors)) return true;
@@ -193,7 +197,8 @@ private:
     // Near an equilibrium, the wide projection moves the state by far more than a few floors.
     const bool is_small = residuals_.test_tolerable(noise_margin);
     if (is_small) noise_.screen_small(view(), residuals_.present());
-    if (is_left() && !(is_small && project_by_errors(solved))) {
+    if (is_left() && !prefers_errors(solved) && solved.has_exact_rule) project_by_errors();
+    if (is_left() && !(is_small && prefers_errors(solved) && project_by_errors())) {
       const std::vector<Value>* const errors = find_error_bound(solved);
       projection_.widely(errors, true);
       if (is_left() && residuals_.test_within(most_polished)) projection_.polish();
