@@ -115,8 +115,7 @@ private:
     has_removed_noise_ = false;
     local_error_.forget();
     if (!residuals_.measure_uncorrected()) return failure::non_finite_invariant;
-    if (is_final && residuals_.test_within(harmless) && !test_survey_due() &&
-        projection_.polish(false))
+    if (is_final && test_harmless() && !test_survey_due() && projection_.polish(false))
       return failure::none;
 
     const quiet_arithmetic quiet;
@@ -150,18 +149,23 @@ private:
                                          : residuals_.work().probes().evaluate_ends());
     residuals_.review_pattern();
     uncorrected_end_ = residuals_.end();
-    const bool has_found_errors = test_survey_due() && look_for_rate_errors();
+    if (test_survey_due()) look_for_rate_errors();
     const bool is_in_doubt = noise_.screen(view(), local_error_, solved.has_exact_rule);
     if (convict_of_jump()) return failure::invariant_jumps;
     // A correction could move the state to where a false invariant has no slope, and a polish ends
-    // the step before the usual audit. Where the errors of f set the floors, even a harmless polish
-    // in each step can cancel a real force.
-    const bool awaits_polish = solved.error < 1 && residuals_.test_within(most_polished) &&
-                               !residuals_.test_within(has_found_errors ? noise_margin : harmless);
+    // the step before the usual audit.
+    const bool awaits_polish =
+        solved.error < 1 && residuals_.test_within(most_polished) && !test_harmless();
     if ((is_in_doubt || awaits_polish) && convict_of_slope(audit::at_start))
       return failure::not_conserved;
     noise_.accept_as_noise(view());
     return convict_of_drift() ? failure::not_conserved : failure::none;
+  }
+
+  /// Whether the residuals may be removed without an audit. The errors of f are measured with a
+  /// margin, so 16 of them in each step could be all of a real force.
+  bool test_harmless() {
+    return residuals_.test_within(residuals_.scales().has_rate_errors() ? noise_margin : harmless);
   }
 
   /// Whether the errors of f are to be measured. Those that are known must be renewed even if no
@@ -330,14 +334,12 @@ private:
     return {residuals_.space(), residuals_.end().data(), start_, residuals_.uncorrected()};
   }
 
-  /// Returns whether any matter.
-  CSRK_DETAIL_COLD bool look_for_rate_errors() {
+  CSRK_DETAIL_COLD void look_for_rate_errors() {
     rate_search_.record_failure();
     correction_scales<Value>& scales = residuals_.scales();
     const bool had_any = scales.has_rate_errors();
     survey_rate_errors(residuals_.work(), residuals_.space().center(), scales);
     if (had_any || scales.has_rate_errors()) residuals_.differentiate_at_mean();
-    return scales.has_rate_errors();
   }
 
   std::unique_ptr<invariant_set<Value>> invariants_;
