@@ -103,8 +103,10 @@ public:
   /// Enters the step that take() has accepted into the history. Its gamma is void afterwards.
   void commit() {
     if (is_counted()) ++counts_.unresolved_steps;
-    past_.invariants.was_missed = is_counted();
-    if (corrector_ != nullptr) corrector_->commit();
+    if (corrector_ != nullptr) {
+      past_.invariants.was_missed = !corrector_->has_kept_all();
+      corrector_->commit();
+    }
     commit_quadrature();
     past_.last_step = static_cast<double>(stages_.step());
     stage_workspace<Value>& work = solver_.workspace();

@@ -225,9 +225,10 @@ private:
     suspect_all(step);
     measure(step, extent::usual);
     examined_.resize(step.uncorrected.size());
-    for (std::size_t a = 0; a < examined_.size(); ++a)
-      examined_[a] =
-          (std::max)({examined_[a], magnitude(step.uncorrected[a]), floors_.present()[a]});
+    for (std::size_t a = 0; a < examined_.size(); ++a) {
+      const Value size = (std::max)(magnitude(step.uncorrected[a]), floors_.present()[a]);
+      examined_[a] = (std::max)(examined_[a], size);
+    }
     // The defect of a long step is far above its error, and so has explained too much. A stiff step
     // has no better estimate, so only a large state is then spared the search.
     if (suspect_harmful(step) &&

@@ -79,7 +79,7 @@ public:
 
   /// Whether invariant a, which find() has just returned, changed on its line by far more than the
   /// floors as they are now. A term that rounds to zero hides less than one floor.
-  bool is_beyond_doubt(std::size_t a) const { return proofs_[a] > clear_margin * floor(a); }
+  bool is_beyond_doubt(std::size_t a) const { return proofs_[a] > clear_margin * floor_of(a); }
 
 private:
   using verdict = violation_test::verdict;
@@ -92,6 +92,11 @@ private:
   static constexpr int plain_change = 1024;
   /// The samples of the rounding of f, and of its effect on the invariants.
   static constexpr int samples = 8;
+  /// A slope is excused up to some 30 times the usual effect of that rounding. This factor of the
+  /// margin can be spared if the residual bears the slope out, unless the state is so large that
+  /// the errors of many like terms can add up.
+  static constexpr int spare_margin = 8;
+  static constexpr std::size_t small_state = 32;
 
   /// Like find(), on those of lines_ that are longer than the usual one.
   std::size_t find_on_own_lines(double usual) {
@@ -103,10 +108,9 @@ private:
       has_high_order_ = line < 1;
       // One line serves all that need at least half of it. A far steeper slope than the residual or
       // a shorter line has shown is the error of the difference.
+      const Value margin = clear_margin * static_cast<Value>(line);
       found = find_on(line, [&](std::size_t a) {
-        return 2 * lines_[a] > line && magnitude(near_[a]) < clear_margin *
-                                                                 static_cast<Value>(line) *
-                                                                 magnitude(steepest_[a]);
+        return 2 * lines_[a] > line && magnitude(near_[a]) < margin * magnitude(steepest_[a]);
       });
       std::replace_if(
           lines_.begin(), lines_.end(), [&](double own) { return 2 * own > line; }, 0.0);
@@ -141,11 +145,11 @@ private:
     return near_.size();
   }
 
-  Value floor(std::size_t a) const { return floors_->for_audit(a, (*residuals_)[a]); }
+  Value floor_of(std::size_t a) const { return floors_->for_audit(a, (*residuals_)[a]); }
 
   /// The length of a line on which the cause of residual a would be plain; 0 for none.
   double line_for(std::size_t a) const {
-    const auto share = static_cast<double>(Value(floor(a) / magnitude((*residuals_)[a])));
+    const auto share = static_cast<double>(Value(floor_of(a) / magnitude((*residuals_)[a])));
     // Near an equilibrium the residual builds up beneath the noise over many steps, and the
     // invariant is quadratic on lines of thousands of steps.
     if ((floors_->is_noisy(a) || floors_->is_flat(a)) && share < 1 &&
@@ -168,11 +172,10 @@ private:
 
   /// Whether rounding explains that change of invariant a along that many steps.
   bool is_explained(std::size_t a, const Value& change, double line) const {
-    // The excuse is some 30 times the usual error of f. Less margin is needed if the step bears the
-    // slope out, unless the errors of many like terms can add up.
-    const bool is_confirmed = is_cause_of_residual(a, change / static_cast<Value>(line)) &&
-                              at_end_->length() <= sampling_margin;
-    const Value rounding = floor(a) + excused_[a] * duration(line) / (is_confirmed ? 8 : 1);
+    const bool is_confirmed = at_end_->length() <= small_state &&
+                              is_cause_of_residual(a, change / static_cast<Value>(line));
+    const Value excuse = excused_[a] * duration(line) / (is_confirmed ? spare_margin : 1);
+    const Value rounding = floor_of(a) + excuse;
     return violation_test().judge(static_cast<double>(Value(change / rounding))) ==
            verdict::conserved;
   }
@@ -201,7 +204,7 @@ private:
       measure(at, line);
       std::size_t kept = 0;
       for (auto [a, test] : open_) {
-        verdict result = test.judge(static_cast<double>(Value(near_[a] / floor(a))));
+        verdict result = test.judge(static_cast<double>(Value(near_[a] / floor_of(a))));
         if (is_explained(a, near_[a], line)) result = verdict::conserved;
         if (result == verdict::shorten) open_[kept++] = {a, test};
         if (result == verdict::violated && !test_kink(at, line, a)) suspects_.push_back(a);
@@ -245,7 +248,7 @@ private:
       for (std::size_t i = 0; i < f.length(); ++i) f.direction()[i] = random() * errors[i];
       invariants_.odd_part(f.center(), f.direction(), f.length(), time, near_.data());
       for (std::size_t a = 0; a < near_.size(); ++a) {
-        const Value beyond_floor = magnitude(near_[a]) - noise_margin * floor(a);
+        const Value beyond_floor = magnitude(near_[a]) - noise_margin * floor_of(a);
         if (is_finite(beyond_floor))
           excused_[a] = (std::max)(excused_[a], Value(noise_margin * beyond_floor / time));
       }
