@@ -382,7 +382,7 @@ private:
     failure cause = linearize(at);
     if (cause == failure::none) cause = with_matrix(sweep_limit_, true);
     // The reach was measured for the increments, at a point that may be far from the solution.
-    if (cause != failure::none) floors_.reach().discard();
+    if (cause != failure::none && cause != failure::too_large) floors_.reach().discard();
     return cause;
   }
 

@@ -345,7 +345,8 @@ private:
       // believe it would raise the floor to the size of that term. On lines far from the step, the
       // knots of a table can make one.
       const bool is_long = level >= lines.last_safe && lines.delay == 0;
-      const bool is_high = wide_margin * stairs.height() > norm_.size(i);
+      const bool is_high = stairs.height() > noise_margin * suspected_[i] &&
+                           wide_margin * stairs.height() > norm_.size(i);
       if ((is_long && (is_high || doubts_low_stairs_)) || lines.part != 0) {
         doubtful_[i] = stairs.height();
       } else {

@@ -23,8 +23,7 @@ namespace csrk::detail {
 /// The first are smooth: each component of one depends only on the motion of that component, so
 /// they share every symmetry of the solution that permutes components or changes their signs. For
 /// one invariant that is y''. For several, y itself is added, and y'' times each of cos(p), sin(p)
-/// and cos(2p), with p_i = log(scale_i). The other
-/// directions have random signs.
+/// and cos(2p), with p_i = log(scale_i). The other directions have random signs.
 template <class Value>
 class few_directions {
 public:
