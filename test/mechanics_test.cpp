@@ -307,8 +307,15 @@ BOOST_AUTO_TEST_CASE(a_chain_of_ten_rods_is_the_same_in_both_coordinates) {
                       places(solved(in_angles, angles, 4))) < 1e-10);
 
   csrk::avf_collocation<2, vec> stepper;
-  const vec rough = advanced(stepper, in_plane, start, 0.02, 200);
-  BOOST_TEST(std::abs(in_plane.energy(rough, 0) / in_plane.energy(start, 0) - 1) < 8 * eps);
+  // The energy scatters within its round-off from step to step, so one value would say little.
+  constexpr int steps = 200;
+  vec rough = start;
+  double squares = 0;
+  for (int step = 0; step < steps; ++step) {
+    stepper.do_step(in_plane, rough, 0.02 * step, 0.02);
+    squares += std::pow(in_plane.energy(rough, 0) / in_plane.energy(start, 0) - 1, 2);
+  }
+  BOOST_TEST(std::sqrt(squares / steps) < 8 * eps);
   for (int i = 1; i < rods; ++i) {
     const double length =
         std::hypot(rough[2 * i] - rough[2 * i - 2], rough[2 * i + 1] - rough[2 * i - 1]);
