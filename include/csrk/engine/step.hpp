@@ -110,7 +110,7 @@ public:
     commit_quadrature();
     past_.last_step = static_cast<double>(stages_.step());
     stage_workspace<Value>& work = solver_.workspace();
-    work.sweeps().observe_kinematics();
+    if (corrector_ == nullptr) work.sweeps().observe_kinematics();
     predictor_.remember(stages_.gamma(), work.comparison().coefficient_sizes());
     ++counts_.steps;
     counts_.quadrature_points = quadrature_.control().points();
@@ -187,6 +187,8 @@ private:
   }
 
   BOOST_NOINLINE failure keep_invariants(bool is_adaptive) {
+    // A correction hides the relation q' = m p, so this cannot wait for commit().
+    solver_.workspace().sweeps().observe_kinematics();
     iteration_attempt<Value>& attempt = solver_.attempt();
     const auto resume = [&](double error) {
       attempt.set_provisional_goal(error);

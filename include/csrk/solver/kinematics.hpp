@@ -41,13 +41,11 @@ public:
 
   bool is_found() const { return past_.is_found; }
 
-  /// Takes an accepted step. Now and then it compares mean(q') / mean(p) in two steps in a row, and
-  /// takes a ratio that stays the same for m_i.
-  /// @param offset  what has been added to the mean slopes to keep invariants; null for nothing.
-  void observe(const stage_matrix<Value>& gamma, const Value* offset, const Value* y0,
-               const Value& h) {
+  /// Takes a solved step, before any correction of invariants. Now and then it compares
+  /// mean(q') / mean(p) in two steps in a row, and takes a ratio that stays the same for m_i.
+  void observe(const stage_matrix<Value>& gamma, const Value* y0, const Value& h) {
     const std::size_t phase = past_.begin_step();
-    if (phase <= 1) compare(phase, gamma, nullptr, offset, y0, h);
+    if (phase <= 1) compare(phase, gamma, nullptr, y0, h);
   }
 
   /// The same for the first two sweeps of the first step, whose q' belongs to the p before them.
@@ -55,7 +53,7 @@ public:
   /// @param delta  the correction that it has made.
   void observe_sweep(std::size_t sweep, const stage_matrix<Value>& gamma,
                      const stage_matrix<Value>& delta, const Value* y0, const Value& h) {
-    compare(sweep, gamma, &delta, nullptr, y0, h);
+    compare(sweep, gamma, &delta, y0, h);
   }
 
   /// delta_q += h m N X delta_p.
@@ -94,14 +92,13 @@ public:
 private:
   /// Records the means in phase 0, and compares with them in phase 1.
   void compare(std::size_t phase, const stage_matrix<Value>& gamma,
-               const stage_matrix<Value>* delta, const Value* offset, const Value* y0,
-               const Value& h) {
+               const stage_matrix<Value>* delta, const Value* y0, const Value& h) {
     make_room();
     std::size_t moving = 0;
     std::size_t found = 0;
     for (std::size_t i = 0; i < half_; ++i) {
       // Means over the step.
-      const Value velocity = gamma(0, i) - (offset != nullptr ? offset[i] : Value(0));
+      const Value velocity = gamma(0, i);
       Value p = y0[half_ + i];
       for (std::size_t j = 0; j < gamma.rows(); ++j)
         p += h * method_.nx()(0, j) *

@@ -39,10 +39,9 @@ public:
   /// Whether it was the linear solver, and not f, that gave the last value that was not finite.
   bool has_solve_overflowed() const { return stages_.newton() != nullptr && has_solve_overflowed_; }
 
-  /// Looks in an accepted step for the relation q' = m p, which lets later sweeps be paired.
+  /// Looks in a solved step for the relation q' = m p, which lets later sweeps be paired.
   void observe_kinematics() {
-    kinematics_.observe(stages_.gamma(), stages_.equations().offset(), stages_.start().high.data(),
-                        stages_.step());
+    kinematics_.observe(stages_.gamma(), stages_.start().high.data(), stages_.step());
   }
 
   /// Looks for it in the first two sweeps from a guess of zero, and then makes q follow the new p.
