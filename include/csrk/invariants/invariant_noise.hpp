@@ -277,12 +277,13 @@ private:
     if (!found.is_open) return;
     const Value change = magnitude<Value>(values_.back()[a] - values_.front()[a]);
     if (change > wide_margin * residual && clear_margin * roughness < residual) are_real_[a] = true;
+    const bool is_within_floor = noise_margin * roughness <= floors.present()[a];
 
     // On a long line the terms grow, and so does their rounding. What is that many times rougher
     // counts, and so does what is near the rounding of a result that has not grown. A line that is
     // about as rough as the last goes on with its plateau, but neither changes nor begins one.
     const auto counted = [&](Value& least_share) {
-      if (noise_margin * roughness <= floors.present()[a]) return Value(0);
+      if (is_within_floor) return Value(0);
       const Value& of_result = floors.of_result(a);
       if (line.is_short() || roughness > (line.rounding + least_share) * change ||
           (roughness < clear_margin * of_result && epsilon<Value>() * change <= of_result))
@@ -296,9 +297,13 @@ private:
           roughness <= finder::widening * last && last <= finder::widening * roughness;
       return is_alike ? last : Value(0);
     };
-    found.has_grown = wanted != extent::usual && found.growth == 0 &&
-                      found.growing_stairs.judge(counted(found.least_growing_share) / line.length,
-                                                 change / line.length);
+    if (wanted != extent::usual && found.growth == 0) {
+      // Where higher powers cancel, their rounding grows with the square of the length. It must not
+      // seem to begin suddenly on the line on which it first counts.
+      const Value hidden = is_within_floor ? Value(0) : roughness;
+      found.has_grown = found.growing_stairs.judge(counted(found.least_growing_share) / line.length,
+                                                   change / line.length, hidden / line.length);
+    }
     const bool is_known = roughness <= finder::widening * found.growth * line.length;
     found.last_roughness = is_known ? Value(0) : counted(found.least_share);
     found.last_change = change;
