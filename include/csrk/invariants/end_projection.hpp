@@ -6,6 +6,7 @@
 #define CSRK_INVARIANTS_END_PROJECTION_HPP
 
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/double_word.hpp>
 #include <csrk/invariants/residual_monitor.hpp>
 #include <csrk/invariants/step_residuals.hpp>
 
@@ -31,10 +32,7 @@ public:
   explicit end_projection(step_residuals<Value>& residuals)
       : residuals_(residuals), floors_(residuals.floors()) {}
 
-  void begin_trajectory() {
-    undo_.clear();
-    steps_ = 1;
-  }
+  void begin_trajectory() { steps_ = 1; }
   void end_step() { steps_ = std::exchange(has_projected_, false) ? 1 : steps_ + 1; }
 
   /// Removes residuals that are near their floors by changing the last digits of the end. Where the
@@ -96,21 +94,27 @@ public:
   }
 
   /// On a circular orbit the root is double, and widely() may zigzag for hundreds of steps. The end
-  /// without its local error is far nearer to that root. If that fails too, nothing is changed.
+  /// without its local error is far nearer to that root. The result is kept only if it is better
+  /// than the present end, and nearly tolerable.
   /// @param bound  the errors for widely().
   CSRK_DETAIL_COLD void from_better_end(const std::vector<Value>& local_errors,
                                         const std::vector<Value>* bound) {
-    change_.resize(residuals_.space().length());
+    const course measure{goal::tolerance, residual_monitor(1)};
+    const double size = size_of_residuals(measure);
+    mean_slopes before;
+    save_end(before);
+    change_.resize(before.size());
     for (std::size_t i = 0; i < change_.size(); ++i)
       change_[i] = -local_errors[i] / residuals_.solution().step();
-    undo_.assign(change_.size(), Value(0));
-    move_end(change_);
+    move_end();
     widely(bound, false);
-    const std::vector<Value> undo = std::exchange(undo_, {});
-    if (!residuals_.test_tolerable(clear_margin)) move_end(undo);
+    if (size_of_residuals(measure) > (std::min)(size, double{clear_margin})) restore_end(before);
   }
 
 private:
+  /// gamma_0, which fixes the end of the step.
+  using mean_slopes = std::vector<double_word<Value>>;
+
   /// What each residual is to be within.
   enum class goal { floor, tolerance };
 
@@ -142,20 +146,18 @@ private:
 
   /// Returns whether the residuals have fallen by three digits.
   bool project(course how) {
-    const std::size_t length = residuals_.space().length();
-    way_back_.assign(length, Value(0));
+    save_end(best_);
     for (Value moved = 0;;) {
       const double size = size_of_residuals(how);
-      if (how.monitor.record(size)) std::fill(way_back_.begin(), way_back_.end(), Value(0));
+      if (how.monitor.record(size)) save_end(best_);
       if (how.monitor.is_over() || !is_finite(size) || moved == how.most_moved) break;
       residuals_.differentiate_at_end(how.resolution);
       // The floors may have been those of an earlier step, where the gradients were far larger.
       if (how.is_polish && !residuals_.test_within(residuals_.most_polished)) break;
       if (!find_change(how, moved)) break;
-      for (std::size_t i = 0; i < length; ++i) way_back_[i] -= change_[i];
-      move_end(change_);
+      move_end();
     }
-    if (how.monitor.is_worse_than_before()) move_end(way_back_);
+    if (how.monitor.is_worse_than_before()) restore_end(best_);
     return how.monitor.has_fallen_by(wide_margin);
   }
 
@@ -180,7 +182,7 @@ private:
   bool find_change(const course& how, Value& moved) {
     least_correction<Value>& correction = residuals_.correction();
     wanted_.resize(residuals_.count());
-    change_.resize(way_back_.size());
+    change_.resize(residuals_.space().length());
     const auto find = [&](bool leaves_tolerable) {
       for (std::size_t a = 0; a < wanted_.size(); ++a) {
         const bool is_left = leaves_tolerable && residuals_.is_tolerable(residuals_[a], a);
@@ -209,11 +211,20 @@ private:
            clear_margin * magnitude(change_[i]) < residuals_.scales().rate_errors()[i];
   }
 
-  /// Adds a flat state to the mean slope of the finished step.
-  void move_end(const std::vector<Value>& change) {
-    for (std::size_t i = 0; i < change.size(); ++i)
-      residuals_.solution().add_to_slope(i, change[i]);
-    for (std::size_t i = 0; i < undo_.size(); ++i) undo_[i] -= change[i];
+  /// Adds change_ to the mean slope of the finished step.
+  void move_end() {
+    for (std::size_t i = 0; i < change_.size(); ++i)
+      residuals_.solution().add_to_slope(i, change_[i]);
+    residuals_.measure();
+  }
+
+  void save_end(mean_slopes& saved) {
+    saved.resize(residuals_.space().length());
+    for (std::size_t i = 0; i < saved.size(); ++i) saved[i] = residuals_.solution().slope(i);
+  }
+
+  void restore_end(const mean_slopes& saved) {
+    for (std::size_t i = 0; i < saved.size(); ++i) residuals_.solution().set_slope(i, saved[i]);
     residuals_.measure();
   }
 
@@ -226,10 +237,8 @@ private:
   /// The change of the invariants that is wanted.
   std::vector<Value> wanted_;
   std::vector<Value> change_;
-  /// The change of gamma_0 that leads back to the best end so far.
-  std::vector<Value> way_back_;
-  /// During from_better_end(), the one that undoes all its moves; otherwise empty.
-  std::vector<Value> undo_;
+  /// The best end of the present projection.
+  mean_slopes best_;
 };
 
 }  // namespace CSRK_DETAIL_SIMD

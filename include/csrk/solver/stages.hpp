@@ -77,11 +77,12 @@ public:
 
   /// The mean slope gamma_0 of component i, with what the last correction lost to rounding.
   double_word<Value> slope(std::size_t i) const { return {gamma_(0, i), lost_[i]}; }
+  void set_slope(std::size_t i, const double_word<Value>& value) {
+    gamma_(0, i) = value.high;
+    lost_[i] = value.low;
+  }
   void add_to_slope(std::size_t i, const Value& change) {
-    const double_word<Value> old = slope(i);
-    const double_word<Value> sum = exact_sum<Value>(old.high, old.low + change);
-    gamma_(0, i) = sum.high;
-    lost_[i] = sum.low;
+    set_slope(i, exact_sum<Value>(gamma_(0, i), lost_[i] + change));
   }
 
   /// About how far component i moves within the step: |h| (|gamma_0| + |gamma_1|).
