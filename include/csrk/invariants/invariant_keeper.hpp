@@ -130,16 +130,26 @@ private:
 
     const bool skips_search =
         is_final && ((prefers_errors(solved) && project_by_errors()) || search_.is_waiting());
-    if (const failure cause = skips_search ? failure::none : search_.run(solved, resume);
-        cause != failure::none) {
-      // The search for a false invariant can make the iteration diverge.
-      if (withdraw(resume) != failure::none) return cause;
-      if (convict_of_slope(audit::at_start)) return failure::not_conserved;
-      is_kept_ = false;
-      return solved.is_adaptive ? cause : failure::none;
-    }
+    const failure cause = skips_search ? failure::none : search(solved, resume);
+    if (cause != failure::none) return give_up(cause, solved, resume);
     remove_rest(solved);
     return judge_result(resume);
+  }
+
+  failure search(const solved_step& solved, resumption resume) {
+    failure cause = search_.run(solved, resume);
+    if (cause != failure::none || !test_search_astray(solved)) return cause;
+    cause = withdraw(resume);
+    local_error_.forget();
+    return cause;
+  }
+
+  /// Ends a step whose iteration has failed in the search, as it can for a false invariant.
+  failure give_up(failure cause, const solved_step& solved, resumption resume) {
+    if (withdraw(resume) != failure::none) return cause;
+    if (convict_of_slope(audit::at_start)) return failure::not_conserved;
+    is_kept_ = false;
+    return solved.is_adaptive ? cause : failure::none;
   }
 
   /// Takes the derivatives, measures the noise if that is due, and fails for a false invariant.
@@ -191,33 +201,54 @@ private:
     return false;
   }
 
+  /// Whether the search has failed, and has done harm on the way. Among nearly dependent gradients
+  /// it may have used one whose independent part is only the error of its differences.
+  bool test_search_astray(const solved_step& solved) {
+    return residuals_.count() > 1 && solved.has_exact_rule &&
+           !residuals_.test_within(most_polished) && test_harm();
+  }
+
   /// Removes what the search has left, by ever bolder projections.
   void remove_rest(const solved_step& solved) {
-    const auto is_left = [&] { return !residuals_.test_tolerable(); };
-    // What was left to a polish may be tolerable, and yet several floors.
-    if (residuals_.test_within(2) && residuals_.test_tolerable()) return;
-    if (residuals_.test_within(most_polished) ? projection_.polish() : residuals_.test_tolerable())
-      return;
+    if (polish_rest()) return;
     // Near an equilibrium, the wide projection moves the state by far more than a few floors.
-    const bool is_small = residuals_.test_tolerable(noise_margin);
-    if (is_small) noise_.screen_small(view(), residuals_.present());
-    if (is_left() && !prefers_errors(solved) && solved.has_exact_rule) project_by_errors();
-    if (is_left() && !(is_small && prefers_errors(solved) && project_by_errors())) {
-      const std::vector<Value>* const errors = find_error_bound(solved);
-      projection_.widely(errors, true);
-      if (is_left() && residuals_.test_within(most_polished)) projection_.polish();
-      // Roundings of the state cannot part invariants whose gradients are nearly dependent.
-      if (is_left() && residuals_.test_within(wide_margin)) projection_.widely(errors, false);
-    }
-    if (is_left() && residuals_.count() > 1) projection_.narrowly(find_error_bound(solved));
-    // Where forces cancel, the estimate of the local error may be mostly their noise.
-    if (is_left() && residuals_.count() > 1 && !residuals_.scales().has_rate_errors() &&
-        test_clean_start()) {
-      local_error_.forget();
-      if (const std::vector<Value>* const errors = local_error_.find())
-        projection_.from_better_end(*errors, find_error_bound(solved));
-    }
+    if (residuals_.test_tolerable(noise_margin)) noise_.screen_small(view(), residuals_.present());
+    if (test_left() && (solved.has_exact_rule || prefers_errors(solved))) project_by_errors();
+    if (test_left()) project_widely(find_error_bound(solved));
+    if (test_left() && residuals_.count() > 1) part_gradients(solved);
     if (noise_.screen_rest(view(), residuals_.present())) has_removed_noise_ = true;
+  }
+
+  bool test_left() { return !residuals_.test_tolerable(); }
+
+  /// Returns whether all residuals are tolerable afterwards. What the search has left to a polish
+  /// may be tolerable already, and yet several floors.
+  bool polish_rest() {
+    const bool is_done = residuals_.test_within(2) && !test_left();
+    return !is_done && residuals_.test_within(most_polished) ? projection_.polish() : !test_left();
+  }
+
+  void project_widely(const std::vector<Value>* bound) {
+    projection_.widely(bound, true);
+    if (test_left() && residuals_.test_within(most_polished)) projection_.polish();
+    // Roundings of the state cannot part invariants whose gradients are nearly dependent.
+    if (test_left() && residuals_.test_within(wide_margin)) projection_.widely(bound, false);
+  }
+
+  /// The last projections, for gradients that the wide one cannot tell apart.
+  void part_gradients(const solved_step& solved) {
+    projection_.narrowly(find_error_bound(solved));
+    if (!test_left() || !test_clean_start() || test_error_noisy()) return;
+    local_error_.forget();
+    if (const std::vector<Value>* const errors = local_error_.find())
+      projection_.from_better_end(*errors, find_error_bound(solved));
+  }
+
+  /// Whether the estimate of the local error may be mostly the noise of forces that cancel.
+  bool test_error_noisy() {
+    return residuals_.scales().has_rate_errors() && residuals_.all([&](std::size_t a) {
+      return floors_.is_within(a, residuals_.uncorrected()[a], wide_margin);
+    });
   }
 
   /// The errors by which a projection is bounded. Those of this step say nothing of a residual that
