@@ -9,6 +9,7 @@
 #include <csrk/control/scales.hpp>
 #include <csrk/detail/quiet_arithmetic.hpp>
 #include <csrk/engine/step_corrector.hpp>
+#include <csrk/invariants/drift_audit.hpp>
 #include <csrk/invariants/end_projection.hpp>
 #include <csrk/invariants/jump_audit.hpp>
 #include <csrk/invariants/local_error.hpp>
@@ -43,6 +44,7 @@ public:
         search_(residuals_, local_error_),
         projection_(residuals_),
         noise_(*invariants_, floors_),
+        drift_(*invariants_, floors_),
         jumps_(*invariants_),
         slopes_(*invariants_) {}
 
@@ -79,6 +81,7 @@ public:
     residuals_.end_step();
     slopes_.fade();
     noise_.end_step();
+    drift_.end_step();
     search_.end_step();
     projection_.end_step();
     rate_search_.tick();
@@ -100,6 +103,7 @@ private:
     const bool are_finite = residuals_.begin_trajectory(y0);
     slopes_.begin_trajectory();
     noise_.begin_trajectory();
+    drift_.begin_trajectory();
     search_.begin_trajectory();
     projection_.begin_trajectory();
     local_error_.begin_trajectory(*stages_);
@@ -160,15 +164,16 @@ private:
     residuals_.review_pattern();
     uncorrected_end_ = residuals_.end();
     if (test_survey_due()) look_for_rate_errors();
-    const bool is_in_doubt = noise_.screen(view(), local_error_, solved.has_exact_rule);
+    const bool is_beyond_noise = noise_.screen(view(), local_error_);
+    const bool is_unexplained = drift_.screen(view(), local_error_, solved.has_exact_rule);
     if (convict_of_jump()) return failure::invariant_jumps;
     // A correction could move the state to where a false invariant has no slope, and a polish ends
     // the step before the usual audit.
     const bool awaits_polish =
         solved.error < 1 && residuals_.test_within(most_polished) && !test_harmless();
-    if ((is_in_doubt || awaits_polish) && convict_of_slope(audit::at_start))
+    if ((is_beyond_noise || is_unexplained || awaits_polish) && convict_of_slope(audit::at_start))
       return failure::not_conserved;
-    noise_.accept_as_noise(view());
+    drift_.accept_as_noise(view());
     return convict_of_drift() ? failure::not_conserved : failure::none;
   }
 
@@ -334,9 +339,9 @@ private:
   }
 
   bool convict_of_drift() {
-    if (!residuals_.blame(noise_.find_drifting(view()))) return false;
+    if (!residuals_.blame(drift_.find(view()))) return false;
     measure_all_noise();
-    return residuals_.blame(noise_.find_drifting(view()));
+    return residuals_.blame(drift_.find(view()));
   }
 
   /// All invariants must have their values at the end of the step that is audited.
@@ -361,7 +366,7 @@ private:
     if (noise_.screen_all(view(), phases)) has_removed_noise_ = true;
   }
 
-  typename noise_watch<Value>::step_view view() {
+  residual_view<Value> view() {
     return {residuals_.space(), residuals_.end().data(), start_, residuals_.uncorrected()};
   }
 
@@ -381,6 +386,7 @@ private:
   offset_search<Value> search_;
   end_projection<Value> projection_;
   noise_watch<Value> noise_;
+  drift_audit<Value> drift_;
   jump_audit<Value> jumps_;
   slope_audit<Value> slopes_;
   /// When the errors of f may next be measured.
