@@ -157,11 +157,12 @@ private:
   Value floor(std::size_t i) const {
     const stage_norm<Value>& norm = stages_.norm();
     // A long step can amplify noise without bound, and a shorter one cures that. So no more than 16
-    // times the component's own noise is excused, unless it lies in a tail far beneath the noise.
+    // times the component's own noise is excused, unless f has hardly more than round-off there, or
+    // the component lies in a tail beneath the noise of others.
     const Value own = clear_margin * norm.noise(own_noise, i);
     const Value found = norm.noise(check_noise, i);
     const bool is_capped =
-        norm.matters(own / wide_margin, i) && epsilon<Value>() * found < norm.size(i);
+        norm.matters(own / (wide_margin * stages_.noise_gain()), i) && found < norm.size(i);
     const Value noise = is_capped ? (std::min)(own, found) : found;
     return norm.round_off(i) / 2 + (stages_.noise_gain() > 1 ? 1 : 2) * noise;
   }
