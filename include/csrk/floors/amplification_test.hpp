@@ -26,15 +26,17 @@ public:
   /// f, each relative to its size.
   explicit amplification_test(stages<Value>& solved) : stages_(solved) {
     const stage_norm<Value>& norm = stages_.norm();
+    // A component that starts from zero gets the same share of the others' noise in any step. Its
+    // size is no measure either, since it may be back at zero after a whole period.
+    const auto counts = [&](std::size_t i) { return stages_.start().high[i] != 0; };
     Value in_f = 0;
-    for (std::size_t i = 0; i < stages_.length(); ++i)
-      in_f = (std::max)(in_f, Value(norm.noise(own_noise, i) / norm.round_off(i)));
+    for (std::size_t i = 0; i < stages_.length(); ++i) {
+      if (counts(i)) in_f = (std::max)(in_f, Value(norm.noise(own_noise, i) / norm.round_off(i)));
+    }
     // The measured noise already includes the gain of N, and round-off does not.
     const Value limit = clear_margin * (stages_.noise_gain() + stages_.ranks().maximum(in_f));
     for (std::size_t i = 0; i < stages_.length(); ++i) {
-      // A component that starts from zero gets the same share of the others' noise in any step.
-      if (stages_.start().high[i] != 0 &&
-          norm.noise(correction_noise, i) > limit * norm.round_off(i))
+      if (counts(i) && norm.noise(correction_noise, i) > limit * norm.round_off(i))
         suspects_.push_back(i);
     }
   }
