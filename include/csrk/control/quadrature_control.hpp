@@ -268,8 +268,10 @@ public:
   /// @param discrepancy  the difference between the rules, in units of round-off.
   bool is_stagnant(double discrepancy) const {
     // The low cap of a step that aims for its order is cheaper to reach than a search for noise.
+    // After a narrow miss only an error test has any use for that search.
+    if (!needs_round_off_ && !is_adaptive_ && !is_at_cap() && discrepancy <= sampling_margin)
+      return false;
     // But nothing is known before the first step, and its iteration could cycle on unknown stairs.
-    if (!needs_round_off_ && !is_at_cap() && discrepancy <= sampling_margin) return false;
     const bool searches_early = needs_round_off_ || record_.steps == 0;
     return is_at_cap() || (searches_early && 4 * std::log2(discrepancy) > 3 * range_->bits) ||
            (has_failed() && (std::log2(discrepancy) > failed_bits_ - 1 ||
