@@ -43,6 +43,7 @@ public:
   void begin_trajectory(std::size_t length) {
     for (values* each : {&scales_, &bend_, &defects_}) each->resize(length);
     rate_errors_.assign(length, Value(0));
+    has_constant_rate_.assign(length, false);
   }
 
   const Value& operator[](std::size_t i) const { return scales_[i]; }
@@ -108,9 +109,8 @@ public:
       const Value bend = h * (ends(1, i) - ends(0, i));
       bend_[i] = is_finite(bend) ? bend : Value(0);
       const Value motion = motion_of(i, gamma);
-      // A component with a constant rate, such as t, has no error but its rounding.
-      scales_[i] =
-          magnitude(bend_[i]) + motion / (bend != 0 ? wide_margin : wide_margin * wide_margin);
+      has_constant_rate_[i] = bend == 0;
+      scales_[i] = magnitude(bend_[i]) + motion / (wide_margin * divisor_of(i));
       if (scales_[i] == 0) continue;
       shares += scales_[i] / (scales_[i] + motion);
       ++moving;
@@ -220,12 +220,14 @@ public:
   }
 
 private:
+  /// A component with a constant rate, such as t, has no error, so its scale is divided by this.
+  int divisor_of(std::size_t i) const { return has_constant_rate_[i] ? wide_margin : 1; }
   Value motion_of(std::size_t i, const stage_matrix<Value>& gamma) const {
     return step_size_ * magnitude(gamma(0, i));
   }
   /// The rounding of component i of y if it moves, plus the effect of the errors of f.
   Value rounding_of(std::size_t i, const Value* y, const stage_matrix<Value>& gamma) const {
-    return rounding_in_step(i, gamma(0, i) != 0 ? y[i] : Value(0));
+    return rounding_in_step(i, gamma(0, i) != 0 ? Value(y[i] / divisor_of(i)) : Value(0));
   }
   /// The scale that lets component i change by 64 roundings.
   Value least_scale(std::size_t i, const Value* y, const stage_matrix<Value>& gamma) const {
@@ -241,6 +243,8 @@ private:
   values defects_;
   /// The errors of f where they matter, and otherwise 0.
   values rate_errors_;
+  /// As of the last take_motion().
+  std::vector<bool> has_constant_rate_;
   Value step_size_ = 0;
   Value span_ = 1;
 };
