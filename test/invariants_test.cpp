@@ -316,6 +316,47 @@ BOOST_AUTO_TEST_CASE(constraints_that_hold_only_on_their_manifold) {
       [](const vec& x) { return (x[2] * x[2] + x[3] * x[3]) / 2 + x[1]; });
 }
 
+// The flow damps both constraints, and their terms fall by many digits.
+BOOST_AUTO_TEST_CASE(constraints_of_a_decaying_motion_are_not_accused) {
+  std::mt19937 random(26);
+  const auto uniform = [&](double low, double high) {
+    return low + (high - low) * static_cast<double>(random() % 1000) / 1000;
+  };
+  // A scalar field in an expanding universe. The state is (phi, phi', H), and C' = -3 H C.
+  const rhs universe = [](const vec& x, vec& dxdt, double) {
+    dxdt = {x[1], -3 * x[2] * x[1] - x[0], (x[0] * x[0] - x[1] * x[1]) / 4 - 1.5 * x[2] * x[2]};
+  };
+  const invariant friedmann = [](const vec& x) {
+    return 3 * x[2] * x[2] - (x[0] * x[0] + x[1] * x[1]) / 2;
+  };
+  // The state of a skate is (x, y, heading, x', y').
+  const invariant slip = [](const vec& x) { return x[3] * std::sin(x[2]) - x[4] * std::cos(x[2]); };
+  for (int trial = 0; trial < 10; ++trial) {
+    const double field = uniform(1, 5);
+    vec end = advanced(collocation<2>(), keeping(universe, friedmann),
+                       vec{field, 0, field / std::sqrt(6.0)}, 0.25, 1000);
+    BOOST_TEST(std::abs(friedmann(end)) < 64 * eps * end[2] * end[2], "field " << field);
+
+    const double friction = uniform(0.2, 2);
+    const double heading = uniform(0, 3);
+    const rhs skate = [=](const vec& x, vec& dxdt, double) {
+      const double sine = std::sin(x[2]);
+      const double cosine = std::cos(x[2]);
+      const double speed = cosine * x[3] + sine * x[4];
+      dxdt = {x[3], x[4], 1, -speed * sine - friction * x[3], speed * cosine - friction * x[4]};
+    };
+    const vec start{0, 0, heading, std::cos(heading), std::sin(heading)};
+    // A repeated constraint may be left at the rounding that it had at the start.
+    const auto system = csrk::conserving(skate, slip, slip);
+    end = advanced(collocation<1>(), system, start, 0.25, 240);
+    BOOST_TEST(std::abs(slip(end)) < 8 * eps, "friction " << friction);
+    end = start;
+    odeint::integrate_adaptive(odeint::make_controlled(1e-8, 1e-8, collocation<2>()), system, end,
+                               0.0, 60.0, 0.1);
+    BOOST_TEST(std::abs(slip(end)) < 8 * eps, "friction " << friction);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(the_rounding_of_f_is_no_ground_for_an_accusation) {
   std::mt19937 random(25);
   const auto power_of_ten = [&](double low, double high) {
@@ -412,6 +453,27 @@ BOOST_AUTO_TEST_CASE(the_last_bits_of_one_invariant_are_left_alone_while_another
       BOOST_TEST(distance(kept, exact) < 10 * distance(plain, exact) + 1000 * eps,
                  "tilt " << tilt << ", dt " << dt);
     }
+  }
+}
+
+// The heading of a knife edge on a slope is t. The state is (x, heading, x', y').
+BOOST_AUTO_TEST_CASE(a_component_with_a_constant_rate_takes_no_errors_of_others) {
+  for (const double slope : {1e-7, 1e-5, 1e-3}) {
+    const rhs knife = [slope](const vec& x, vec& dxdt, double) {
+      const double sine = std::sin(x[1]);
+      const double cosine = std::cos(x[1]);
+      const double force = cosine * x[2] + sine * x[3] + slope * sine;
+      dxdt = {x[2], 1, slope - force * sine, force * cosine};
+    };
+    const invariant energy = [slope](const vec& x) {
+      return (x[2] * x[2] + x[3] * x[3]) / 2 - slope * x[0];
+    };
+    const invariant slip = [](const vec& x) {
+      return x[2] * std::sin(x[1]) - x[3] * std::cos(x[1]);
+    };
+    const vec end =
+        advanced(collocation<5>(), csrk::conserving(knife, energy, slip), vec(4), 0.375, 80);
+    BOOST_TEST(std::abs(end[1] - 30) < 4 * 30 * eps, "slope " << slope);
   }
 }
 

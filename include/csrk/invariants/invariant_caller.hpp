@@ -100,6 +100,15 @@ public:
     });
   }
 
+  void drop_targets_within(const value* limits) override {
+    const auto drop = [&](auto& goals) {
+      for (auto& goal : goals) {
+        if (magnitude(static_cast<value>(goal)) <= *limits++) goal = 0;
+      }
+    };
+    std::apply([&](auto&... all) { (drop(all), ...); }, targets_);
+  }
+
   bool try_evaluate(const value* y, value* residuals) override {
     bool fits = true;
     for_each_at(y, [&](std::size_t, const auto& goals, const auto& present) {

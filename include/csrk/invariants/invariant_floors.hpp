@@ -57,6 +57,12 @@ public:
     return magnitude(residual) <= bound(a, roundings);
   }
 
+  /// The part of that residual that must come from the state, and not from the function's rounding.
+  Value part_of_state(std::size_t a, const Value& residual) const {
+    return (std::max)(Value(magnitude(residual) - parts_[a].of_result - parts_[a].excess_noise),
+                      Value(0));
+  }
+
   /// Whether to remove that residual would do harm if it were noise. The errors of f are no excuse
   /// here: they have random signs, whereas a term that rounds to zero is missed alike in each step.
   bool is_harmful(std::size_t a, const Value& residual) const {

@@ -36,6 +36,8 @@ public:
   /// Makes the values of the invariants at the flat state y their targets, and gives the round-off
   /// of each.
   virtual void aim_at(const Value* y, std::vector<Value>& round_off) = 0;
+  /// Sets to zero each target whose magnitude is at most limits[a].
+  virtual void drop_targets_within(const Value* limits) = 0;
   /// residuals[a] = I_a(y) - target_a. Returns false if a range has changed its length.
   virtual bool try_evaluate(const Value* y, Value* residuals) = 0;
 

@@ -6,6 +6,7 @@
 #define CSRK_INVARIANTS_SLOPE_AUDIT_HPP
 
 #include <csrk/control/scales.hpp>
+#include <csrk/invariants/correction_scales.hpp>
 #include <csrk/invariants/invariant_floors.hpp>
 #include <csrk/invariants/invariant_set.hpp>
 #include <csrk/invariants/rate_errors.hpp>
@@ -132,6 +133,8 @@ private:
     }
     if (!test_slopes(*at_end_, line)) return near_.size();
     excuse_rounding(*at_end_, line);
+    if (!test_slopes(*at_end_, line)) return near_.size();
+    excuse_distance(line);
     if (!test_slopes(*at_end_, line)) return near_.size();
     // A force may set in only in the last part of the step.
     const std::vector<std::size_t> suspects = suspects_;
@@ -265,6 +268,47 @@ private:
       f.displace();
       for (std::size_t i = 0; i < f.length(); ++i)
         errors[i] = (std::max)(errors[i], Value(own[i] + f.response(i) / wide_margin));
+    }
+  }
+
+  /// A constraint has a true slope off its manifold, and a correction may have left the state
+  /// there. This raises excused_ to the change that a displacement as large as the residuals makes
+  /// in the slopes. The slope of a false invariant hardly changes with it.
+  CSRK_DETAIL_COLD void excuse_distance(double line) {
+    values residuals(near_.size());
+    invariants_.evaluate(end_, residuals.data());
+    measure(*at_end_, line);
+    const values slopes = near_;
+    // The largest changes that a few relative displacements by `span` make in both.
+    values of_residuals(near_.size(), Value(0));
+    values of_slopes = of_residuals;
+    const auto raise = [&](values& largest, const values& before) {
+      for (std::size_t a = 0; a < near_.size(); ++a) {
+        const Value change = magnitude<Value>(near_[a] - before[a]);
+        if (is_finite(change)) largest[a] = (std::max)(largest[a], change);
+      }
+    };
+    const Value& span = correction_scales<Value>::best_span();
+    random_factors<Value> random(++seed_);
+    values point(at_end_->length());
+    for (int sample = 0; sample < samples / 2; ++sample) {
+      for (std::size_t i = 0; i < point.size(); ++i) point[i] = end_[i] * (1 + span * random());
+      invariants_.evaluate(point.data(), near_.data());
+      raise(of_residuals, residuals);
+      measure(work_->probes().at(point.data(), fraction_), line);
+      raise(of_slopes, slopes);
+    }
+    work_->probes().at(end_, fraction_);
+
+    // From the manifold, in units of that span; at least one rounding.
+    Value distance = epsilon<Value>() / span;
+    for (std::size_t a = 0; a < residuals.size(); ++a) {
+      const Value residual = floors_->part_of_state(a, residuals[a]);
+      if (of_residuals[a] > 0) distance = (std::max)(distance, Value(residual / of_residuals[a]));
+    }
+    for (const std::size_t a : suspects_) {
+      const Value slope = noise_margin * distance * of_slopes[a] / duration(line);
+      excused_[a] = (std::max)(excused_[a], slope);
     }
   }
 

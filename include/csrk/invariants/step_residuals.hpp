@@ -7,6 +7,7 @@
 
 #include <csrk/control/back_off.hpp>
 #include <csrk/control/scales.hpp>
+#include <csrk/detail/quiet_arithmetic.hpp>
 #include <csrk/invariants/correction_scales.hpp>
 #include <csrk/invariants/correction_space.hpp>
 #include <csrk/invariants/invariant_floors.hpp>
@@ -16,6 +17,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <optional>
 #include <vector>
 
@@ -56,7 +58,9 @@ public:
     }
     floors_.begin_trajectory(round_off);
     pattern_search_ = {};
-    return all([&](std::size_t a) { return is_finite(round_off[a]); });
+    if (!all([&](std::size_t a) { return is_finite(round_off[a]); })) return false;
+    aim_constraints_at_zero(y0);
+    return true;
   }
 
   std::size_t count() const { return residuals_.size(); }
@@ -163,6 +167,28 @@ public:
   std::size_t culprit() const { return culprit_; }
 
 private:
+  /// A value that the rounding of y0 explains is taken to mean zero. A constraint may be conserved
+  /// only there, and the flow would then carry that rounding away, as it does under damping.
+  CSRK_DETAIL_COLD void aim_constraints_at_zero(const Value* y0) {
+    constexpr std::uint32_t samples = 4;
+    constexpr int roundings = 2;
+    const quiet_arithmetic quiet;
+    values direction(space_->length());
+    values limits(count(), Value(0));
+    for (std::uint32_t seed = 1; seed <= samples; ++seed) {
+      random_factors<Value> random(seed);
+      for (std::size_t i = 0; i < direction.size(); ++i) direction[i] = random() * y0[i];
+      invariants_.odd_part(y0, direction.data(), direction.size(), wide_margin * epsilon<Value>(),
+                           residuals_.data());
+      for (std::size_t a = 0; a < count(); ++a) {
+        const Value effect = roundings * magnitude(residuals_[a]) / wide_margin;
+        if (is_finite(effect)) limits[a] = (std::max)(limits[a], effect);
+      }
+    }
+    invariants_.drop_targets_within(limits.data());
+    invariants_.evaluate(y0, residuals_.data());
+  }
+
   void make_space(const Value* y) {
     correction_.reset();
     space_.emplace(invariants_, scales_, y);

@@ -52,6 +52,10 @@ public:
     round_off.push_back(epsilon<Value>() / 2 * bound);
   }
 
+  void drop_targets_within(const Value* limits) override {
+    if (given_) given_->drop_targets_within(limits);
+  }
+
   bool try_evaluate(const Value* y, Value* residuals) override {
     const Value* const values = project(y);
     if (values == nullptr) {
