@@ -300,15 +300,21 @@ private:
     }
     work_->probes().at(end_, fraction_);
 
-    // From the manifold, in units of that span; at least one rounding.
-    Value distance = epsilon<Value>() / span;
-    for (std::size_t a = 0; a < residuals.size(); ++a) {
+    // Distances from the manifold are in units of that span.
+    const auto distance_of = [&](std::size_t a) {
       const Value residual = floors_->part_of_state(a, residuals[a]);
-      if (of_residuals[a] > 0) distance = (std::max)(distance, Value(residual / of_residuals[a]));
-    }
+      return of_residuals[a] > 0 ? Value(residual / of_residuals[a]) : Value(0);
+    };
+    // The slope of one constraint may depend on the others. But one in a tail can be off by all its
+    // terms, so the others count only up to that many roundings.
+    constexpr int most_roundings = clear_margin * wide_margin;
+    const Value rounding = epsilon<Value>() / span;
+    Value common = rounding;
+    for (std::size_t a = 0; a < residuals.size(); ++a)
+      common = std::clamp(distance_of(a), common, Value(most_roundings * rounding));
     for (const std::size_t a : suspects_) {
-      const Value slope = noise_margin * distance * of_slopes[a] / duration(line);
-      excused_[a] = (std::max)(excused_[a], slope);
+      const Value change = (std::max)(common, distance_of(a)) * of_slopes[a];
+      excused_[a] = (std::max)(excused_[a], Value(noise_margin * change / duration(line)));
     }
   }
 
