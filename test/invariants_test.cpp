@@ -6,10 +6,12 @@
 
 #include <csrk/invariants.hpp>
 
+#include <Eigen/Core>
 #include <boost/numeric/odeint/integrate/integrate_adaptive.hpp>
 
 #include <algorithm>
 #include <cfenv>
+#include <complex>
 #include <limits>
 #include <numeric>
 #include <random>
@@ -491,6 +493,35 @@ BOOST_AUTO_TEST_CASE(the_error_and_the_calls_stay_near_those_of_the_plain_steppe
   check(collocation<2>(), 0.05);
   check(collocation<4>(), 0.2);
   check(collocation<8>(), 0.5);
+}
+
+// A pure state of three levels has rho^2 = rho, which is nine constraints of rank five. The state
+// is the real matrix Re rho + Im rho, from which both parts follow by their symmetry.
+BOOST_AUTO_TEST_CASE(a_symmetric_correction_that_does_harm_is_given_up) {
+  using matrix = Eigen::Matrix3cd;
+  const auto unpack = [](const vec& x) -> matrix {
+    const Eigen::Map<const Eigen::Matrix3d> sum(x.data());
+    return std::complex<double>(0.5, 0.5) * sum + std::complex<double>(0.5, -0.5) * sum.transpose();
+  };
+  const auto pack = [](const matrix& m) {
+    const Eigen::Matrix3d sum = m.real() + m.imag();
+    return vec(sum.data(), sum.data() + sum.size());
+  };
+  const matrix hamiltonian{{0, 1, 0}, {1, 1, 0.7}, {0, 0.7, 2.3}};
+  const rhs f = [&](const vec& x, vec& dxdt, double) {
+    const matrix product = std::complex<double>(0, -1) * hamiltonian * unpack(x);
+    dxdt = pack(product + product.adjoint());
+  };
+  const invariant trace = [](const vec& x) { return x[0] + x[4] + x[8]; };
+  const many_invariants purity = [&](const vec& x) {
+    return pack(unpack(x) * unpack(x) - unpack(x));
+  };
+  const vec start{1, 0, 0, 0, 0, 0, 0, 0, 0};
+  const vec exact = advanced(collocation<8>(), f, start, 0.1, 200);
+  const vec plain = advanced(collocation<2>(), f, start, 0.1, 200);
+  const vec kept = advanced(collocation<2>(), keeping(f, trace, purity), start, 0.1, 200);
+  BOOST_TEST(distance(kept, exact) < 3 * distance(plain, exact));
+  BOOST_TEST(largest_gap(purity(kept), vec(9)) < 16 * eps);
 }
 
 BOOST_AUTO_TEST_CASE(an_invariant_may_return_a_range) {

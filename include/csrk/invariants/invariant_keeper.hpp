@@ -85,6 +85,7 @@ public:
     search_.end_step();
     projection_.end_step();
     rate_search_.tick();
+    harm_tests_.tick();
   }
 
   std::string culprit() const override {
@@ -107,7 +108,7 @@ private:
     search_.begin_trajectory();
     projection_.begin_trajectory();
     local_error_.begin_trajectory(*stages_);
-    rate_search_ = {};
+    rate_search_ = harm_tests_ = {};
     start_ = last_ = residuals_.present();
     return are_finite;
   }
@@ -143,6 +144,7 @@ private:
   failure search(const solved_step& solved, resumption resume) {
     failure cause = search_.run(solved, resume);
     if (cause != failure::none || !test_search_astray(solved)) return cause;
+    search_.pause();
     cause = withdraw(resume);
     local_error_.forget();
     return cause;
@@ -206,11 +208,17 @@ private:
     return false;
   }
 
-  /// Whether the search has failed, and has done harm on the way. Among nearly dependent gradients
-  /// it may have used one whose independent part is only the error of its differences.
+  /// Whether the search has done harm. With several invariants, its metric may be far from that of
+  /// the errors, or it may have used a gradient whose independent part is only noise. The test
+  /// calls f, so after a search that has succeeded it is made at growing intervals.
   bool test_search_astray(const solved_step& solved) {
-    return residuals_.count() > 1 && solved.has_exact_rule &&
-           !residuals_.test_within(most_polished) && test_harm();
+    if (residuals_.count() == 1 || !solved.has_exact_rule) return false;
+    const bool is_due = !harm_tests_.is_waiting();
+    if (!is_due && residuals_.test_within(most_polished)) return false;
+    const bool is_astray = test_harm();
+    if (is_astray) harm_tests_.record_success();
+    if (!is_astray && is_due) harm_tests_.record_failure();
+    return is_astray;
   }
 
   /// Removes what the search has left, by ever bolder projections.
@@ -391,6 +399,8 @@ private:
   slope_audit<Value> slopes_;
   /// When the errors of f may next be measured.
   back_off rate_search_;
+  /// When a search that has succeeded is next tested for harm.
+  back_off harm_tests_;
 
   /// The residuals at the start of this step, and at the end of the last.
   std::vector<Value> start_;

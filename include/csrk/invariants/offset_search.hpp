@@ -40,6 +40,8 @@ public:
   /// Whether a recent search has gained little. Near a steady rotation the gradients are nearly
   /// dependent, and it would fail in each step at twice the cost of the step.
   bool is_waiting() const { return tries_.is_waiting(); }
+  /// Makes it wait, after a search that has done harm.
+  void pause() { tries_.record_failure(); }
 
   /// Leaves the stages solved with the best offset that it finds. Residuals may remain.
   failure run(const solved_step& solved, resumption resume) {
