@@ -79,7 +79,7 @@ public:
   void commit() override {
     last_ = residuals_.present();
     residuals_.end_step();
-    slopes_.fade();
+    slopes_.end_step();
     noise_.end_step();
     drift_.end_step();
     search_.end_step();

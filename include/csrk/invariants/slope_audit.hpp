@@ -6,17 +6,15 @@
 #define CSRK_INVARIANTS_SLOPE_AUDIT_HPP
 
 #include <csrk/control/scales.hpp>
-#include <csrk/invariants/correction_scales.hpp>
 #include <csrk/invariants/invariant_floors.hpp>
 #include <csrk/invariants/invariant_set.hpp>
-#include <csrk/invariants/rate_errors.hpp>
+#include <csrk/invariants/slope_excuses.hpp>
 #include <csrk/invariants/violation_test.hpp>
 #include <csrk/solver/stage_workspace.hpp>
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <cstdint>
 #include <utility>
 #include <vector>
 
@@ -24,8 +22,7 @@ namespace csrk::detail {
 inline namespace CSRK_DETAIL_SIMD {
 
 /// Finds an invariant that f does not conserve. It takes the slope grad I . f by differences on
-/// lines along f, where the method's error plays no part, and compares that with the slope that the
-/// rounding of f can cause.
+/// lines along f, where the method's error plays no part, and compares that with slope_excuses.
 template <class Value>
 class slope_audit {
 public:
@@ -34,18 +31,16 @@ public:
   /// The end of the step at which an audit begins.
   enum class occasion { at_start, at_end };
 
-  explicit slope_audit(invariant_set<Value>& invariants) : invariants_(invariants) {}
+  explicit slope_audit(invariant_set<Value>& invariants)
+      : invariants_(invariants), excuses_(invariants) {}
 
   void begin_trajectory() {
     line_ = 1.0 / wide_margin;
-    excused_.assign(invariants_.count(), Value(0));
-    near_ = far_ = proofs_ = excused_;
+    excuses_.begin_trajectory();
+    near_ = far_ = proofs_ = values(invariants_.count(), Value(0));
   }
 
-  /// Lowers the excused slopes a little after each step.
-  void fade() {
-    for (Value& slope : excused_) slope -= slope / averaging_steps;
-  }
+  void end_step() { excuses_.fade(); }
 
   /// The first invariant that changes along f both at an end of the step and within it; their count
   /// if none does.
@@ -91,11 +86,9 @@ private:
   static constexpr double smooth_line = 4;
   /// violation_test needs a change of about 100 floors, and the slope may be below its mean.
   static constexpr int plain_change = 1024;
-  /// The samples of the rounding of f, and of its effect on the invariants.
-  static constexpr int samples = 8;
-  /// A slope is excused up to some 30 times the usual effect of that rounding. This factor of the
-  /// margin can be spared if the residual bears the slope out, unless the state is so large that
-  /// the errors of many like terms can add up.
+  /// A slope is excused up to some 30 times the usual effect of the rounding of f. This factor of
+  /// the margin can be spared if the residual bears the slope out, unless the state is so large
+  /// that the errors of many like terms can add up.
   static constexpr int spare_margin = 8;
   static constexpr std::size_t small_state = 32;
 
@@ -132,7 +125,7 @@ private:
                                 magnitude<Value>(near_[a] / static_cast<Value>(line)));
     }
     if (!test_slopes(*at_end_, line)) return near_.size();
-    excuse_rounding(*at_end_, line);
+    excuse_rounding(line);
     if (!test_slopes(*at_end_, line)) return near_.size();
     excuse_distance(line);
     if (!test_slopes(*at_end_, line)) return near_.size();
@@ -177,7 +170,7 @@ private:
   bool is_explained(std::size_t a, const Value& change, double line) const {
     const bool is_confirmed = at_end_->length() <= small_state &&
                               is_cause_of_residual(a, change / static_cast<Value>(line));
-    const Value excuse = excused_[a] * duration(line) / (is_confirmed ? spare_margin : 1);
+    const Value excuse = excuses_[a] * duration(line) / (is_confirmed ? spare_margin : 1);
     const Value rounding = floor_of(a) + excuse;
     return violation_test().judge(static_cast<double>(Value(change / rounding))) ==
            verdict::conserved;
@@ -239,83 +232,19 @@ private:
     return magnitude<Value>(magnitude<Value>(sum / near_[a]) - 4) < 2;
   }
 
-  /// Raises excused_ to the slopes that the rounding errors of f give, with random signs.
-  CSRK_DETAIL_COLD void excuse_rounding(probe<Value>& f, double line) {
-    random_factors<Value> random(++seed_);
-    values errors = measure_rate_errors(f, random, samples);
-    for (std::size_t i = 0; i < errors.size(); ++i) errors[i] += rounding_met(work_->solution(), i);
-    add_drift(f, random, errors);
-    // The errors are enlarged until their effect is as plain as the slope that they are to explain.
-    const Value time = clear_margin * duration(line);
-    for (int sample = 0; sample < samples; ++sample) {
-      for (std::size_t i = 0; i < f.length(); ++i) f.direction()[i] = random() * errors[i];
-      invariants_.odd_part(f.center(), f.direction(), f.length(), time, near_.data());
-      for (std::size_t a = 0; a < near_.size(); ++a) {
-        const Value beyond_floor = magnitude(near_[a]) - noise_margin * floor_of(a);
-        if (is_finite(beyond_floor))
-          excused_[a] = (std::max)(excused_[a], Value(noise_margin * beyond_floor / time));
-      }
-    }
+  void excuse_rounding(double line) {
+    excuses_.add_rounding(work_->solution(), *at_end_, duration(line),
+                          [&](std::size_t a) { return floor_of(a); });
   }
 
-  /// The errors of f in one step may be left in the state, and so change f again: a velocity is
-  /// then off the manifold, and the length of a rod has a true slope.
-  void add_drift(probe<Value>& f, random_factors<Value>& random, values& errors) const {
-    const values own = errors;
-    for (int sample = 0; sample < samples / 2; ++sample) {
-      for (std::size_t i = 0; i < f.length(); ++i)
-        f.direction()[i] = random() * duration(wide_margin) * own[i];
-      f.displace();
-      for (std::size_t i = 0; i < f.length(); ++i)
-        errors[i] = (std::max)(errors[i], Value(own[i] + f.response(i) / wide_margin));
-    }
-  }
-
-  /// A constraint has a true slope off its manifold, and a correction may have left the state
-  /// there. This raises excused_ to the change that a displacement as large as the residuals makes
-  /// in the slopes. The slope of a false invariant hardly changes with it.
-  CSRK_DETAIL_COLD void excuse_distance(double line) {
-    values residuals(near_.size());
-    invariants_.evaluate(end_, residuals.data());
-    measure(*at_end_, line);
-    const values slopes = near_;
-    // The largest changes that a few relative displacements by `span` make in both.
-    values of_residuals(near_.size(), Value(0));
-    values of_slopes = of_residuals;
-    const auto raise = [&](values& largest, const values& before) {
-      for (std::size_t a = 0; a < near_.size(); ++a) {
-        const Value change = magnitude<Value>(near_[a] - before[a]);
-        if (is_finite(change)) largest[a] = (std::max)(largest[a], change);
-      }
+  void excuse_distance(double line) {
+    const auto changes_at = [&](const Value* y) -> const values& {
+      measure(work_->probes().at(y, fraction_), line);
+      return near_;
     };
-    const Value& span = correction_scales<Value>::best_span();
-    random_factors<Value> random(++seed_);
-    values point(at_end_->length());
-    for (int sample = 0; sample < samples / 2; ++sample) {
-      for (std::size_t i = 0; i < point.size(); ++i) point[i] = end_[i] * (1 + span * random());
-      invariants_.evaluate(point.data(), near_.data());
-      raise(of_residuals, residuals);
-      measure(work_->probes().at(point.data(), fraction_), line);
-      raise(of_slopes, slopes);
-    }
+    excuses_.add_distance(values(end_, end_ + at_end_->length()), duration(line), *floors_,
+                          suspects_, changes_at);
     work_->probes().at(end_, fraction_);
-
-    // Distances from the manifold are in units of that span.
-    const auto distance_of = [&](std::size_t a) {
-      const Value residual = floors_->part_of_state(a, residuals[a]);
-      return of_residuals[a] > 0 ? Value(residual / of_residuals[a]) : Value(0);
-    };
-    // The slope of one constraint may depend on the others. But one in a tail can be off by all its
-    // terms, so the others count only up to that many roundings.
-    constexpr int most_roundings = clear_margin * wide_margin;
-    const Value rounding = epsilon<Value>() / span;
-    Value common = rounding;
-    for (std::size_t a = 0; a < residuals.size(); ++a)
-      common = std::clamp(distance_of(a), common, Value(most_roundings * rounding));
-    for (const std::size_t a : suspects_) {
-      const Value change = (std::max)(common, distance_of(a)) * of_slopes[a];
-      excused_[a] = (std::max)(excused_[a], Value(noise_margin * change / duration(line)));
-    }
   }
 
   invariant_set<Value>& invariants_;
@@ -327,9 +256,7 @@ private:
   const values* residuals_ = nullptr;
   /// The length of the first line, in steps. It grows slowly, so that ever weaker slopes show.
   double line_ = 0;
-  /// For each invariant, the slope that the rounding of f has recently explained.
-  values excused_;
-  std::uint32_t seed_ = 0;
+  slope_excuses<Value> excuses_;
   bool has_high_order_ = false;
 
   values near_;
