@@ -62,8 +62,9 @@ CSRK_DETAIL_COLD std::vector<Value> measure_rate_errors(probe<Value>& f,
     // (1 / y) y - 1 is exact for all y next to 1, and rounds farther away. That roughness is
     // level, unlike curvature, and f keeps its slope, unlike an oscillation.
     const bool is_level = longest[i].roughness <= noise_margin * longer[i].roughness;
-    const bool keeps_slope =
-        (shortest[i].change - shortest[i].roughness) / short_part <= longest[i].change / long_part;
+    // A single rounding on the short line changes f by a few times its roughness, and is no slope.
+    const Value smooth_change = shortest[i].change - noise_margin * shortest[i].roughness;
+    const bool keeps_slope = smooth_change / short_part <= longest[i].change / long_part;
     // A jump of f may lie on the lines of only one length.
     if (is_level && keeps_slope)
       errors[i] += (std::min)(longer[i].roughness, Value(noise_margin * longest[i].roughness));

@@ -89,7 +89,7 @@ private:
   /// A slope is excused up to some 30 times the usual effect of the rounding of f. This factor of
   /// the margin can be spared if the residual bears the slope out, unless the state is so large
   /// that the errors of many like terms can add up.
-  static constexpr int spare_margin = 8;
+  static constexpr int spare_margin = 4;
   static constexpr std::size_t small_state = 32;
 
   /// Like find(), on those of lines_ that are longer than the usual one.
