@@ -98,10 +98,11 @@ CSRK_DETAIL_COLD void survey_rate_errors(stage_workspace<Value>& work, const std
   for (std::size_t i = 0; i < errors.size(); ++i) {
     // A frozen component has only the underflow that the solver allows for, and must stay frozen.
     if (errors[i] == 0 && solution.gamma()(0, i) == 0) continue;
-    errors[i] = (std::max)(errors[i], rounding_met(solution, i));
-    // A stiff step damps them, and the solver has measured what is left.
-    const Value left = solution.norm().noise(correction_noise, i);
-    if (solution.newton() != nullptr && left > 0) errors[i] = (std::min)(errors[i], left);
+    const Value met = rounding_met(solution, i);
+    errors[i] = (std::max)(errors[i], met);
+    // A stiff step damps them. The solver has measured what is left, if it has seen them at all.
+    if (solution.newton() != nullptr && met > 0)
+      errors[i] = (std::min)(errors[i], solution.norm().noise(correction_noise, i));
   }
   scales.set_rate_errors(errors, y, solution.gamma());
 }
