@@ -242,8 +242,8 @@ private:
       measure(work_->probes().at(y, fraction_), line);
       return near_;
     };
-    excuses_.add_distance(values(end_, end_ + at_end_->length()), duration(line), *floors_,
-                          suspects_, changes_at);
+    excuses_.add_distance(values(end_, end_ + at_end_->length()), duration(line), duration(1),
+                          *floors_, suspects_, changes_at);
     work_->probes().at(end_, fraction_);
   }
 

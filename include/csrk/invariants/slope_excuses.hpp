@@ -64,7 +64,7 @@ public:
   /// The slope of a false invariant hardly changes with it.
   /// @param changes_at  gives the changes of the invariants on the line along f from a state.
   template <class Changes>
-  CSRK_DETAIL_COLD void add_distance(const values& y, const Value& duration,
+  CSRK_DETAIL_COLD void add_distance(const values& y, const Value& duration, const Value& step_size,
                                      const invariant_floors<Value>& floors,
                                      const std::vector<std::size_t>& suspects, Changes changes_at) {
     const Value& span = correction_scales<Value>::best_span();
@@ -98,8 +98,14 @@ public:
     Value common = rounding;
     for (std::size_t a = 0; a < count; ++a)
       common = std::clamp(distance_of(a), common, Value(most_roundings * rounding));
-    for (const std::size_t a : suspects)
-      raise(a, (std::max)(common, distance_of(a)) * on_changes[a] / duration);
+    for (const std::size_t a : suspects) {
+      const Value for_span = on_changes[a] / duration;
+      // An invariant such as p = 0 is always off by all its terms. But a residual explains no slope
+      // that would change it a thousandfold within one step.
+      const Value most = wide_margin * magnitude(residuals[a]) / step_size;
+      raise(a, (std::max)(Value(common * for_span),
+                          (std::min)(Value(distance_of(a) * for_span), most)));
+    }
   }
 
 private:
