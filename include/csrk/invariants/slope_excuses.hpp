@@ -91,17 +91,16 @@ public:
       const Value residual = floors.part_of_state(a, residuals[a]);
       return on_residuals[a] > 0 ? Value(residual / on_residuals[a]) : Value(0);
     };
-    // The slope of one constraint may depend on the others. But one in a tail can be off by all its
-    // terms, so the others count only up to that many roundings.
-    constexpr int most_roundings = clear_margin * wide_margin;
+    // The slope of one constraint may depend on the others. Those count only if they are off by
+    // some roundings, since one in a tail, or one such as p = 0, can be off by all its terms.
     const Value rounding = epsilon<Value>() / span;
     Value common = rounding;
-    for (std::size_t a = 0; a < count; ++a)
-      common = std::clamp(distance_of(a), common, Value(most_roundings * rounding));
+    for (std::size_t a = 0; a < count; ++a) {
+      if (distance_of(a) <= wide_margin * rounding) common = (std::max)(common, distance_of(a));
+    }
     for (const std::size_t a : suspects) {
       const Value for_span = on_changes[a] / duration;
-      // An invariant such as p = 0 is always off by all its terms. But a residual explains no slope
-      // that would change it a thousandfold within one step.
+      // No residual explains a slope that would change it a thousandfold within one step.
       const Value most = wide_margin * magnitude(residuals[a]) / step_size;
       raise(a, (std::max)(Value(common * for_span),
                           (std::min)(Value(distance_of(a) * for_span), most)));
