@@ -100,10 +100,12 @@ public:
     }
     for (const std::size_t a : suspects) {
       const Value for_span = on_changes[a] / duration;
+      raise(a, common * for_span);
+      // A residual that no correction has removed is more likely the mark of a false invariant.
+      if (magnitude(residuals[a]) > clear_margin * floors.tolerance(a)) continue;
       // No residual explains a slope that would change it a thousandfold within one step.
       const Value most = wide_margin * magnitude(residuals[a]) / step_size;
-      raise(a, (std::max)(Value(common * for_span),
-                          (std::min)(Value(distance_of(a) * for_span), most)));
+      raise(a, (std::min)(Value(distance_of(a) * for_span), most));
     }
   }
 
