@@ -238,7 +238,7 @@ private:
   }
 
   void excuse_distance(double line) {
-    const auto changes_at = [&](const Value* y) -> const values& {
+    const auto changes_at = [&](const Value* y) -> values {
       measure(work_->probes().at(y, fraction_), line);
       return near_;
     };

@@ -98,7 +98,7 @@ private:
     std::size_t found = 0;
     for (std::size_t i = 0; i < half_; ++i) {
       // Means over the step.
-      const Value velocity = gamma(0, i);
+      const Value& velocity = gamma(0, i);
       Value p = y0[half_ + i];
       for (std::size_t j = 0; j < gamma.rows(); ++j)
         p += h * method_.nx()(0, j) *
