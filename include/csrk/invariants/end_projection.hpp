@@ -146,7 +146,6 @@ private:
 
   /// Returns whether the residuals have fallen by three digits.
   bool project(course how) {
-    save_end(best_);
     for (Value moved = 0;;) {
       const double size = size_of_residuals(how);
       if (how.monitor.record(size)) save_end(best_);

@@ -30,7 +30,7 @@ struct residual_view {
 };
 
 /// The invariants whose residuals may be noise. A function named choose_ makes the list anew, and
-/// one named keep_ shortens it. Each returns whether there are suspects afterwards.
+/// one named keep_ shortens it. A result says whether there are suspects afterwards.
 template <class Value>
 class residual_suspects {
 public:
